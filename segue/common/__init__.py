@@ -1,0 +1,1 @@
+"""Errors, files, text and limits that every package shares. Not public."""

@@ -1,0 +1,81 @@
+"""Writing files so that a crash, a full disk or Ctrl-C leaves the old one whole."""
+
+import contextlib
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from segue.common.errors import SegueError
+
+
+def write_error(path: Path, error: OSError) -> SegueError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return SegueError(f"{path}: the disk is full; free some space or write somewhere else.")
+    return SegueError(f"{path}: cannot write there ({error.strerror or error}); choose another place.")
+
+
+def read_error(path: Path, error: OSError) -> SegueError:
+    if isinstance(error, FileNotFoundError):
+        return SegueError(f"{path}: there is no such file; check its name and folder.")
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        return SegueError(f"{path}: this is a folder; name a file inside it.")
+    return SegueError(f"{path}: cannot read it ({error.strerror or error}); check its permissions.")
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which takes its place only if the block succeeds."""
+    target = Path(os.path.realpath(path))  # write through a link instead of replacing it
+    scratch = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise SegueError(f"{path}: this is a folder or a device; name a file to write.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise write_error(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(text.encode("utf-8", "replace"))
+
+
+def same_file(a: Path, b: Path) -> bool:
+    try:
+        return a.samefile(b)
+    except OSError:
+        return os.path.realpath(a) == os.path.realpath(b)
+
+
+def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Refuse an output that is also an input, or another output."""
+    sources = [path for path in inputs if path]
+    taken: list[Path] = []
+    for output in filter(None, outputs):
+        if any(same_file(output, source) for source in sources):
+            raise SegueError(f"{output}: this is one of the inputs, which Segue never replaces; choose another name.")
+        if any(same_file(output, other) for other in taken):
+            raise SegueError(f"{output}: two outputs have this name; give each its own.")
+        taken.append(output)
+
+
+def relative_text(path: Path, folder: Path) -> str:
+    """`path` as seen from `folder`, with forward slashes so that it opens on any system."""
+    whole = path.parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return whole.as_posix()

@@ -1,0 +1,184 @@
+"""A recording with everything that the improviser needs to know of it, from the cache or afresh."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.files import atomic
+from segue.common.limits import MIN_RECORDING_S
+from segue.common.times import clock_text
+from segue.oracle import cache
+from segue.oracle.decode import BLOCK_SAMPLES, check_length, open_stream
+from segue.oracle.features import describe, reference_power, sound_vectors
+from segue.oracle.markov import fitted_oracle
+from segue.oracle.spectra import Spectra, SpectraBuilder
+from segue.oracle.structure import Structure, find_structure
+from segue.oracle.units import Units, find_units
+
+VERSION = 1  # raise it whenever the analysis changes, so that older cache entries go stale
+_SILENT_POWER = 1e-13
+_TAIL_S = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    path: Path
+    key: str  # names the content
+    sound: cache.Sound
+    units: Units
+    symbols: np.ndarray  # for each unit, the oracle's number for its sound
+    suffix: np.ndarray  # for each unit, the earlier one that its suffix link points to, or -1
+    lrs: np.ndarray
+    loudness_db: np.ndarray  # for each unit; 0 is the level of the loud passages
+    seams: np.ndarray  # for each cut, the sound around it: a jump between near rows is hard to hear
+    structure: Structure
+
+    @property
+    def sample_rate(self) -> int:
+        return self.sound.sample_rate
+
+    @property
+    def length_s(self) -> float:
+        return len(self.sound.samples) / self.sound.sample_rate
+
+
+def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progress) -> Analysis:
+    """Listen to a recording, or recall it from the cache. Raises `SegueError` if it cannot be used."""
+    path = Path(recording)
+    key = cache.content_key(path)
+    folder = cache.cache_folder()
+    sound_path, arrays_path = folder / f"{key}.pcm", folder / f"{key}-v{VERSION}.npz"
+    arrays = cache.read_arrays(arrays_path)
+    sound = cache.read_sound(sound_path) if arrays else None
+    analysis = None
+    if arrays and sound:
+        with contextlib.suppress(KeyError):
+            analysis = _assemble(path, key, sound, arrays)
+    if analysis is None:
+        sound, arrays = _listen(path, sound_path, progress)
+        cache.write_arrays(arrays_path, arrays)
+        cache.trim(cache.limit_bytes(), keep=[key])
+        analysis = _assemble(path, key, sound, arrays)
+    if analysis.sound.damaged:
+        log.warning(f"{path}: the file is cut short or damaged; using its first {clock_text(analysis.length_s)}.")
+    return analysis
+
+
+def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
+    units = Units(*(arrays[field.name] for field in fields(Units)))
+    structure = Structure(arrays["boundaries_s"], int(arrays["clear"]), arrays["embedding"])
+    own = (arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams"))
+    symbols, suffix, lrs, loudness_db, seams = own
+    return Analysis(path, key, sound, units, symbols, suffix, lrs, loudness_db, seams, structure)
+
+
+def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sound, dict[str, np.ndarray]]:
+    from threadpoolctl import threadpool_limits
+
+    stream = open_stream(path)
+    warming = threading.Thread(target=_warm_up, daemon=True)
+    warming.start()
+    # One thread: these products are too small to share, and their sums must not depend on the machine's cores.
+    with threadpool_limits(1), atomic(sound_path) as scratch:
+        builder = SpectraBuilder(stream.sample_rate)
+        writer = cache.SoundWriter(scratch, stream.sample_rate, stream.channels)
+        with writer.file:
+            for block in stream.blocks:
+                if not np.isfinite(block.sum()):
+                    block = np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)
+                writer.add(block)
+                builder.add(block)
+                check_length(path, writer.length_samples / stream.sample_rate)
+                progress("Listening", 0.7 * min(1, writer.length_samples / (stream.expected_samples or np.inf)))
+            writer.finish(stream.damaged)
+        length_s = writer.length_samples / stream.sample_rate
+        if length_s < MIN_RECORDING_S:
+            raise SegueError(f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more.")
+        spectra = builder.finish()
+        if spectra.mel.sum(axis=1).max() < _SILENT_POWER or not spectra.envelope.any():
+            raise SegueError(f"{path}: the recording is silent; check that it was exported with sound.")
+        warming.join(0.5)
+        while warming.is_alive():
+            progress("Compiling the oracle (first run only)", 0.7)
+            warming.join(0.1)
+        arrays = _study(spectra, length_s, progress)
+    sound = cache.read_sound(sound_path, verify=False)
+    if sound is None:
+        raise SegueError(f"{sound_path}: the cache was emptied during the analysis; try again.")
+    return sound, arrays
+
+
+def _warm_up() -> None:
+    """Load or compile the kernels while the recording is decoded."""
+    from segue.oracle.kernels import chain_beats
+
+    fitted_oracle(np.eye(2))
+    chain_beats(np.zeros(1), np.full(1, 4.0), np.zeros(1), np.zeros(1, np.int64))
+
+
+def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, np.ndarray]:
+    progress("Finding beats and notes", 0.75)
+    reference = reference_power(spectra)
+    units = find_units(spectra, reference, length_s)
+    starts_s, ends_s = units.cuts_s[:-1], units.cuts_s[1:]
+
+    progress("Building the oracle", 0.85)
+    lead_s = np.minimum(0.04, (ends_s - starts_s) / 4)  # keeps the next attack out of the window
+    heard = describe(spectra, reference, starts_s, ends_s - lead_s)
+    bodies = sound_vectors(heard)
+    tails = sound_vectors(describe(spectra, reference, ends_s - lead_s - _TAIL_S, ends_s - lead_s))
+    oracle = fitted_oracle(bodies)
+
+    progress("Finding sections", 0.9)
+    structure = find_structure(spectra, reference, units.cuts_s)
+    return {
+        **vars(units),
+        **{name: np.asarray(value) for name, value in vars(structure).items()},
+        "symbols": oracle.symbols[1:],
+        "suffix": oracle.suffix[1:] - 1,
+        "lrs": oracle.lrs[1:],
+        "loudness_db": heard.loudness_db.astype(np.float32),
+        "seams": _seams(bodies, tails, units),
+    }
+
+
+def _seams(bodies: np.ndarray, tails: np.ndarray, units: Units) -> np.ndarray:
+    """What rings up to a cut counts most, then the unit before it, the unit after it, and the tempo."""
+    before = np.maximum(np.arange(len(bodies) + 1) - 1, 0)
+    after = np.minimum(np.arange(len(bodies) + 1), len(bodies) - 1)
+    pace = np.log2(np.diff(units.cuts_s))[after] * np.where(units.beat >= 0, 2.0, 0.2)
+    return np.column_stack([0.7 * tails[before], 0.5 * bodies[before], 0.4 * bodies[after], pace]).astype(np.float32)
+
+
+def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
+    """The recording's samples, resampled and cached if `sample_rate` is not its own."""
+    if sample_rate == analysis.sample_rate:
+        return analysis.sound.samples
+    path = cache.cache_folder() / f"{analysis.key}-{sample_rate}.pcm"
+    if (sound := cache.read_sound(path)) is None:
+        with atomic(path) as scratch:
+            writer = cache.SoundWriter(scratch, sample_rate, analysis.sound.samples.shape[1])
+            with writer.file:
+                for block in _resampled(analysis.sound, sample_rate):
+                    writer.add(block)
+                writer.finish(analysis.sound.damaged)
+        sound = cache.read_sound(path, verify=False)
+        cache.trim(cache.limit_bytes(), keep=[analysis.key])
+    if sound is None:
+        raise SegueError(f"{path}: the cache was emptied while it was being filled; try again.")
+    return sound.samples
+
+
+def _resampled(sound: cache.Sound, sample_rate: int) -> Iterator[np.ndarray]:
+    import soxr
+
+    resampler = soxr.ResampleStream(sound.sample_rate, sample_rate, sound.samples.shape[1])
+    for start in range(0, len(sound.samples), BLOCK_SAMPLES):
+        end = start + BLOCK_SAMPLES
+        yield resampler.resample_chunk(np.array(sound.samples[start:end]), last=end >= len(sound.samples))

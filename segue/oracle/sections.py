@@ -1,0 +1,52 @@
+"""Labelled sections of a recording."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from string import ascii_uppercase
+
+import numpy as np
+
+from segue.common.errors import SegueError, log
+from segue.common.limits import MAX_MATERIALS
+from segue.oracle.analysis import Analysis
+from segue.oracle.structure import group_sections
+
+
+@dataclass(frozen=True)
+class Section:
+    start_s: float
+    end_s: float
+    label: str
+
+
+def letters() -> Iterator[str]:
+    """A to Z, then AA, AB and on."""
+    for length in itertools.count(1):
+        yield from map("".join, itertools.product(ascii_uppercase, repeat=length))
+
+
+def lettered(edges_s: np.ndarray, kinds: Iterable[int], taken: Iterable[str] = ()) -> list[Section]:
+    """Sections named by letter in order of appearance, passing over the names in `taken`."""
+    used = set(taken)
+    free = (name for name in letters() if name not in used)
+    names: dict[int, str] = {}
+    sections = []
+    for start_s, end_s, kind in zip(edges_s[:-1], edges_s[1:], kinds, strict=True):
+        if kind not in names:
+            names[kind] = next(free)
+        sections.append(Section(round(float(start_s), 3), round(float(end_s), 3), names[kind]))
+    return sections
+
+
+def find_sections(analysis: Analysis, materials: int | None = None, *, taken: Iterable[str] = ()) -> list[Section]:
+    """The recording's sections, of `materials` kinds or as many as it seems to have. No label is in `taken`."""
+    if materials is not None and not 1 <= materials <= MAX_MATERIALS:
+        raise SegueError(f"{materials} materials is out of range; ask for 1 to {MAX_MATERIALS}.")
+    edges_s, kinds = group_sections(analysis.structure, analysis.length_s, materials)
+    if materials and len(set(kinds)) < materials:
+        log.warning(
+            f"{analysis.path}: found {len(set(kinds))} materials, not {materials}: "
+            "any more would be too short to improvise on."
+        )
+    return lettered(edges_s, kinds, taken)
