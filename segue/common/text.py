@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-STRAIGHT_QUOTES = str.maketrans("“”„«»‘’‚", "\"\"\"\"\"'''")
+STRAIGHT_QUOTES = str.maketrans("“”„«»‘’‚", '"""""\'\'\'')
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:

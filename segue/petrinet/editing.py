@@ -1,0 +1,167 @@
+"""Edits to a scenario's text that keep its comments and order. Each takes text and returns text."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from segue.common.files import relative_text, write_text
+from segue.petrinet.building import arcs_value, table_text
+from segue.petrinet.model import Key, Scenario
+from segue.petrinet.syntax import key_text, statements, toml_text
+
+_TABLE_ORDER = ("recordings", "settings", "places", "transitions", "performer", "fingerprints")
+
+
+def save_scenario(scenario: Scenario, path: str | os.PathLike[str] | None = None) -> None:
+    """Write a scenario's text, atomically. In another folder, it still finds its recordings."""
+    target = scenario.path if path is None else Path(path)
+    write_text(target, moved_text(scenario, target.parent))
+
+
+def moved_text(scenario: Scenario, folder: Path) -> str:
+    text = scenario.text
+    if folder.resolve() != scenario.path.parent.resolve():
+        for name, path in scenario.recordings.items():
+            text = with_value(text, ("recordings", name), relative_text(path, folder))
+    return text
+
+
+def _lines(text: str) -> list[str]:
+    return [line + "\n" for line in text.removesuffix("\n").split("\n")]
+
+
+def _blocks(text: str) -> list[tuple[Key, int, int]]:
+    """Each heading's key, first line and end. Comments that lead into the next heading are not its own."""
+    lines = _lines(text)
+    heads = [((), 0), *((s.key, s.line - 1) for s in statements(text) if s.is_header)]
+    blocks = []
+    for (key, first), (_, end) in zip(heads, [*heads[1:], ((), len(lines))], strict=True):
+        while first + bool(key) < end < len(lines) and lines[end - 1].lstrip().startswith("#"):
+            end -= 1
+        blocks.append((key, first, end))
+    return blocks
+
+
+def _edit_block(text: str, key: Key, edit: Any) -> str:
+    """Give `edit` the table that holds `key`. tomlkit is slow, so it sees only that table's lines."""
+    import tomlkit
+
+    lines = _lines(text)
+    owners = [block for block in _blocks(text) if block[0] == key[: len(block[0])] and block[0] != key]
+    head, first, end = max(owners, key=lambda block: len(block[0]))
+    first += bool(head)
+    body = "".join(lines[first:end])
+    kept = body.rstrip("\n")
+    table = document = tomlkit.parse(kept + "\n" if kept else "")
+    for part in key[len(head) : -1]:
+        if isinstance(part, str) and part not in table:
+            table[part] = tomlkit.inline_table()
+        table = table[part]  # type: ignore[index]
+    edit(table)
+    blank = "\n" * (len(body) - len(kept) - bool(kept))
+    return "".join(lines[:first]) + tomlkit.dumps(document) + blank + "".join(lines[end:])
+
+
+def _exists(text: str, key: Key) -> bool:
+    return any(s.key[: len(key)] == key or (not s.is_header and s.key == key[: len(s.key)]) for s in statements(text))
+
+
+def with_value(text: str, key: Key, value: Any) -> str:
+    """Set one key, or remove it if `value` is None."""
+    import tomlkit
+
+    if value is None:
+        return without(text, key)
+    if any(block[0][: len(key)] == key for block in _blocks(text)):
+        text = without(text, key)
+    if key[:-1] and not _exists(text, key[:-1]):
+        return with_table(text, key[:-1], {str(key[-1]): value})
+    return _edit_block(text, key, lambda table: table.__setitem__(key[-1], tomlkit.value(toml_text(value))))
+
+
+def without(text: str, key: Key) -> str:
+    """Remove a key or a whole table."""
+    lines = _lines(text)
+    if spans := [(first, end) for head, first, end in _blocks(text) if head[: len(key)] == key]:
+        for first, end in reversed(spans):
+            del lines[first:end]
+        return "".join(lines)
+    if not _exists(text, key):
+        return text
+    return _edit_block(
+        text, key, lambda table: table.pop(key[-1]) if isinstance(key[-1], int) else table.pop(key[-1], None)
+    )
+
+
+def with_table(text: str, key: Key, keys: Mapping[str, Any], comment: str = "") -> str:
+    """Add a table after the others of its kind. A key that ends in a number adds to an array of tables."""
+    import tomlkit
+
+    if key[1:] and any(not s.is_header and s.key == key[:1] for s in statements(text)):  # written inline
+        item = tomlkit.value(toml_text(keys))
+        return _edit_block(
+            text, key, lambda t: t.append(item) if isinstance(key[-1], int) else t.__setitem__(key[-1], item)
+        )
+    header = f"[[{key[0]}]]" if isinstance(key[-1], int) else f"[{'.'.join(key_text(str(part)) for part in key)}]"
+    lines, blocks = _lines(text), _blocks(text)
+    earlier = _TABLE_ORDER[: _TABLE_ORDER.index(str(key[0]))]
+    ends = [end for head, _, end in blocks if head[:1] == key[:1]]
+    at = max(ends or [end for head, _, end in blocks if not head or head[0] in earlier])
+    before, after = "".join(lines[:at]).rstrip("\n"), "".join(lines[at:])
+    table = table_text(header, keys, {"": comment} if comment else None)
+    return (before + "\n\n" if before else "") + table + ("\n" + after if after else "")
+
+
+def _renamed_key(text: str, key: Key, name: str) -> str:
+    lines = _lines(text)
+    if heads := [(head, first) for head, first, _ in _blocks(text) if head[: len(key)] == key]:
+        for head, first in heads:
+            comment = re.search(
+                r"""\][ \t]*(#.*)?$""",
+                re.sub(r""""(?:[^"\\]|\\.)*"|'[^']*'""", lambda m: "_" * len(m[0]), lines[first]),
+            )
+            parts = (*key[:-1], name, *head[len(key) :])
+            lines[first] = (
+                "[" + ".".join(key_text(str(p)) for p in parts) + lines[first][comment.start() if comment else -1 :]
+            )
+        return "".join(lines)
+    value = tomllib.loads(text)[str(key[0])][key[1]]
+    return with_table(without(text, key), (key[0], name), value)
+
+
+def with_transition_renamed(scenario: Scenario, old: str, new: str) -> str:
+    text = _renamed_key(scenario.text, ("transitions", old), new)
+    for index, cue in enumerate(scenario.performer):
+        if (cue.address, cue.value) == ("/segue/go", old):
+            text = with_value(text, ("performer", index, "value"), new)
+    return text
+
+
+def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
+    text = _renamed_key(scenario.text, ("places", old), new)
+    for transition in scenario.transitions.values():
+        for word, arcs in (("from", transition.sources), ("to", transition.targets)):
+            if old in arcs:
+                renamed = {new if place == old else place: count for place, count in arcs.items()}
+                text = with_value(text, ("transitions", transition.name, word), arcs_value(renamed))
+    return text
+
+
+def without_nodes(scenario: Scenario, places: Iterable[str], transitions: Iterable[str]) -> str:
+    """A transition goes too if it loses all its inputs or all its outputs."""
+    text, gone, dropped = scenario.text, set(places), set(transitions)
+    for name, transition in scenario.transitions.items():
+        sides = {"from": transition.sources, "to": transition.targets}
+        if name in dropped or any(arcs and gone.issuperset(arcs) for arcs in sides.values()):
+            text = without(text, ("transitions", name))
+            continue
+        for word, arcs in sides.items():
+            if gone.intersection(arcs):
+                left = {place: count for place, count in arcs.items() if place not in gone}
+                text = with_value(text, ("transitions", name, word), arcs_value(left))
+    for name in sorted(gone):
+        text = without(text, ("places", name))
+    return text

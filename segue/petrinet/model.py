@@ -1,0 +1,111 @@
+"""A scenario: a Time Petri Net whose places are musical materials."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from segue.petrinet.conditions import Condition, Value, parse_condition
+from segue.petrinet.settings import DEFAULTS
+
+FORMAT = 1
+Key = tuple[str | int, ...]  # the way to something in the file, such as ("places", "A", "gain")
+Region = tuple[float, float]
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    tokens: int = 0
+    recording: str | None = None
+    regions_s: tuple[Region, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    position: Point | None = None
+
+    @property
+    def sounds(self) -> bool:
+        return bool(self.regions_s)
+
+
+@dataclass(frozen=True)
+class Transition:
+    """`sources` and `targets` map places to the tokens taken or given."""
+
+    name: str
+    sources: Mapping[str, int]
+    targets: Mapping[str, int]
+    min_s: float = 0.0
+    max_s: float = math.inf
+    when: str | None = None
+    weight: float = 1.0
+    position: Point | None = None
+
+    @cached_property
+    def condition(self) -> Condition | None:
+        return None if self.when is None else parse_condition(self.when)
+
+    @property
+    def by_chance(self) -> bool:
+        return self.when is None and self.weight > 0
+
+
+@dataclass(frozen=True)
+class Cue:
+    """A message from the performer. Several arguments are a tuple."""
+
+    time_s: float
+    address: str
+    value: Value | tuple[Value, ...] = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Made by `load_scenario` or `parse_scenario`."""
+
+    places: Mapping[str, Place]
+    transitions: Mapping[str, Transition]
+    recordings: Mapping[str, Path] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    performer: tuple[Cue, ...] = ()
+    duration_s: float | None = None
+    seed: int | None = None
+    tempo_bpm: float | None = None
+    fingerprints: Mapping[str, str] = field(default_factory=dict)
+    path: Path = field(default=Path("scenario.toml"), compare=False)
+    text: str = field(default="", compare=False, repr=False)
+
+    def settings_of(self, place: str) -> dict[str, Any]:
+        """Every setting of a place: its own, else the scenario's, else the default."""
+        return {**DEFAULTS, **self.settings, **self.places[place].settings}
+
+    @cached_property
+    def exits(self) -> Mapping[str, list[Transition]]:
+        """The transitions that take from each place, in the file's order."""
+        exits: dict[str, list[Transition]] = {name: [] for name in self.places}
+        for transition in self.transitions.values():
+            for place in transition.sources:
+                exits[place].append(transition)
+        return exits
+
+    def is_end(self, place: str) -> bool:
+        return not self.places[place].sounds and not self.exits[place]
+
+    @cached_property
+    def is_sequential(self) -> bool:
+        """Whether one token travels alone."""
+        arcs = (arcs for t in self.transitions.values() for arcs in (t.sources, t.targets))
+        return sum(p.tokens for p in self.places.values()) == 1 and all(sum(a.values()) == 1 for a in arcs)
+
+
+@dataclass(frozen=True)
+class Problem:
+    severity: Literal["error", "warning"]
+    message: str
+    key: Key = ()
+    line: int = 0
+
+    def text(self, path: Path) -> str:
+        return f"{path}{f', line {self.line}' if self.line else ''}: {self.message}"

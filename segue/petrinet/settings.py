@@ -1,0 +1,80 @@
+"""The one table of settings. It feeds validation, the inspector, OSC, the exported score and the manual."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from segue.common.errors import SegueError, near_miss
+from segue.common.limits import MAX_CHANNELS
+from segue.common.text import listed
+from segue.common.times import number_text, parse_time_s
+
+Kind = Literal["number", "integer", "time", "choice", "channels"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    kind: Kind
+    default: Any
+    help: str
+    low: float = 0
+    high: float = 1
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def allowed(self) -> str:
+        if self.kind == "choice":
+            return listed((f'"{choice}"' for choice in self.choices), "or")
+        span = f"{number_text(self.low)} to {number_text(self.high)} {self.unit}".strip()
+        if self.kind == "channels":
+            return f"a list of numbers from {span}"
+        return f"a whole number from {span}" if self.kind == "integer" else span
+
+    def checked(self, value: Any, tempo_bpm: float | None = None) -> Any:
+        """`value` in this setting's own type. Raises `SegueError` if it does not fit."""
+        refusal = f"{self.name} cannot be {shown(value)}; it takes {self.allowed}."
+        if self.kind == "choice":
+            if value not in self.choices:
+                raise SegueError(refusal + near_miss(str(value), self.choices))
+            return value
+        if self.kind == "channels":
+            numbers = value if isinstance(value, list | tuple) else [value]
+            if not all(self._fits(n) and n == int(n) for n in numbers) or len(set(numbers)) < len(numbers):
+                raise SegueError(refusal)
+            return tuple(map(int, numbers))
+        number = parse_time_s(value, tempo_bpm) if self.kind == "time" and isinstance(value, str) else value
+        if not self._fits(number) or (self.kind == "integer" and number != int(number)):
+            raise SegueError(refusal)
+        return int(number) if self.kind == "integer" else float(number)
+
+    def _fits(self, value: Any) -> bool:
+        return isinstance(value, int | float) and not isinstance(value, bool) and self.low <= value <= self.high
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it."""
+    text = f'"{value}"' if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+SETTINGS = {
+    setting.name: setting
+    for setting in (
+        Setting("continuity", "number", 0.88, "The chance of playing on at each unit instead of jumping."),
+        Setting("lrs", "integer", 2, "The fewest units of past that the two sides of a jump must share.", 0, 64),
+        Setting("taboo", "time", 8.0, "How long what was just played is avoided.", 0, 3600, "s"),
+        Setting("gain", "number", 0.0, "The level. The lowest is silence.", -120, 24, "dB"),
+        Setting("pan", "number", 0.0, "Left to right. 0 changes nothing.", -1, 1),
+        Setting("channels", "channels", (), "The outputs to play on. By default, the first ones.", 1, MAX_CHANNELS),
+        Setting(
+            "enter",
+            "choice",
+            "beat",
+            "When a voice moves into this place: at the next unit, at most 1 s away, or at once.",
+            choices=("beat", "now"),
+        ),
+        Setting("fade", "time", 0.0, "The crossfade into this place. 0 is just a join.", 0, 600, "s"),
+    )
+}
+DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
