@@ -1,6 +1,7 @@
 """A recording with everything that the improviser needs to know of it, from the cache or afresh."""
 
 import contextlib
+import functools
 import os
 import threading
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import atomic
+from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
 from segue.common.times import clock_text
 from segue.oracle import cache
@@ -99,7 +100,9 @@ def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sou
             writer.finish(stream.damaged)
         length_s = writer.length_samples / stream.sample_rate
         if length_s < MIN_RECORDING_S:
-            raise SegueError(f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more.")
+            raise SegueError(
+                f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more."
+            )
         spectra = builder.finish()
         if spectra.mel.sum(axis=1).max() < _SILENT_POWER or not spectra.envelope.any():
             raise SegueError(f"{path}: the recording is silent; check that it was exported with sound.")
@@ -182,3 +185,21 @@ def _resampled(sound: cache.Sound, sample_rate: int) -> Iterator[np.ndarray]:
     for start in range(0, len(sound.samples), BLOCK_SAMPLES):
         end = start + BLOCK_SAMPLES
         yield resampler.resample_chunk(np.array(sound.samples[start:end]), last=end >= len(sound.samples))
+
+
+def measure(path: Path) -> tuple[str, float]:
+    """A recording's content key and its length in seconds, without analysing it."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise read_error(path, error) from error
+    return _measure(path, status.st_mtime_ns, status.st_size)
+
+
+@functools.lru_cache(maxsize=64)
+def _measure(path: Path, changed_ns: int, size: int) -> tuple[str, float]:
+    key = cache.content_key(path)
+    if sound := cache.read_sound(cache.cache_folder() / f"{key}.pcm", verify=False):
+        return key, len(sound.samples) / sound.sample_rate
+    stream = open_stream(path)  # headers can be wrong, so count
+    return key, sum(map(len, stream.blocks)) / stream.sample_rate

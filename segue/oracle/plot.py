@@ -29,7 +29,9 @@ def plot_analyses(path: Path, recordings: Sequence[tuple[Analysis, Sequence[Sect
     labels = list(dict.fromkeys(section.label for _, sections in recordings for section in sections))
     figure = Figure(figsize=(14, 4 * len(recordings)), dpi=100, layout="constrained")
     turn = np.linspace(0, np.pi, 32)
-    for axes, (analysis, sections) in zip(figure.subplots(len(recordings), squeeze=False)[:, 0], recordings, strict=True):
+    for axes, (analysis, sections) in zip(
+        figure.subplots(len(recordings), squeeze=False)[:, 0], recordings, strict=True
+    ):
         level = peaks(analysis.sound.samples, len(analysis.sound.samples) // 2800 + 1) / analysis.sound.peak
         axes.fill_between(np.linspace(0, analysis.length_s, len(level)), -level, level, color="#2b2f36", lw=0, zorder=2)
         for section in sections:
@@ -37,7 +39,9 @@ def plot_analyses(path: Path, recordings: Sequence[tuple[Analysis, Sequence[Sect
             axes.fill_between(span, -1.35, 1.05, facecolor=colour, alpha=0.6, edgecolor="white", lw=2)
             axes.text(sum(span) / 2, -1.2, section.label, ha="center", va="center", weight="bold", parse_math=False)
         arcs = [
-            np.column_stack([(a + b + (b - a) * np.cos(turn)) / 2, 1.05 + 2 * np.sin(turn) * (b - a) / analysis.length_s])
+            np.column_stack(
+                [(a + b + (b - a) * np.cos(turn)) / 2, 1.05 + 2 * np.sin(turn) * (b - a) / analysis.length_s]
+            )
             for a, b, _ in arcs_s(analysis)
         ]
         axes.add_collection(LineCollection(arcs, colors="#0072B2", alpha=0.3, linewidths=0.7))

@@ -1,0 +1,101 @@
+"""`segue render`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from segue.app.cli.terminal import (
+    FILE,
+    duration_option,
+    numbered,
+    progress_bar,
+    seed_option,
+    show_warnings,
+    trace_option,
+)
+from segue.common.errors import Progress
+from segue.common.files import protect
+from segue.common.times import clock_text, parse_time_s
+
+if TYPE_CHECKING:
+    from segue.improviser import Rendered
+    from segue.petrinet import Scenario
+
+
+@click.command()
+@click.argument("piece", type=FILE)
+@click.option("-o", "--output", type=FILE, help="The .wav, .flac, .ogg or .aiff to write. By default, NAME-segue.wav.")
+@duration_option
+@seed_option
+@trace_option
+@click.option("--stems", type=FILE, metavar="DIR", help="Also write one aligned file for each place.")
+@click.option(
+    "--takes", type=click.IntRange(1, 999), default=1, metavar="N", help="Render N seeds, numbering the files."
+)
+@click.option("--performer", type=FILE, help="Play a take (.jsonl) in place of the scenario's cues.")
+def render(
+    piece: Path,
+    output: Path | None,
+    duration: str | None,
+    seed: int | None,
+    trace: Path | None,
+    stems: Path | None,
+    takes: int,
+    performer: Path | None,
+) -> None:
+    """Improvise on a scenario, or straight on a recording, into a sound file."""
+    from segue.app.opening import open_piece
+    from segue.improviser.rendering import choose_seed
+    from segue.improviser.writer import check_sound_path
+    from segue.petrinet import load_take
+
+    output = output or Path(f"{piece.stem}-segue.wav")
+    check_sound_path(output)
+    with progress_bar() as progress:
+        scenario = open_piece(piece, progress)
+        take = load_take(performer, scenario.tempo_bpm) if performer else None
+        first_seed = choose_seed(seed, take.seed if take else None, scenario.seed)
+        jobs: list[dict[str, Any]] = [
+            {
+                "output": numbered(output, n + 1, takes),
+                "seed": (first_seed + n) % 2**63,
+                "duration_s": parse_time_s(duration, scenario.tempo_bpm) if duration else None,
+                "take": take,
+                "trace": trace and numbered(trace, n + 1, takes),
+                "stems": stems and (stems if takes == 1 else stems / numbered(Path("take"), n + 1, takes)),
+            }
+            for n in range(takes)
+        ]
+        protect([piece, performer], [job[key] for job in jobs for key in ("output", "trace")])
+        results = _render_all(scenario, jobs, progress)
+    for result in results:
+        click.echo(
+            f"Wrote {result.path} ({clock_text(result.length_samples / result.sample_rate)}, seed {result.seed})"
+        )
+
+
+def _render_all(scenario: "Scenario", jobs: Sequence[dict[str, Any]], progress: Progress) -> list["Rendered"]:
+    from segue import improviser
+
+    if len(jobs) == 1:
+        return [improviser.render(scenario, progress=progress, **jobs[0])]
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    from segue.improviser.stage import load_stage
+
+    load_stage(scenario, progress=progress)  # fills the cache once, for all the workers
+    workers = min(len(jobs), os.cpu_count() or 1, 32)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=show_warnings)
+    try:
+        futures = [pool.submit(improviser.render, scenario, **job) for job in jobs]
+        results = []
+        for done, future in enumerate(futures):
+            progress("Rendering takes", done / len(jobs))
+            results.append(future.result())
+        return results
+    finally:
+        pool.shutdown(cancel_futures=True)

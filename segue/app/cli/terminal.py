@@ -1,0 +1,85 @@
+"""What the commands share: warnings, progress and the types of their options."""
+
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from segue.common.errors import Progress, SegueError, log
+from segue.common.times import parse_time_s
+
+FILE = click.Path(path_type=Path, readable=False)
+SEED = click.IntRange(0, 2**63 - 1)
+
+
+class _Once(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self.seen:
+            self.seen.add(message)
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+
+def show_warnings() -> None:
+    log.handlers = [_Once()]
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal. Elsewhere, only the waits for a compiler are announced."""
+    if not sys.stderr.isatty():
+        said: set[str] = set()
+
+        def announce(stage: str, done: float) -> None:
+            if "compil" in stage.lower() and stage not in said:
+                said.add(stage)
+                click.echo(f"{stage}...", err=True)
+
+        yield announce
+        return
+    from rich import console, progress
+
+    columns = progress.SpinnerColumn(), progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda stage, done: bar.update(task, description=stage, completed=done * 0.999)
+
+
+def check_duration(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    """Stays text, since beats need the scenario's tempo."""
+    try:
+        if value is not None and parse_time_s(value, 1000) == 0:
+            raise SegueError("it must be more than 0.")
+    except SegueError as error:
+        raise click.BadParameter(str(error)) from None
+    return value
+
+
+def duration_option(command: Any) -> Any:
+    help_text = 'How long: seconds, m:ss or "64 beats".'
+    return click.option("--duration", metavar="T", callback=check_duration, help=help_text)(command)
+
+
+seed_option = click.option("--seed", type=SEED, metavar="N", help="The same seed gives the same performance.")
+trace_option = click.option("--trace", type=FILE, help="Write what was played, as JSON.")
+force_option = click.option("--force", is_flag=True, help="Replace a scenario that is already there.")
+
+
+def keep_scenario(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise SegueError(f"{path}: it is already there, and may hold your edits; add --force to replace it.")
+
+
+def numbered(path: Path, number: int, count: int) -> Path:
+    """`out-2.wav` for the second of several; `path` itself if there is only one."""
+    return path if count == 1 else path.with_name(f"{path.stem}-{number:0{len(str(count))}d}{path.suffix}")

@@ -1,0 +1,28 @@
+"""Opening whatever the user hands over: a scenario, or a recording."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from segue.common.errors import Progress, no_progress
+from segue.improviser.composing import compose_text, hear_all
+from segue.petrinet import Scenario, load_scenario, parse_scenario
+
+
+def is_scenario(path: Path) -> bool:
+    """By its name, or else by its content: an editor may have saved it as .txt."""
+    if path.suffix.lower() == ".toml":
+        return True
+    try:
+        with path.open("rb") as file:
+            return b"[places" in file.read(1 << 16).replace(b"\0", b"")
+    except OSError:
+        return False
+
+
+def open_piece(path: Path, progress: Progress = no_progress) -> Scenario:
+    """A recording becomes a scenario that lasts as long as it does."""
+    if is_scenario(path):
+        return load_scenario(path)
+    heard = hear_all([path], progress=progress)
+    scenario = parse_scenario(compose_text(heard, path.parent), path)
+    return replace(scenario, duration_s=heard[0].analysis.length_s)

@@ -1,0 +1,7 @@
+"""The improviser: it walks the oracle inside a scenario's regions, offline or live."""
+
+from segue.improviser.composing import compose
+from segue.improviser.inspection import check
+from segue.improviser.rendering import Rendered, render, render_blocks
+
+__all__ = ["Rendered", "check", "compose", "render", "render_blocks"]

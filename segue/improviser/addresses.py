@@ -1,0 +1,89 @@
+"""What each message asks of the engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from segue.common.errors import SegueError, near_miss
+from segue.common.text import safe_names
+from segue.petrinet.addresses import ENTER, GO, LEAVE, PLACE, ROOT, START, STOP
+from segue.petrinet.model import Scenario
+from segue.petrinet.settings import SETTINGS, shown
+
+Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "patch"]
+PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume")
+PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
+_PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
+PATCH_UNSUPPORTED = frozenset(
+    "/toggle_query /set_feature /volume_input /oracle_learn /live_input /self /play_file /record_live /init_oracle "
+    "/clear_buffer /learn_thresholds /threshold/mfcc /threshold/centroid /threshold/amp /threshold/zerocrossings "
+    "/threshold/pitch /threshold/chroma /save_oracle /load_oracle /timer/state /timer/value".split()
+)
+
+
+@dataclass(frozen=True)
+class Command:
+    verb: Verb
+    name: str = ""  # the setting, transition or PyOracle address
+    place: str | None = None  # for a setting, None means everywhere
+    value: Any = None
+
+
+class Addresses:
+    """Reads messages for one scenario. Names may be given as they are, or in their safe form."""
+
+    def __init__(self, scenario: Scenario, remote: bool) -> None:
+        self._scenario, self._remote = scenario, remote
+        self._places = _spellings(scenario.places)
+        self._transitions = _spellings(scenario.transitions)
+
+    def read(self, address: str, value: Any) -> Command:
+        """Raises `SegueError` for a message that is meant for Segue and makes no sense to it."""
+        first = next(iter(value), None) if isinstance(value, tuple) else value
+        if address.startswith(ROOT):
+            return self._own(address, value, first)
+        if address in _PATCH_SETTINGS:
+            setting = SETTINGS[_PATCH_SETTINGS[address]]
+            number = min(max(_number(first), setting.low), setting.high)  # the patch clips too
+            return Command("set", setting.name, value=int(number) if setting.kind == "integer" else float(number))
+        if address in PATCH_SWITCHES or address in PATCH_NUMBERS:
+            return Command("patch", address, value=_number(first))
+        if address in PATCH_UNSUPPORTED:
+            raise SegueError("this address of PyOracle is not supported.")
+        return Command("cue")
+
+    def _own(self, address: str, value: Any, first: Any) -> Command:
+        if address in (START, STOP):
+            return Command("start" if address == START else "stop")
+        if address == GO:
+            return Command("go", _named(first, self._transitions, "transition"))
+        if address in (ENTER, LEAVE):
+            if not self._remote:
+                raise SegueError("Segue is running the net itself; start it with --remote to move the voices.")
+            return Command("enter" if address == ENTER else "leave", place=_named(first, self._places, "place"))
+        place, name = None, address.removeprefix(ROOT)
+        if address.startswith(PLACE):
+            spelling, _, name = address.removeprefix(PLACE).rpartition("/")
+            place = _named(spelling, self._places, "place")
+        if name not in SETTINGS:
+            raise SegueError(f"there is no setting called {shown(name)}.{near_miss(name, SETTINGS)}")
+        setting = SETTINGS[name]
+        given = (() if value is None else value) if setting.kind == "channels" else first
+        return Command("set", name, place, setting.checked(given, self._scenario.tempo_bpm))
+
+
+def _spellings(names: Mapping[str, Any]) -> dict[str, str]:
+    return {safe: name for name, safe in safe_names(names).items()} | {name: name for name in names}
+
+
+def _named(value: Any, spellings: Mapping[str, str], kind: str) -> str:
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    if value is None or text not in spellings:
+        raise SegueError(f"there is no {kind} called {shown(value)}.")
+    return spellings[text]
+
+
+def _number(value: Any) -> float:
+    if not isinstance(value, int | float) or not abs(value) < 1e12:
+        raise SegueError(f"it needs a number, not {shown(value)}.")
+    return float(value)

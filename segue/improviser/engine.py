@@ -1,0 +1,115 @@
+"""The one engine. Renders, the window and live performance all pull their blocks from it."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from segue.improviser.conductor import Conductor, Event
+from segue.improviser.joins import Fade, faded
+from segue.improviser.limiter import CELL_SAMPLES, Limiter
+from segue.improviser.player import NEVER, Piece
+from segue.improviser.stage import Stage
+from segue.petrinet.chance import Chooser
+from segue.petrinet.model import Cue
+
+
+class Engine:
+    """Counts time in samples. Whatever it decides at one sample changes only later ones, and it decides at
+    samples that do not depend on the blocks, so the same stage, seed and cues sound the same at any block size.
+
+    With `length_samples` it fades out to end just there. Each place in `stems` adds its own columns to the output.
+    """
+
+    def __init__(
+        self,
+        stage: Stage,
+        seed: int,
+        chooser: Chooser,
+        *,
+        cues: Iterable[Cue] = (),
+        length_samples: int | None = None,
+        remote: bool = False,
+        stems: Sequence[str] = (),
+        tracing: bool = False,
+    ) -> None:
+        self.sample_rate, self.channels = stage.sample_rate, stage.channels
+        self.pieces: list[Piece] = []
+        self.conductor = Conductor(stage, seed, chooser, remote, self.pieces if tracing else None)
+        self.position = 0  # samples handed out
+        self._mixed = 0  # samples mixed, a cell or two ahead of that
+        self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))
+        self._stems = {place: (index + 1) * self.channels for index, place in enumerate(stems)}
+        self._limiter = Limiter(self.channels)
+        self._ready = np.zeros((0, self.channels * (1 + len(stems))), np.float32)
+        self._ending: Fade | None = None
+        if length_samples is not None:
+            length = max(1, min(round(self.conductor.ending_s * self.sample_rate), length_samples // 2))
+            self._ending = Fade(length_samples - length, length)
+
+    @property
+    def events(self) -> deque[Event]:
+        """What has happened, for the caller to take away."""
+        return self.conductor.events
+
+    @property
+    def end(self) -> int:
+        """The sample at which the sound is over, as far as is known yet."""
+        return min(self._ending.end if self._ending else NEVER, self.conductor.end)
+
+    @property
+    def finished(self) -> bool:
+        return self.position >= self.end
+
+    @property
+    def now(self) -> int:
+        """The first sample that can still be changed."""
+        return self._mixed
+
+    def send(self, address: str, value: object = None) -> Cue:
+        """Hear a message as soon as can be. Scheduling the cue that comes back gives the same sound."""
+        cue = Cue(self._mixed / self.sample_rate, address, value)  # type: ignore[arg-type]
+        index = next((i for i, later in enumerate(self._cues) if later.time_s > cue.time_s), len(self._cues))
+        self._cues.insert(index, cue)
+        return cue
+
+    def pull(self, length_samples: int) -> np.ndarray:
+        """The next block, as float32 (samples, channels). Past the end it is silent."""
+        if len(self._ready) < length_samples:
+            cells = math.ceil((self.position + length_samples) / CELL_SAMPLES) + 1
+            fresh = self._limiter.process(self._mix(cells * CELL_SAMPLES))
+            self._ready = np.concatenate([self._ready, fresh]) if len(self._ready) else fresh
+        block, self._ready = self._ready[:length_samples], self._ready[length_samples:]
+        self.position += length_samples
+        return block
+
+    def _mix(self, until: int) -> np.ndarray:
+        start = self._mixed
+        out = np.zeros((until - start, self._ready.shape[1]), np.float32)
+        while self._mixed < until and self._mixed <= self.end:
+            now = self._mixed
+            stop = min(self._handle_due(now), until)
+            part = out[now - start : stop - start]
+            for player in self.conductor.band.players:
+                player.mix(part[:, : self.channels], now)
+                if column := self._stems.get(player.place):
+                    player.mix(part[:, column : column + self.channels], now)
+            self._mixed = stop
+        self._mixed = until
+        return faded(out, start, None, self._ending)
+
+    def _handle_due(self, now: int) -> int:
+        """Deal with all that falls on this sample. Returns the next sample on which anything does."""
+        conductor = self.conductor
+        while True:
+            cue_s, net_s = self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s
+            time_s = min(cue_s, net_s)
+            due = round(time_s * self.sample_rate) if time_s < math.inf else NEVER
+            if due > now:
+                conductor.band.decide(now)
+                return min(due, conductor.band.next_time)
+            if cue_s < net_s:
+                conductor.hear(self._cues.popleft(), now)
+            else:
+                conductor.step(now)

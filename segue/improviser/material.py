@@ -1,0 +1,142 @@
+"""Recordings at the engine's rate, and the parts of them that a place may play."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from segue.oracle.analysis import Analysis, samples_at
+from segue.oracle.pulse import runs
+from segue.oracle.units import NO_BEAT, Units
+from segue.petrinet.model import Region
+
+PREROLL_S = 0.05  # what a join needs of the recording before the cut that it lands on
+_SNAP_S = 0.002  # scenarios round their regions to a millisecond
+_SHORTEST_PART_S = 0.1
+_SILENCE_DB, _LONGEST_REST_S = -55, 2.0
+_GROSS_PEAK = 1.5
+_BASE = 0x9E3779B97F4A7C15
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    samples: np.ndarray
+    sample_rate: int
+    units: Units
+    symbols: np.ndarray
+    loudness_db: np.ndarray
+    seams: np.ndarray
+    trim: float = 1.0  # brings a file that lies far over full scale back under it
+
+    def __post_init__(self) -> None:
+        self._past_hashes  # noqa: B018 - computed now, and not by the audio thread
+
+    @cached_property
+    def _past_hashes(self) -> np.ndarray:
+        hashes = [0]
+        for symbol in self.symbols.tolist():
+            hashes.append((hashes[-1] * _BASE + symbol + 1) % 2**64)
+        return np.array(hashes, np.uint64)
+
+    def pasts(self, cuts: np.ndarray, length: int) -> np.ndarray:
+        """A number for each cut, equal where the `length` symbols before them are."""
+        earlier = self._past_hashes[np.maximum(cuts - length, 0)]
+        return self._past_hashes[cuts] - earlier * np.uint64(pow(_BASE, length, 2**64))
+
+    def read(self, start: int, end: int) -> np.ndarray:
+        """Samples, with silence beyond the recording's ends."""
+        if start >= 0 and end <= len(self.samples):
+            return self.samples[start:end]
+        padded = np.zeros((end - start, self.samples.shape[1]), np.float32)
+        inside = self.samples[max(start, 0) : max(end, 0)]
+        padded[max(-start, 0) :][: len(inside)] = inside
+        return padded
+
+
+def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) -> Source:
+    """With `in_memory`, playing never waits for the disk."""
+    samples = samples_at(analysis, sample_rate)
+    trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
+    heard = analysis.units, analysis.symbols, analysis.loudness_db, analysis.seams
+    return Source(name, np.array(samples) if in_memory else samples, sample_rate, *heard, trim)
+
+
+class Material:
+    """The cuts inside some regions, numbered from 0. A run is an unbroken stretch; no unit starts at its last cut."""
+
+    def __init__(self, source: Source, regions_s: Iterable[Region]) -> None:
+        self.source, self.regions_s = source, tuple(regions_s)
+        cuts_s = source.units.cuts_s
+        spans = _merged((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
+        parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
+        sizes = np.array([len(cuts) for cuts, _ in parts])
+        self.cut = np.concatenate([cuts for cuts, _ in parts])  # the same cut in the whole recording, or the nearest
+        times_s = np.concatenate([times_s for _, times_s in parts])
+        self.position = np.round(times_s * source.sample_rate).astype(np.int64)
+        on_cut = times_s == cuts_s[self.cut]
+        self.beat = np.where(on_cut, source.units.beat[self.cut], NO_BEAT)
+        self.exact = on_cut & source.units.exact[self.cut]
+        self.unit = np.minimum(np.searchsorted(cuts_s, times_s, "right") - 1, len(cuts_s) - 2)
+        self.run_starts = np.cumsum(sizes) - sizes
+        self.run_start = np.repeat(self.run_starts, sizes)
+        self.run_end = np.repeat(np.cumsum(sizes) - 1, sizes)
+        self.length_samples = int((self.position[self.run_starts + sizes - 1] - self.position[self.run_starts]).sum())
+
+        index = np.arange(len(self.cut))
+        self.targets = np.flatnonzero(index < self.run_end)
+        self.target_unit, self.target_beat = self.unit[self.targets], self.beat[self.targets]
+        self.soon_units = self.unit[np.minimum(index + [[2], [5], [9]], self.run_end - 1)[:, self.targets]]
+        loudness_db = source.loudness_db[self.target_unit]
+        # Landing just before a dead end, in a rest, or with nothing to fade in from.
+        self.target_cost = (
+            0.2 * np.maximum(4 - (self.run_end - index)[self.targets], 0)
+            + 0.5 * (loudness_db < loudness_db.max() - 40)
+            + 1000 * (times_s[self.targets] < PREROLL_S)
+        )
+        self._pasts: tuple[int, np.ndarray] = (-1, self.cut)
+
+    def target_pasts(self, length: int) -> np.ndarray:
+        if self._pasts[0] != length:
+            self._pasts = (length, self.source.pasts(self.cut[self.targets], length))
+        return self._pasts[1]
+
+
+def _merged(regions_s: Iterable[Region]) -> list[Region]:
+    spans: list[Region] = []
+    for start_s, end_s in sorted(region for region in regions_s if region[1] > region[0]):
+        if spans and start_s <= spans[-1][1] + _SNAP_S:
+            spans[-1] = (spans[-1][0], max(spans[-1][1], end_s))
+        else:
+            spans.append((start_s, end_s))
+    return spans
+
+
+def _without_long_rests(source: Source, spans: list[Region]) -> list[Region]:
+    """A walk would linger in a long silence, where every unit is like every other."""
+    cuts_s = source.units.cuts_s
+    rests_s = cuts_s[runs(source.loudness_db < _SILENCE_DB)]
+    rests_s = rests_s[rests_s[:, 1] - rests_s[:, 0] > _LONGEST_REST_S]
+    heard_s = np.concatenate([[0], rests_s.ravel(), [cuts_s[-1]]]).reshape(-1, 2).tolist()
+    overlaps = ((max(a, low), min(b, high)) for a, b in spans for low, high in heard_s)
+    return [(a, b) for a, b in overlaps if b - a >= _SHORTEST_PART_S - _SNAP_S]
+
+
+def _run(units: Units, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The cuts of one span. Its edges are cuts too, unless a part of a beat at its end would break the pulse."""
+    cuts_s = units.cuts_s
+    cuts = list(range(*np.searchsorted(cuts_s, [start_s - _SNAP_S, end_s + _SNAP_S])))
+    times_s = cuts_s[cuts].tolist()
+    beats = [cut for cut in cuts if units.beat[cut] != NO_BEAT]
+    if len(beats) > 2 and end_s - cuts_s[beats[-1]] < 1.5:
+        del times_s[beats[-1] - cuts[0] + 1 :], cuts[beats[-1] - cuts[0] + 1 :]
+    elif len(cuts) < 2 or end_s - times_s[-1] >= _SHORTEST_PART_S:
+        if cuts and end_s - times_s[-1] < _SHORTEST_PART_S:
+            del cuts[-1], times_s[-1]
+        cuts.append(int(np.abs(cuts_s - end_s).argmin()))
+        times_s.append(end_s)
+    if len(cuts) < 2 or times_s[0] - start_s >= _SHORTEST_PART_S:
+        cuts.insert(0, int(np.abs(cuts_s - start_s).argmin()))
+        times_s.insert(0, start_s)
+    return np.array(cuts), np.array(times_s)

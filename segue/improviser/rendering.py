@@ -1,0 +1,199 @@
+"""Offline performances, streamed to disk."""
+
+import contextlib
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.files import protect, write_text
+from segue.common.text import safe_names
+from segue.common.times import clock_text, parse_time_s
+from segue.improviser.conductor import STOP_S, Event
+from segue.improviser.engine import Engine
+from segue.improviser.player import Piece
+from segue.improviser.stage import Stage, load_stage
+from segue.improviser.writer import check_sound_path, sound_file
+from segue.petrinet.checking import net_errors
+from segue.petrinet.model import Scenario
+from segue.petrinet.planning import chooser_for, run_scenario, waiting_text
+from segue.petrinet.reading import raise_errors
+from segue.petrinet.steering import Steering
+from segue.petrinet.takes import Take, checked_seed
+
+StrPath = str | os.PathLike[str]
+_BLOCK_SAMPLES = 1 << 15
+
+
+@dataclass(frozen=True)
+class Rendered:
+    path: Path
+    seed: int
+    sample_rate: int
+    channels: int
+    length_samples: int
+
+
+def choose_seed(*given: int | None) -> int:
+    """The first that is given, or a fresh one short enough to type."""
+    return checked_seed(next((seed for seed in given if seed is not None), secrets.randbelow(1_000_000)))
+
+
+def live_engine(stage: Stage, take: Take, *, stems: Sequence[str] = (), tracing: bool = False) -> Engine:
+    """The engine of a performance, whose end is not known beforehand. It also plays that performance's take."""
+    assert take.seed is not None
+    steering = Steering(stage.scenario, take.duration_s) if take.duration_s else None
+    return Engine(
+        stage,
+        take.seed,
+        chooser_for(take.seed, take.attempt, steering),
+        cues=take.cues,
+        length_samples=round(take.duration_s * stage.sample_rate) if take.duration_s else None,
+        remote=take.remote,
+        stems=stems,
+        tracing=tracing,
+    )
+
+
+def _planned_engine(
+    stage: Stage, seed: int, duration_s: float | None, take: Take | None, stems: Sequence[str], tracing: bool
+) -> Engine:
+    scenario = stage.scenario
+    cues = take.cues if take else scenario.performer
+    run = run_scenario(scenario, seed=seed, duration_s=duration_s, cues=cues)
+    if duration_s is None and math.isinf(run.end_s):
+        if run.waiting:
+            raise SegueError(waiting_text(scenario, run))
+        raise SegueError(f"{scenario.path}: this piece never ends; say how long to play with --duration, such as 5:00.")
+    length_s = run.end_s
+    if duration_s is not None:
+        length_s = duration_s if run.end_s > duration_s - 1e-4 else run.end_s
+        if length_s < duration_s:
+            log.warning(
+                f"{scenario.path}: the piece ends after {clock_text(length_s)}, shorter than the "
+                f"{clock_text(duration_s)} asked for. Add a loop, or raise a max."
+            )
+        elif run.waiting:
+            log.warning(waiting_text(scenario, run))
+    if length_s * stage.sample_rate < 1:
+        raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")
+    chooser = chooser_for(seed, run.attempt, Steering(scenario, duration_s) if duration_s else None)
+    length_samples = round(length_s * stage.sample_rate)
+    return Engine(stage, seed, chooser, cues=cues, length_samples=length_samples, stems=stems, tracing=tracing)
+
+
+def prepare(
+    scenario: Scenario,
+    seed: int,
+    duration_s: float | None = None,
+    take: Take | None = None,
+    *,
+    stems: Sequence[str] = (),
+    tracing: bool = False,
+    progress: Progress = no_progress,
+) -> tuple[Engine, int]:
+    """An engine for one render, and the most samples that it lasts."""
+    raise_errors(net_errors(scenario), scenario.path)
+    if duration_s is not None and parse_time_s(duration_s) == 0:
+        raise SegueError("The duration must be more than 0.")
+    if not (take and take.live):
+        stage = load_stage(scenario, progress=progress)
+        engine = _planned_engine(stage, seed, duration_s or scenario.duration_s, take, stems, tracing)
+        return engine, engine.end
+    stage = load_stage(scenario, sample_rate=take.sample_rate, least_channels=take.channels or 1, progress=progress)
+    played = Take(take.cues, seed, True, take.remote, duration_s=duration_s or take.duration_s, attempt=take.attempt)
+    engine = live_engine(stage, played, stems=stems, tracing=tracing)
+    if duration_s is None and take.length_samples is not None:
+        return engine, take.length_samples
+    if played.duration_s is None:  # a take that was cut off
+        last_s = take.cues[-1].time_s if take.cues else 0.0
+        raise SegueError(
+            f"The take was cut off after {clock_text(last_s + STOP_S)}; say how long to play with --duration."
+        )
+    return engine, engine.end
+
+
+def pull_all(engine: Engine, length_samples: int, block_samples: int) -> Iterator[np.ndarray]:
+    while (start := engine.position) < min(length_samples, engine.end):
+        block = engine.pull(min(block_samples, length_samples - start))
+        yield block[: engine.end - start]
+
+
+def render_blocks(
+    scenario: Scenario,
+    *,
+    seed: int,
+    duration_s: float | None = None,
+    take: Take | None = None,
+    block_samples: int = 512,
+) -> tuple[int, Iterator[np.ndarray]]:
+    """The sample rate, and the sound in float32 blocks of (samples, channels)."""
+    if block_samples < 1:
+        raise SegueError("A block needs at least one sample.")
+    engine, length_samples = prepare(scenario, checked_seed(seed), duration_s, take)
+    return engine.sample_rate, pull_all(engine, length_samples, block_samples)
+
+
+def render(
+    scenario: Scenario,
+    output: StrPath,
+    *,
+    seed: int | None = None,
+    duration_s: float | None = None,
+    take: Take | None = None,
+    trace: StrPath | None = None,
+    stems: StrPath | None = None,
+    progress: Progress = no_progress,
+) -> Rendered:
+    """Write a performance as WAV, FLAC, Ogg or AIFF. `stems` is a folder, for one aligned file per place."""
+    path = Path(output)
+    check_sound_path(path)
+    seed = choose_seed(seed, take.seed if take else None, scenario.seed)
+    names = safe_names(p.name for p in scenario.places.values() if p.sounds) if stems is not None else {}
+    paths = [path, *(Path(stems or "") / f"{name}{path.suffix}" for name in names.values())]
+    protect([scenario.path, *scenario.recordings.values()], [*paths, None if trace is None else Path(trace)])
+    tracing = trace is not None
+    engine, length_samples = prepare(
+        scenario, seed, duration_s, take, stems=list(names), tracing=tracing, progress=progress
+    )
+
+    written, fired, troubles = 0, [], set()
+    with contextlib.ExitStack() as files:
+        writers = [files.enter_context(sound_file(p, engine.sample_rate, engine.channels)) for p in paths]
+        for block in pull_all(engine, length_samples, _BLOCK_SAMPLES):
+            for index, write in enumerate(writers):
+                write(block[:, index * engine.channels : (index + 1) * engine.channels])
+            written += len(block)
+            while engine.events:
+                event = engine.events.popleft()
+                if event.kind == "fired" and tracing:
+                    fired.append(event)
+                elif event.kind == "trouble" and event.name not in troubles:
+                    troubles.add(event.name)
+                    log.warning(f"{scenario.path}, at {clock_text(event.time_s)}: {event.name}")
+            progress("Rendering", written / length_samples)
+        if trace is not None:
+            write_trace(Path(trace), engine.sample_rate, seed, fired, engine.pieces, written)
+    return Rendered(path, seed, engine.sample_rate, engine.channels, written)
+
+
+def write_trace(
+    path: Path, sample_rate: int, seed: int, fired: Iterable[Event], pieces: Iterable[Piece], length_samples: int
+) -> None:
+    def rows(entries: Iterable[dict[str, object]]) -> str:
+        return "[" + ",".join("\n  " + json.dumps(entry) for entry in entries) + "]"
+
+    firings = ({"time": e.time_s, "transition": e.name} for e in fired if e.time_s * sample_rate < length_samples + 1)
+    played = (
+        {"voice": p.voice, "place": p.place, "recording": p.recording, "at": p.at, "from": p.origin, "length": length}
+        for p in sorted(pieces, key=lambda piece: piece.at)
+        if (length := min(p.end, length_samples) - p.at) > 0
+    )
+    head = f'{{"sample_rate": {sample_rate}, "seed": {seed},\n'
+    write_text(path, f'{head} "firings": {rows(firings)},\n "pieces": {rows(played)}}}\n')

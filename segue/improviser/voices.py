@@ -1,0 +1,213 @@
+"""The voices: how they move from place to place, and keep a common beat."""
+
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from segue.improviser.joins import JOIN_S, Fade
+from segue.improviser.material import PREROLL_S, Material, Source
+from segue.improviser.player import NEVER, Piece, Player
+from segue.improviser.routing import Route, route_matrix
+from segue.improviser.walk import Memory, Walk
+from segue.oracle.units import NO_BEAT
+
+_LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
+_STAGGER_S = 0.006  # voices on one beat decide in different blocks
+_EARLIEST_S = 0.035
+_ADRIFT_S = 0.008
+_LONGEST_WAIT_S = 1.0
+_ONSET_S = 0.003
+
+
+@dataclass(eq=False)
+class Voice:
+    number: int
+    place: str
+    rng: random.Random
+    player: Player | None = None
+    moving: bool = False  # its player has yet to follow it to `place`
+    memories: dict[str, Memory] = field(default_factory=dict)
+
+
+class Band:
+    """Every sounding voice. `materials` and `settings` are by place, and belong to the engine."""
+
+    def __init__(
+        self,
+        materials: Mapping[str, Material],
+        settings: Mapping[str, Mapping[str, Any]],
+        sample_rate: int,
+        channels: int,
+        seed: int,
+        pieces: list[Piece] | None,
+    ) -> None:
+        self.materials, self.settings = materials, settings
+        self.sample_rate, self.channels = sample_rate, channels
+        self.master_db = 0.0
+        self.start_on_beat = False  # for scenarios in which other voices will join in
+        self.players: list[Player] = []
+        self.next_time = NEVER  # of the next decision
+        self._voices: dict[Player, Voice] = {}
+        self._seed, self._pieces, self._count = seed, pieces, 0
+
+    def _samples(self, time_s: float) -> int:
+        return round(time_s * self.sample_rate)
+
+    def new_voice(self, place: str, now: int) -> Voice:
+        voice = Voice(self._count, place, random.Random(f"voice {self._seed} {self._count}"))
+        self._count += 1
+        self.move(voice, place, now)
+        return voice
+
+    def move(self, voice: Voice, place: str, now: int) -> None:
+        """Send a voice to `place`; one with no material, or no settings, silences it."""
+        voice.place, voice.moving = place, True
+        player = voice.player
+        if player is None:
+            self._start(voice, now)
+        elif self._setting(place, "enter") == "now" or player.cut_time - now > self._samples(_LONGEST_WAIT_S):
+            self._change(voice, None, now)
+        self._schedule()
+
+    def fade_out(self, length_s: float, now: int) -> None:
+        fall = Fade(now, max(self._samples(length_s), 1))
+        for player in self.players:
+            if voice := self._voices.pop(player, None):
+                voice.player = None
+            player.stop(fall, fall.end)
+        self._schedule()
+
+    def _setting(self, place: str, name: str) -> Any:
+        return self.settings.get(place, {}).get(name)
+
+    def reroute(self, now: int) -> None:
+        for player in self.players:
+            player.route.change(self._matrix(player.source, player.walk.settings), now)
+
+    def _matrix(self, source: Source, settings: Mapping[str, Any]) -> np.ndarray:
+        matrix = route_matrix(
+            source.samples.shape[1], self.channels, settings["gain"], settings["pan"], settings["channels"]
+        )
+        return matrix * np.float32(source.trim * 10 ** (self.master_db / 20))
+
+    def _due(self, player: Player) -> int:
+        if player.cut_time >= player.end and player.fall and player.fall.length <= self._samples(JOIN_S):
+            return player.end
+        return min(player.cut_time - self._samples(_LEAD_S + _STAGGER_S * (player.voice % 8)), player.end)
+
+    def _schedule(self) -> None:
+        self.next_time = min(map(self._due, self.players), default=NEVER)
+
+    def decide(self, now: int) -> None:
+        """Make every decision that is due."""
+        while self.next_time <= now:
+            player = min(self.players, key=self._due)
+            voice = self._voices.get(player)
+            if player.end <= now:
+                self.players.remove(player)
+            elif voice and voice.moving:
+                self._change(voice, self._beat_time(player), now)
+            else:
+                time = self._beat_time(player)
+                target = player.walk.step(player.cut, player.cut_time)
+                if target is None and abs(time - player.cut_time) > self._samples(_ADRIFT_S):
+                    target = player.cut
+                if target is None:
+                    player.play_on()
+                else:
+                    player.jump(target, self._inside(player.material, target, time, player.cut_time), now)
+            self._schedule()
+
+    def _inside(self, material: Material, cut: int, time: int, own_time: int) -> int:
+        """Waiting for the beat plays what comes before `cut`. Where that is not the material's, do not wait."""
+        room = material.position[cut] - material.position[material.run_start[cut]] + self._samples(0.015)
+        return time if time - own_time <= room else own_time
+
+    def _leader(self, source: Source) -> Player | None:
+        """The oldest voice that is playing this recording's pulse."""
+        pulsed = (player for player in self._voices if player.source is source and player.on_beat)
+        return min(pulsed, key=lambda player: player.voice, default=None)
+
+    def _beat_time(self, player: Player) -> int:
+        """When the player's next cut should sound: in its own time, or on the leader's beat."""
+        leader = self._leader(player.source) if player.on_beat else None
+        if leader is None or leader is player:
+            return player.cut_time
+        period = leader.cut_time - leader.last_cut_time
+        if abs(math.log(max(player.cut_time - player.last_cut_time, 1) / max(period, 1))) > 0.2:
+            return player.cut_time  # another tempo
+        earliest = player.cut_time - self._samples(_EARLIEST_S)
+        beats = (leader.last_cut_time, leader.cut_time, leader.cut_time + period)
+        nearest = min(beats, key=lambda time: abs(time - player.cut_time))
+        if earliest - self._samples(_EARLIEST_S) <= nearest < earliest:
+            return earliest  # catch up in two steps rather than wait a whole beat
+        return next((time for time in beats if time >= earliest), player.cut_time)
+
+    def _new_player(self, voice: Voice, material: Material) -> Player:
+        source, settings = material.source, self.settings[voice.place]
+        memory = voice.memories.get(source.name)
+        if memory is None or len(memory.plays) != len(source.symbols):
+            memory = voice.memories[source.name] = Memory(len(source.symbols))
+        route = Route(self._matrix(source, settings), self.sample_rate)
+        return Player(voice.number, voice.place, Walk(material, settings, memory, voice.rng), route, self._pieces)
+
+    def _hand_over(self, voice: Voice, player: Player | None) -> None:
+        if voice.player:
+            del self._voices[voice.player]
+        voice.player, voice.moving = player, False
+        if player:
+            self._voices[player] = voice
+            self.players.append(player)
+
+    def _start(self, voice: Voice, now: int) -> None:
+        """Out of silence: at once, or on the next beat of whoever is playing the same recording."""
+        if (material := self.materials.get(voice.place)) is None:
+            return
+        player, time = self._new_player(voice, material), now
+        beat = int(material.beat[1]) if self.start_on_beat and material.beat[0] == NO_BEAT != material.beat[1] else None
+        leader = self._leader(material.source)
+        if leader and material.target_beat.max() != NO_BEAT and self._setting(voice.place, "enter") == "beat":
+            cut, time = (
+                (leader.cut - 1, leader.last_cut_time) if leader.last_cut_time >= now else (leader.cut, leader.cut_time)
+            )
+            beat = max(int(leader.material.beat[cut]), 0)
+        cut = player.walk.opening(beat, [other.cut for other in self._voices if other.material is material])
+        position = int(material.position[cut])
+        length = self._samples(self._setting(voice.place, "fade") or _ONSET_S)
+        start = max(now, time - min(self._samples(_ONSET_S), position))
+        player.begin(cut, position - time, Fade(start, length), time)
+        self._hand_over(voice, player)
+
+    def _change(self, voice: Voice, time: int | None, now: int) -> None:
+        """Cross to the voice's place, with the new material's attack at `time`, or right now if that is None."""
+        old = voice.player
+        assert old
+        at = now if time is None else min(time, old.cut_time)
+        fade = Fade(now, self._samples(JOIN_S)) if time is None else old.join_before(at, now)
+        long_fade = fade._replace(length=self._samples(self._setting(voice.place, "fade") or 0))
+        is_long = long_fade.length > fade.length
+        new = None
+        if material := self.materials.get(voice.place):
+            new = self._new_player(voice, material)
+            cut, time = self._entry(old, new, time, now, is_long)
+            offset, fade = new.aligned(old, cut, time, fade)
+            new.begin(cut, offset, long_fade if is_long else fade, at)
+        old.stop(long_fade if is_long else fade, long_fade.end if is_long else at)
+        self._hand_over(voice, new)
+
+    def _entry(self, old: Player, new: Player, time: int | None, now: int, elsewhere: bool) -> tuple[int, int]:
+        """The cut at which `new` enters, and when that cut sounds. It may lie in the past."""
+        material = new.material
+        if time is not None:
+            cut = new.walk.enter(old.walk.origin(old.cut), now, elsewhere)
+            return cut, self._inside(material, cut, time, old.cut_time)
+        # At once: as far into a unit as the old material was, which keeps the pulse.
+        cut = new.walk.enter(old.walk.origin(old.cut - 1), now, elsewhere)
+        room = material.position[cut + 1] - material.position[cut] - self._samples(PREROLL_S)
+        if old.on_beat and material.beat[cut] != NO_BEAT and now - old.last_cut_time < room:
+            return cut, self._inside(material, cut, old.last_cut_time, now)
+        return cut, now
