@@ -23,12 +23,15 @@ class Fade(NamedTuple):
     def end(self) -> int:
         return self.start + self.length
 
-    def gains(self, start: int, end: int, rising: bool) -> np.ndarray:
-        """A column for samples `start` to `end`. Only exactly rounded operations, so any blocks give the same."""
-        up = ramp(start - self.start, end - self.start, self.length)
+    def apply(self, sound: np.ndarray, start: int, rising: bool, dc: np.ndarray | None) -> None:
+        """In place. Only exactly rounded operations, so that any blocks give the same samples."""
+        up = ramp(start - self.start, start + len(sound) - self.start, self.length)[:, None]
         down = 1 - up
-        scale = np.sqrt(1 - (2 - 2 * self.correlation) * up * down)
-        return ((up if rising else down) / scale).astype(np.float32)[:, None]
+        share = up if rising else down
+        gain = share / np.sqrt(1 - (2 - 2 * self.correlation) * up * down)
+        sound *= gain.astype(np.float32)
+        if dc is not None:  # the same on both sides, so it fades linearly or it would thump
+            sound += dc * (share - gain).astype(np.float32)
 
 
 def ramp(start: int, end: int, length: int) -> np.ndarray:
@@ -39,15 +42,16 @@ def ramp(start: int, end: int, length: int) -> np.ndarray:
     return x * x * (3 - 2 * x)
 
 
-def faded(sound: np.ndarray, start: int, rise: Fade | None, fall: Fade | None) -> np.ndarray:
+def faded(
+    sound: np.ndarray, start: int, rise: Fade | None, fall: Fade | None, dc: np.ndarray | None = None
+) -> np.ndarray:
     """`sound`, which begins at sample `start`, under its fades. It is copied only if they touch it."""
-    end = start + len(sound)
     if rise and start < rise.end:
-        sound, stop = sound.copy(), min(end, rise.end)
-        sound[: stop - start] *= rise.gains(start, stop, True)
-    if fall and end > fall.start:
+        sound = sound.copy()
+        rise.apply(sound[: rise.end - start], start, True, dc)
+    if fall and start + len(sound) > fall.start:
         sound, first = sound.copy(), max(start, fall.start)
-        sound[first - start :] *= fall.gains(first, end, False)
+        fall.apply(sound[first - start :], first, False, dc)
     return sound
 
 
@@ -63,6 +67,8 @@ def align(old: Source, old_start: int, new: Source, new_start: int, length: int,
     weights = _overlap(length)
     leaving = old.read(old_start, old_start + length)
     coming = new.read(new_start + shifts.start, new_start + shifts.stop - 1 + length)
+    leaving = leaving if old.dc is None else leaving - old.dc
+    coming = coming if new.dc is None else coming - new.dc
     if leaving.shape[1] != coming.shape[1]:
         leaving, coming = leaving.mean(axis=1, keepdims=True), coming.mean(axis=1, keepdims=True)
     weighted = leaving * weights[:, None]

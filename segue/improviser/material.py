@@ -15,6 +15,7 @@ PREROLL_S = 0.05  # what a join needs of the recording before the cut that it la
 _SNAP_S = 0.002  # scenarios round their regions to a millisecond
 _SHORTEST_PART_S = 0.1
 _SILENCE_DB, _LONGEST_REST_S = -55, 2.0
+_DIED_AWAY_DB = -35
 _GROSS_PEAK = 1.5
 _BASE = 0x9E3779B97F4A7C15
 
@@ -29,6 +30,7 @@ class Source:
     loudness_db: np.ndarray
     seams: np.ndarray
     trim: float = 1.0  # brings a file that lies far over full scale back under it
+    dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
 
     def __post_init__(self) -> None:
         self._past_hashes  # noqa: B018 - computed now, and not by the audio thread
@@ -60,7 +62,10 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
     samples = samples_at(analysis, sample_rate)
     trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
     heard = analysis.units, analysis.symbols, analysis.loudness_db, analysis.seams
-    return Source(name, np.array(samples) if in_memory else samples, sample_rate, *heard, trim)
+    starts = range(0, len(samples), len(samples) // 16 + 1)
+    dc = np.median([samples[start : start + sample_rate // 2].mean(axis=0, dtype=float) for start in starts], axis=0)
+    offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
+    return Source(name, np.array(samples) if in_memory else samples, sample_rate, *heard, trim, offset)
 
 
 class Material:
@@ -87,14 +92,10 @@ class Material:
         index = np.arange(len(self.cut))
         self.targets = np.flatnonzero(index < self.run_end)
         self.target_unit, self.target_beat = self.unit[self.targets], self.beat[self.targets]
-        self.soon_units = self.unit[np.minimum(index + [[2], [5], [9]], self.run_end - 1)[:, self.targets]]
+        self.target_end = self.run_end[self.targets]
         loudness_db = source.loudness_db[self.target_unit]
-        # Landing just before a dead end, in a rest, or with nothing to fade in from.
-        self.target_cost = (
-            0.2 * np.maximum(4 - (self.run_end - index)[self.targets], 0)
-            + 0.5 * (loudness_db < loudness_db.max() - 40)
-            + 1000 * (times_s[self.targets] < PREROLL_S)
-        )
+        # Landing in a rest, or with nothing to fade in from.
+        self.target_cost = 0.5 * (loudness_db < loudness_db.max() - 40) + 1000 * (times_s[self.targets] < PREROLL_S)
         self._pasts: tuple[int, np.ndarray] = (-1, self.cut)
 
     def target_pasts(self, length: int) -> np.ndarray:
@@ -114,11 +115,12 @@ def _merged(regions_s: Iterable[Region]) -> list[Region]:
 
 
 def _without_long_rests(source: Source, spans: list[Region]) -> list[Region]:
-    """A walk would linger in a long silence, where every unit is like every other."""
+    """A walk would linger in a long silence, where every unit is like every other, or in the last echo."""
     cuts_s = source.units.cuts_s
     rests_s = cuts_s[runs(source.loudness_db < _SILENCE_DB)]
     rests_s = rests_s[rests_s[:, 1] - rests_s[:, 0] > _LONGEST_REST_S]
-    heard_s = np.concatenate([[0], rests_s.ravel(), [cuts_s[-1]]]).reshape(-1, 2).tolist()
+    last_s = cuts_s[np.flatnonzero(source.loudness_db > _DIED_AWAY_DB).max(initial=0) + 1]
+    heard_s = np.minimum(np.concatenate([[0], rests_s.ravel(), [last_s]]), last_s).reshape(-1, 2).tolist()
     overlaps = ((max(a, low), min(b, high)) for a, b in spans for low, high in heard_s)
     return [(a, b) for a, b in overlaps if b - a >= _SHORTEST_PART_S - _SNAP_S]
 

@@ -137,7 +137,10 @@ class Player:
                 high = min(last, strand.fall.end) if strand.fall else last
                 if low < high:
                     sound[low - first : high - first] += self._strand_sound(strand, low, high)
-        self.route.mix(faded(sound, first, self.rise, self.fall), out[first - start : last - start], first)
+        self.route.mix(
+            faded(sound, first, self.rise, self.fall, self.source.dc), out[first - start : last - start], first
+        )
 
     def _strand_sound(self, strand: _Strand, start: int, end: int) -> np.ndarray:
-        return faded(self.source.read(start + strand.offset, end + strand.offset), start, strand.rise, strand.fall)
+        sound = self.source.read(start + strand.offset, end + strand.offset)
+        return faded(sound, start, strand.rise, strand.fall, self.source.dc)

@@ -11,8 +11,8 @@ from segue.oracle.units import NO_BEAT
 
 # Costs are distances between seams, about 1 for plainly different sounds. These three rank whole classes of jump.
 _UNLAWFUL, _STALE, _OFF_BEAT = 10.0, 30.0, 100.0
-_WEAR, _CHANCE = 0.12, 0.04
-_LOOK_AHEAD = 6
+_WEAR, _CRAMPED, _CHANCE = 0.12, 0.8, 0.04
+_LOOK_AHEAD, _ROOM = 8, 12  # units
 _SHORTLIST = 8
 
 
@@ -43,7 +43,7 @@ class Walk:
     def __init__(self, material: Material, settings: Mapping[str, Any], memory: Memory, rng: random.Random) -> None:
         self.material, self.settings, self.memory, self.rng = material, settings, memory, rng
         self._owed = 0  # jumps that chance has asked for, waiting for a good moment
-        self._waited = 0
+        self._waited = self._played = 0
         self._usual_cost = 0.0
         self._exit = -1  # the cut at which to leave the run that is about to end
 
@@ -59,18 +59,25 @@ class Walk:
         """Having reached `cut` at sample `now`: the cut to jump to, or None to play on."""
         material, continuity = self.material, self.settings["continuity"]
         self._owed = min(self._owed + (self.rng.random() >= continuity), 3) if continuity < 1 else 0
-        end = int(material.run_end[cut])
-        if end - cut <= _LOOK_AHEAD and not cut <= self._exit <= end:
-            self._exit = self._best_exit(cut, end, now)
-        must = cut == self._exit
-        repeats = continuity < 1 and not must and self.memory.last_played[material.unit[cut]] > self._taboo_from(now)
-        if not (must or repeats or self._owed):
+        end = wall = int(material.run_end[cut])
+        if continuity < 1:  # what is taboo ahead is a dead end too
+            is_taboo = self.memory.last_played[material.unit[cut : min(end, cut + _LOOK_AHEAD + 1)]] > self._taboo_from(
+                now
+            )
+            wall = cut + int(is_taboo.argmax()) if is_taboo.any() else end
+        if wall - cut <= _LOOK_AHEAD and not cut <= self._exit <= wall:
+            self._exit = self._best_exit(cut, wall, now)
+        must, should = cut == self._exit and wall == end, cut == self._exit
+        self._played += 1
+        # Chance often asks twice in a row, which would sound like a stutter: the second jump waits its turn.
+        is_due = self._owed and (self._owed > 2 or self._played * (1 - continuity) > 0.4)
+        if not (should or is_due):
             return None
         target, cost = self._choose(self.origin(cut), now, here=cut)
-        if not (must or (repeats and cost < _STALE) or (self._owed and self._is_the_moment(cost, continuity))):
+        if not (must or (should and cost < _STALE) or (is_due and self._is_the_moment(cost, continuity))):
             self._waited += 1
             return None
-        self._owed, self._waited, self._exit = max(self._owed - 1, 0), 0, -1
+        self._owed, self._waited, self._played, self._exit = max(self._owed - 1, 0), 0, 0, -1
         return target
 
     def _is_the_moment(self, cost: float, continuity: float) -> bool:
@@ -82,7 +89,7 @@ class Walk:
         return cost <= self._usual_cost or self._owed > 1 or self._waited + 1 >= stay / 2
 
     def _best_exit(self, cut: int, end: int, now: int) -> int:
-        lateness = 0.04 if self.settings["continuity"] < 1 else 1.0
+        lateness = 0.07 if self.settings["continuity"] < 1 else 1.0
         costs = [self._costs(self.origin(c), now, c)[1].min() - lateness * (c - cut) for c in range(cut, end + 1)]
         return cut + int(np.argmin(costs))
 
@@ -106,18 +113,20 @@ class Walk:
     def _taboo_from(self, now: int) -> float:
         """Some of a short material must always be free."""
         material = self.material
-        return now - min(self.settings["taboo"] * material.source.sample_rate, 0.7 * material.length_samples)
+        return now - min(self.settings["taboo"] * material.source.sample_rate, 0.55 * material.length_samples)
 
     def _costs(self, origin: Origin, now: int, here: int | None) -> tuple[np.ndarray, np.ndarray]:
         """The targets of the best class that has any, and what each would cost."""
         material, memory, lrs = self.material, self.memory, self.settings["lrs"]
-        taboo_from = self._taboo_from(now)
+        is_taboo = memory.last_played[material.target_unit] > self._taboo_from(now)
         plays = memory.plays[material.target_unit]
         usual_plays = plays.sum() / len(plays)
         # A corner that the oracle's links never lead out of wears out, which ends a rut.
-        stale = (memory.last_played[material.target_unit] > taboo_from) | (plays > 1.5 * usual_plays + 2)
+        stale = is_taboo | (plays > 1.5 * usual_plays + 2)
         costs = material.target_cost + _STALE * stale + plays * (_WEAR / (usual_plays + 0.5))
-        costs += 0.15 * (memory.last_played[material.soon_units] > taboo_from).sum(axis=0)
+        # Land where there is room to play on, or one jump forces the next.
+        walls = np.minimum.accumulate(np.where(is_taboo, material.targets, material.target_end)[::-1])[::-1]
+        costs += _CRAMPED * np.maximum(1 - (walls - material.targets) / _ROOM, 0)
         if origin.source is material.source and lrs:
             costs += _UNLAWFUL * (material.target_pasts(lrs) != origin.source.pasts(np.array([origin.cut]), lrs))
         if origin.beat != NO_BEAT:

@@ -19,7 +19,7 @@ from segue.oracle.decode import BLOCK_SAMPLES, check_length, open_stream
 from segue.oracle.features import describe, reference_power, sound_vectors
 from segue.oracle.markov import fitted_oracle
 from segue.oracle.spectra import Spectra, SpectraBuilder
-from segue.oracle.structure import Structure, find_structure
+from segue.oracle.structure import Structure, find_structure, gather_evidence
 from segue.oracle.units import Units, find_units
 
 VERSION = 1  # raise it whenever the analysis changes, so that older cache entries go stale
@@ -73,7 +73,7 @@ def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progre
 
 def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
     units = Units(*(arrays[field.name] for field in fields(Units)))
-    structure = Structure(arrays["boundaries_s"], int(arrays["clear"]), arrays["embedding"])
+    structure = Structure(arrays["sections"])
     own = (arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams"))
     symbols, suffix, lrs, loudness_db, seams = own
     return Analysis(path, key, sound, units, symbols, suffix, lrs, loudness_db, seams, structure)
@@ -104,7 +104,7 @@ def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sou
                 f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more."
             )
         spectra = builder.finish()
-        if spectra.mel.sum(axis=1).max() < _SILENT_POWER or not spectra.envelope.any():
+        if _is_silent(spectra, writer.peak):
             raise SegueError(f"{path}: the recording is silent; check that it was exported with sound.")
         warming.join(0.5)
         while warming.is_alive():
@@ -117,12 +117,18 @@ def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sou
     return sound, arrays
 
 
+def _is_silent(spectra: Spectra, peak: float) -> bool:
+    """A constant offset is silence too, though resampling rings at its two ends."""
+    return bool(spectra.mel[4:-4].sum(axis=1).max() <= max(_SILENT_POWER, (1e-4 * peak) ** 2))
+
+
 def _warm_up() -> None:
     """Load or compile the kernels while the recording is decoded."""
-    from segue.oracle.kernels import chain_beats
+    from segue.oracle.kernels import chain_beats, follow_repeat
 
     fitted_oracle(np.eye(2))
     chain_beats(np.zeros(1), np.full(1, 4.0), np.zeros(1), np.zeros(1, np.int64))
+    follow_repeat(np.eye(2), 1, 0, 1, np.zeros(4), np.zeros((2, 3), np.int8), np.zeros(2, np.int64))
 
 
 def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, np.ndarray]:
@@ -139,10 +145,10 @@ def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, n
     oracle = fitted_oracle(bodies)
 
     progress("Finding sections", 0.9)
-    structure = find_structure(spectra, reference, units.cuts_s)
+    structure = find_structure(gather_evidence(spectra, reference, units.cuts_s))
     return {
         **vars(units),
-        **{name: np.asarray(value) for name, value in vars(structure).items()},
+        "sections": structure.sections,
         "symbols": oracle.symbols[1:],
         "suffix": oracle.suffix[1:] - 1,
         "lrs": oracle.lrs[1:],

@@ -17,7 +17,7 @@ def peaks(samples: np.ndarray, bin_samples: int) -> np.ndarray:
 
 def arcs_s(analysis: Analysis, most: int = 300) -> np.ndarray:
     """(from, to, shared units) for the suffix links with the longest shared past."""
-    linked = np.flatnonzero(analysis.suffix >= 0)
+    linked = np.flatnonzero((analysis.suffix >= 0) & (np.arange(len(analysis.suffix)) - analysis.suffix > 3))
     linked = linked[np.argsort(-analysis.lrs[linked], kind="stable")][: 2 * most]
     linked = np.sort(linked)[:: 1 + len(linked) // (most + 1)]
     ends_s = analysis.units.cuts_s[1:]

@@ -10,7 +10,6 @@ import numpy as np
 from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_MATERIALS
 from segue.oracle.analysis import Analysis
-from segue.oracle.structure import group_sections
 
 
 @dataclass(frozen=True)
@@ -43,10 +42,10 @@ def find_sections(analysis: Analysis, materials: int | None = None, *, taken: It
     """The recording's sections, of `materials` kinds or as many as it seems to have. No label is in `taken`."""
     if materials is not None and not 1 <= materials <= MAX_MATERIALS:
         raise SegueError(f"{materials} materials is out of range; ask for 1 to {MAX_MATERIALS}.")
-    edges_s, kinds = group_sections(analysis.structure, analysis.length_s, materials)
+    starts_s, kinds = analysis.structure.form(materials)
     if materials and len(set(kinds)) < materials:
         log.warning(
             f"{analysis.path}: found {len(set(kinds))} materials, not {materials}: "
             "any more would be too short to improvise on."
         )
-    return lettered(edges_s, kinds, taken)
+    return lettered(np.append(starts_s, analysis.length_s), kinds, taken)
