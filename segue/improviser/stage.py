@@ -74,7 +74,7 @@ def channels_needed(scenario: Scenario, sources: Mapping[str, Source]) -> int:
             settings = scenario.settings_of(place.name)
             own = max(sources[place.recording].samples.shape[1], 2 if settings["pan"] else 1)
             needs.append(max(settings["channels"], default=own))
-            needs.append(min(len(settings["channels"]) * 2, 2))
+
     return max(needs)
 
 

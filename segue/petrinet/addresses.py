@@ -10,6 +10,8 @@ ROOT = "/segue/"
 START, STOP, GO = ROOT + "start", ROOT + "stop", ROOT + "go"
 ENTER, LEAVE, PLACE = ROOT + "enter", ROOT + "leave", ROOT + "place/"
 
+FRAME_S = 30 * 512 / 44100  # the unit of regions in the paper's tool and its scores
+
 
 def place_prefixes(places: Iterable[str]) -> dict[str, str]:
     """For each place, the address to which a setting's name is added."""

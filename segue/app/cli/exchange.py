@@ -1,0 +1,39 @@
+"""`segue export` and `segue import`."""
+
+from pathlib import Path
+
+import click
+
+from segue.app.cli.terminal import FILE, force_option, keep_scenario, progress_bar
+from segue.common.files import protect
+
+
+@click.command()
+@click.argument("piece", type=FILE)
+@click.option("-o", "--output", type=FILE, required=True, help="A .pnml, .json, .svg or .png file.")
+def export(piece: Path, output: Path) -> None:
+    """Write a scenario for another program, or as a picture."""
+    from segue.app.exchange import export_scenario
+    from segue.petrinet import load_scenario
+
+    export_scenario(load_scenario(piece), output)
+    click.echo(f"Wrote {output}")
+
+
+@click.command("import")
+@click.argument("source", type=FILE, metavar="FILE")
+@click.option("--recording", "recordings", type=FILE, multiple=True, help="The recording that the net plays.")
+@click.option("-o", "--output", type=FILE, help="The scenario to write. By default, FILE's name with .toml.")
+@click.option("--config", type=FILE, help="vmo-score's configuration.yml.")
+@force_option
+def import_(source: Path, recordings: tuple[Path, ...], output: Path | None, config: Path | None, force: bool) -> None:
+    """Make a scenario from PNML, or from vmo-score's petri-net.json."""
+    from segue.app.exchange import import_scenario
+    from segue.petrinet import save_scenario
+
+    output = output or Path(f"{source.stem}.toml")
+    protect([source, config, *recordings], [output])
+    keep_scenario(output, force)
+    with progress_bar() as progress:
+        save_scenario(import_scenario(source, list(recordings), output, config, progress))
+    click.echo(f"Wrote {output}")
