@@ -21,3 +21,9 @@ def best_s(work, repeats=3):
         work()
         times_s.append(time.perf_counter() - start_s)
     return min(times_s)
+
+
+def resident_mb():
+    """On Linux; elsewhere not a number."""
+    path = Path("/proc/self/statm")
+    return int(path.read_text().split()[1]) * 4096 / 1e6 if path.exists() else float("nan")

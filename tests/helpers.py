@@ -1,8 +1,12 @@
+import contextlib
 import json
 import os
+import re
 import shutil
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -50,3 +54,41 @@ def traced(text, duration_s=None, seed=1, **options):
     scenario = parse_scenario(text) if isinstance(text, str) else text
     render(scenario, "out.wav", seed=seed, duration_s=duration_s, trace="trace.json", **options)
     return soundfile.read("out.wav", always_2d=True)[0], json.loads(Path("trace.json").read_text())
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.005)
+    return result
+
+
+@contextlib.contextmanager
+def live_process(*arguments, **options):
+    """`segue live` on a free port, once it is listening. The port is the process's `port`."""
+    command = [*SEGUE, "live", *map(str, arguments)]
+    command += ["--port", "0"] * ("--port" not in command) + ["--send", f"127.0.0.1:{free_port()}"] * (
+        "--send" not in command
+    )
+    options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, **options}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
+        try:
+            line = process.stdout.readline()
+            assert "listening" in line, process.stderr.read()
+            process.port = int(re.search(r"127.0.0.1:(\d+)", line)[1])
+            yield process
+        finally:
+            process.kill()
+
+
+def send_osc(port, address, value=None):
+    from pythonosc.udp_client import SimpleUDPClient
+
+    SimpleUDPClient("127.0.0.1", port).send_message(address, value)

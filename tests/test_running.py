@@ -136,5 +136,6 @@ def test_an_edit_keeps_the_tokens_and_the_clocks():
     chooser = free_chooser(random.Random(0))
     runner = Runner(net(a=("A", "B", 1, 1), b=("B", ".", 9, 9)), chooser)
     runner.step()
-    runner.adopt(net(a=("A", "B", 1, 1), b=("B", ".", 4, 4)), chooser, 2)
+    old, runner = runner, Runner(net(a=("A", "B", 1, 1), b=("B", ".", 4, 4)), chooser)
+    runner.take_over(old, 2)
     assert (runner.marking.tokens("A"), runner.marking.tokens("B"), runner.next_time_s) == (0, 1, 5)

@@ -6,14 +6,27 @@ from pathlib import Path
 from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import protect, relative_text, write_text
 from segue.petrinet import Scenario, parse_scenario
+from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
 
-EXPORTS = {".pnml": "PNML", ".json": "vmo-score JSON", ".svg": "SVG picture", ".png": "PNG picture"}
+EXPORTS = {
+    ".score": "ossia score",
+    ".pnml": "PNML",
+    ".json": "vmo-score JSON",
+    ".svg": "SVG picture",
+    ".png": "PNG picture",
+}
 
 
-def export_scenario(scenario: Scenario, path: Path) -> None:
+def export_scenario(
+    scenario: Scenario, path: Path, port: int = LISTEN_PORT, send: tuple[str, int] = (HOST, SEND_PORT)
+) -> None:
     suffix = path.suffix.lower()
     protect([scenario.path, *scenario.recordings.values()], [path])
-    if suffix == ".pnml":
+    if suffix == ".score":
+        from segue.iscore_export import export_score
+
+        export_score(scenario, path, port=port, send=send)
+    elif suffix == ".pnml":
         from segue.petrinet.pnml import pnml_text
 
         write_text(path, pnml_text(scenario, path.parent))

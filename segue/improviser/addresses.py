@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from segue.common.errors import SegueError, near_miss
 from segue.common.text import safe_names
-from segue.petrinet.addresses import ENTER, GO, LEAVE, PLACE, ROOT, START, STOP
+from segue.petrinet.addresses import ENTER, GO, LEAVE, MOVED, PLACE, ROOT, START, STOP
 from segue.petrinet.model import Scenario
 from segue.petrinet.settings import SETTINGS, shown
 
-Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "patch"]
+Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch"]
 PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume")
 PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
 _PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
@@ -57,9 +57,11 @@ class Addresses:
             return Command("start" if address == START else "stop")
         if address == GO:
             return Command("go", _named(first, self._transitions, "transition"))
-        if address in (ENTER, LEAVE):
+        if address in (ENTER, LEAVE, MOVED):
             if not self._remote:
                 raise SegueError("Segue is running the net itself; start it with --remote to move the voices.")
+            if address == MOVED:
+                return Command("moved", _named(first, self._transitions, "transition"))
             return Command("enter" if address == ENTER else "leave", place=_named(first, self._places, "place"))
         place, name = None, address.removeprefix(ROOT)
         if address.startswith(PLACE):

@@ -2,22 +2,23 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.addresses import Addresses, Command
+from segue.improviser.patch import Patch
 from segue.improviser.player import NEVER, Piece
 from segue.improviser.stage import Stage
-from segue.improviser.voices import Band, Voice
+from segue.improviser.voices import NOWHERE, Band, Voice
 from segue.petrinet.chance import Chooser
-from segue.petrinet.model import Cue
+from segue.petrinet.model import Cue, Scenario
 from segue.petrinet.runner import Runner
 
 ENDING_S = 0.8
 STOP_S = 0.3
-_NOWHERE = "\0"
 
 
 class Event(NamedTuple):
@@ -26,23 +27,74 @@ class Event(NamedTuple):
     name: str = ""
 
 
+class Edit(NamedTuple):
+    """All that an edited scenario needs, made ready away from the audio thread."""
+
+    stage: Stage
+    runner: Runner
+    addresses: Addresses
+
+
 class Conductor:
-    def __init__(self, stage: Stage, seed: int, chooser: Chooser, remote: bool, pieces: list[Piece] | None) -> None:
+    """Runs the net itself."""
+
+    remote = False
+
+    def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None) -> None:
         scenario = stage.scenario
-        self.stage = stage
+        self.stage, self.runner, self.addresses = self.prepare(stage, chooser)
         self.events: deque[Event] = deque()
         self.end = NEVER
-        self.addresses = Addresses(scenario, remote)
         self.settings = {name: scenario.settings_of(name) for name in scenario.places}
         self.materials = dict(stage.materials)
         self.band = Band(self.materials, self.settings, stage.sample_rate, stage.channels, seed, pieces)
         self.band.start_on_beat = not scenario.is_sequential
-        self.runner = Runner(scenario, chooser)
         self.voices: dict[str, deque[Voice]] = {name: deque() for name in scenario.places}
-        for place in scenario.places.values():
-            for _ in range(place.tokens):
-                self._arrive(place.name, None, 0.0, 0)
+        self.patch = Patch(self.band, self.materials, self.settings, self.remote)
+        for name in scenario.places:
+            for _ in range(self.runner.marking.tokens(name)):
+                self._arrive(name, None, 0.0, 0)
         self._check_end(0)
+
+    def prepare(self, stage: Stage, chooser: Chooser) -> Edit:
+        return Edit(stage, Runner(self._net(stage.scenario), chooser), Addresses(stage.scenario, self.remote))
+
+    def _net(self, scenario: Scenario) -> Scenario:
+        return scenario
+
+    def adopt(self, edit: Edit, now: int) -> None:
+        """Play on with an edited scenario. Settings that the edit leaves alone keep their live values."""
+        old, time_s = self.stage, now / self.stage.sample_rate
+        edit.runner.take_over(self.runner, time_s)
+        self.stage, self.runner, self.addresses = edit
+        scenario = edit.stage.scenario
+        for name in old.scenario.places.keys() - scenario.places.keys():
+            for voice in self.voices.pop(name):
+                self.band.move(voice, NOWHERE, now)
+            self.materials.pop(name, None)
+            del self.settings[name]
+        for name in scenario.places:
+            before = old.scenario.settings_of(name) if name in old.scenario.places else {}
+            changed = {
+                key: value for key, value in scenario.settings_of(name).items() if before.get(key, self) != value
+            }
+            self.settings.setdefault(name, {}).update(changed)
+            self.band.to_reroute.add(name)
+            self._recast(name, old, time_s, now)
+        self._check_end(now)
+
+    def _recast(self, place: str, old: Stage, time_s: float, now: int) -> None:
+        """Give a place its new material, and as many voices as it now has tokens."""
+        voices, tokens = self.voices.setdefault(place, deque()), self.runner.marking.tokens(place)
+        if (material := self.stage.materials.get(place)) is not old.materials.get(place):
+            self.materials.pop(place, None)
+            self.materials.update({place: material} if material else {})
+            for voice in voices:
+                self.band.move(voice, place, now)
+        while len(voices) > tokens:
+            self.band.move(voices.pop(), NOWHERE, now)
+        for _ in range(min(tokens, MAX_VOICES) - len(voices) if material else 0):
+            self._arrive(place, None, time_s, now)
 
     @property
     def ending_s(self) -> float:
@@ -54,7 +106,12 @@ class Conductor:
         return self.runner.next_time_s if self.end == NEVER else math.inf
 
     def step(self, now: int) -> None:
-        firing = self.runner.step()
+        try:
+            firing = self.runner.step()
+        except SegueError as error:
+            self.events.append(Event(self.runner.now_s, "trouble", str(error)))
+            self.finish(STOP_S, now)
+            return
         transition = self.stage.scenario.transitions[firing.transition]
         self.events.append(Event(firing.time_s, "fired", transition.name))
         leaving = [self._depart(place, firing.time_s) for place, n in transition.sources.items() for _ in range(n)]
@@ -64,19 +121,22 @@ class Conductor:
         for place in sorted(arriving, key=lambda place: place not in self.materials):
             self._arrive(place, voices.popleft() if voices else None, firing.time_s, now)
         for voice in voices:
-            self.band.move(voice, _NOWHERE, now)
+            self.band.move(voice, NOWHERE, now)
         self._check_end(now)
 
     def _depart(self, place: str, time_s: float) -> Voice | None:
         self.events.append(Event(time_s, "left", place))
         return self.voices[place].popleft() if self.voices[place] else None
 
+    def _sounding(self) -> Iterator[Voice]:
+        return (voice for place in self.stage.materials for voice in self.voices.get(place, ()))
+
     def _arrive(self, place: str, voice: Voice | None, time_s: float, now: int) -> None:
         self.events.append(Event(time_s, "entered", place))
-        if place in self.materials and sum(len(self.voices[p]) for p in self.materials) >= MAX_VOICES:
+        if place in self.materials and sum(1 for _ in self._sounding()) >= MAX_VOICES:
             self.events.append(Event(time_s, "trouble", f"more than {MAX_VOICES} voices at once; the rest are silent."))
             if voice:
-                self.band.move(voice, _NOWHERE, now)
+                self.band.move(voice, NOWHERE, now)
             return
         if voice:
             self.band.move(voice, place, now)
@@ -91,9 +151,9 @@ class Conductor:
 
     def finish(self, fade_s: float, now: int) -> None:
         if self.end == NEVER:
-            self.band.fade_out(fade_s, now)
-            self.end = max((player.end for player in self.band.players), default=now)
             self.events.append(Event(now / self.stage.sample_rate, "ended"))
+        self.band.fade_out(fade_s, now)
+        self.end = min(self.end, max((player.end for player in self.band.players), default=now))
 
     def hear(self, cue: Cue, now: int) -> None:
         try:
@@ -104,11 +164,15 @@ class Conductor:
         if command.verb == "stop":
             self.finish(STOP_S, now)
         elif command.verb == "set":
-            self._set(command, now)
-        self.runner.hear(replace(cue, value=command.name) if command.verb == "go" else cue)
+            places = list(self.settings) if command.place is None else [command.place]
+            for place in places:
+                self.settings[place][command.name] = command.value
+            if command.name in ("gain", "pan", "channels"):
+                self.band.to_reroute.update(places)
+        elif command.verb == "patch" and self.end == NEVER:
+            self.patch.hear(command.name, command.value, self.stage, self._sounding(), now)
+        if self.end == NEVER:
+            self._pass_to_net(command, cue, now)
 
-    def _set(self, command: Command, now: int) -> None:
-        for place in self.settings if command.place is None else [command.place]:
-            self.settings[place][command.name] = command.value
-        if command.name in ("gain", "pan", "channels"):
-            self.band.reroute(now)
+    def _pass_to_net(self, command: Command, cue: Cue, now: int) -> None:
+        self.runner.hear(replace(cue, value=command.name) if command.verb == "go" else cue)

@@ -1,12 +1,15 @@
 """The one engine. Renders, the window and live performance all pull their blocks from it."""
 
+import bisect
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from segue.improviser.conductor import Conductor, Event
+from segue.improviser.follower import Follower
 from segue.improviser.joins import Fade, faded
 from segue.improviser.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.player import NEVER, Piece
@@ -36,7 +39,7 @@ class Engine:
     ) -> None:
         self.sample_rate, self.channels = stage.sample_rate, stage.channels
         self.pieces: list[Piece] = []
-        self.conductor = Conductor(stage, seed, chooser, remote, self.pieces if tracing else None)
+        self.conductor = (Follower if remote else Conductor)(stage, seed, chooser, self.pieces if tracing else None)
         self.position = 0  # samples handed out
         self._mixed = 0  # samples mixed, a cell or two ahead of that
         self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))
@@ -45,8 +48,11 @@ class Engine:
         self._ready = np.zeros((0, self.channels * (1 + len(stems))), np.float32)
         self._ending: Fade | None = None
         if length_samples is not None:
-            length = max(1, min(round(self.conductor.ending_s * self.sample_rate), length_samples // 2))
-            self._ending = Fade(length_samples - length, length)
+            self.end_at(length_samples)
+
+    def end_at(self, length_samples: int) -> None:
+        length = max(1, min(round(self.conductor.ending_s * self.sample_rate), length_samples // 2))
+        self._ending = Fade(length_samples - length, length)
 
     @property
     def events(self) -> deque[Event]:
@@ -67,11 +73,10 @@ class Engine:
         """The first sample that can still be changed."""
         return self._mixed
 
-    def send(self, address: str, value: object = None) -> Cue:
+    def send(self, address: str, value: Any = None) -> Cue:
         """Hear a message as soon as can be. Scheduling the cue that comes back gives the same sound."""
-        cue = Cue(self._mixed / self.sample_rate, address, value)  # type: ignore[arg-type]
-        index = next((i for i, later in enumerate(self._cues) if later.time_s > cue.time_s), len(self._cues))
-        self._cues.insert(index, cue)
+        cue = Cue(self._mixed / self.sample_rate, address, value)
+        bisect.insort(self._cues, cue, key=lambda cue: cue.time_s)
         return cue
 
     def pull(self, length_samples: int) -> np.ndarray:

@@ -63,7 +63,8 @@ class Player:
 
     def position(self, now: int) -> int:
         """Where in the recording it is at `now`."""
-        return now + next((s for s in self._strands if not s.fall or s.fall.end > now), self._strands[-1]).offset
+        strands = list(self._strands)  # a display may ask from another thread
+        return now + next((s for s in strands if not s.fall or s.fall.end > now), strands[-1]).offset
 
     def join_before(self, time: int, now: int) -> Fade:
         """The span of a join that ends just before an attack at `time`."""

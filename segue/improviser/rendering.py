@@ -6,7 +6,7 @@ import math
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
 from segue.common.times import clock_text, parse_time_s
-from segue.improviser.conductor import STOP_S, Event
+from segue.improviser.conductor import Event
 from segue.improviser.engine import Engine
 from segue.improviser.player import Piece
 from segue.improviser.stage import Stage, load_stage
@@ -28,6 +28,7 @@ from segue.petrinet.steering import Steering
 from segue.petrinet.takes import Take, checked_seed
 
 StrPath = str | os.PathLike[str]
+_AFTER_CUT_OFF_S = 10
 _BLOCK_SAMPLES = 1 << 15
 
 
@@ -48,7 +49,7 @@ def choose_seed(*given: int | None) -> int:
 def live_engine(stage: Stage, take: Take, *, stems: Sequence[str] = (), tracing: bool = False) -> Engine:
     """The engine of a performance, whose end is not known beforehand. It also plays that performance's take."""
     assert take.seed is not None
-    steering = Steering(stage.scenario, take.duration_s) if take.duration_s else None
+    steering = Steering(stage.scenario, take.duration_s) if take.duration_s and not take.remote else None
     return Engine(
         stage,
         take.seed,
@@ -107,15 +108,15 @@ def prepare(
         engine = _planned_engine(stage, seed, duration_s or scenario.duration_s, take, stems, tracing)
         return engine, engine.end
     stage = load_stage(scenario, sample_rate=take.sample_rate, least_channels=take.channels or 1, progress=progress)
-    played = Take(take.cues, seed, True, take.remote, duration_s=duration_s or take.duration_s, attempt=take.attempt)
-    engine = live_engine(stage, played, stems=stems, tracing=tracing)
+    engine = live_engine(stage, replace(take, seed=seed), stems=stems, tracing=tracing)
+    if duration_s is not None:
+        engine.end_at(round(duration_s * stage.sample_rate))
     if duration_s is None and take.length_samples is not None:
         return engine, take.length_samples
-    if played.duration_s is None:  # a take that was cut off
-        last_s = take.cues[-1].time_s if take.cues else 0.0
-        raise SegueError(
-            f"The take was cut off after {clock_text(last_s + STOP_S)}; say how long to play with --duration."
-        )
+    if duration_s is None and take.duration_s is None:  # no last line says how long it was
+        length_s = (take.cues[-1].time_s if take.cues else 0.0) + _AFTER_CUT_OFF_S
+        log.warning(f"The take was cut off, so this plays {clock_text(length_s)} of it; --duration plays more.")
+        return engine, round(length_s * stage.sample_rate)
     return engine, engine.end
 
 

@@ -96,9 +96,28 @@ def load_stage(
     return Stage(scenario, rate, channels, sources, materials_of(scenario, sources))
 
 
-def materials_of(scenario: Scenario, sources: Mapping[str, Source]) -> dict[str, Material]:
-    return {
-        place.name: Material(sources[place.recording], place.regions_s)
-        for place in scenario.places.values()
-        if place.sounds and place.recording is not None
-    }
+def restaged(stage: Stage, scenario: Scenario) -> Stage:
+    """The stage of an edited scenario, at the same rate and channels, sharing all that has not changed."""
+    old = stage.scenario.recordings
+    sources = {name: source for name, source in stage.sources.items() if scenario.recordings.get(name) == old[name]}
+    if not {place.recording for place in scenario.places.values() if place.sounds} <= sources.keys():
+        analyses = analyses_of(scenario).items()
+        sources = {
+            name: sources.get(name) or source_of(name, heard, stage.sample_rate, True) for name, heard in analyses
+        }
+    found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
+    raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
+    materials = materials_of(scenario, sources, stage.materials)
+    return Stage(scenario, stage.sample_rate, stage.channels, sources or stage.sources, materials)
+
+
+def materials_of(
+    scenario: Scenario, sources: Mapping[str, Source], known: Mapping[str, Material] | None = None
+) -> dict[str, Material]:
+    materials = {}
+    for name, place in scenario.places.items():
+        if place.sounds and place.recording is not None:
+            old, source = (known or {}).get(name), sources[place.recording]
+            is_same = old and old.source is source and old.regions_s == place.regions_s
+            materials[name] = old if old and is_same else Material(source, place.regions_s)
+    return materials

@@ -15,6 +15,7 @@ from segue.improviser.routing import Route, route_matrix
 from segue.improviser.walk import Memory, Walk
 from segue.oracle.units import NO_BEAT
 
+NOWHERE = "\0"  # the place of a voice whose token is gone
 _LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
 _STAGGER_S = 0.006  # voices on one beat decide in different blocks
 _EARLIEST_S = 0.035
@@ -47,9 +48,10 @@ class Band:
     ) -> None:
         self.materials, self.settings = materials, settings
         self.sample_rate, self.channels = sample_rate, channels
-        self.master_db = 0.0
+        self.master_gain = 1.0
         self.start_on_beat = False  # for scenarios in which other voices will join in
         self.players: list[Player] = []
+        self.to_reroute: set[str] = set()  # places whose gain, pan or channels have changed
         self.next_time = NEVER  # of the next decision
         self._voices: dict[Player, Voice] = {}
         self._seed, self._pieces, self._count = seed, pieces, 0
@@ -84,15 +86,20 @@ class Band:
     def _setting(self, place: str, name: str) -> Any:
         return self.settings.get(place, {}).get(name)
 
-    def reroute(self, now: int) -> None:
+    def _reroute(self, now: int) -> None:
+        matrices = {}
         for player in self.players:
-            player.route.change(self._matrix(player.source, player.walk.settings), now)
+            if player.place in self.to_reroute:
+                if (player.place, player.source) not in matrices:
+                    matrices[player.place, player.source] = self._matrix(player.source, player.walk.settings)
+                player.route.change(matrices[player.place, player.source], now)
+        self.to_reroute.clear()
 
     def _matrix(self, source: Source, settings: Mapping[str, Any]) -> np.ndarray:
         matrix = route_matrix(
             source.samples.shape[1], self.channels, settings["gain"], settings["pan"], settings["channels"]
         )
-        return matrix * np.float32(source.trim * 10 ** (self.master_db / 20))
+        return matrix * np.float32(source.trim * self.master_gain)
 
     def _due(self, player: Player) -> int:
         if player.cut_time >= player.end and player.fall and player.fall.length <= self._samples(JOIN_S):
@@ -104,6 +111,8 @@ class Band:
 
     def decide(self, now: int) -> None:
         """Make every decision that is due."""
+        if self.to_reroute:
+            self._reroute(now)
         while self.next_time <= now:
             player = min(self.players, key=self._due)
             voice = self._voices.get(player)

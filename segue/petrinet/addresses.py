@@ -9,6 +9,8 @@ HOST, LISTEN_PORT, SEND_PORT = "127.0.0.1", 9998, 13579
 ROOT = "/segue/"
 START, STOP, GO = ROOT + "start", ROOT + "stop", ROOT + "go"
 ENTER, LEAVE, PLACE = ROOT + "enter", ROOT + "leave", ROOT + "place/"
+MOVED = ROOT + "moved"  # from the sequencer: it fired this transition
+CUE = ROOT + "cue/"  # to the sequencer: a cue's copy for one place
 
 FRAME_S = 30 * 512 / 44100  # the unit of regions in the paper's tool and its scores
 

@@ -1,5 +1,6 @@
 """Runs a net ahead of its sound: to pick a run of the right length, and to explain one that never ends."""
 
+import functools
 import math
 import random
 from collections.abc import Sequence
@@ -33,8 +34,14 @@ class Run:
 
 
 def chooser_for(seed: int, attempt: int, steering: Steering | None) -> Chooser:
-    rng = random.Random(f"net {seed} {attempt}")
-    return steering.chooser(rng, (0.0, 0.3, 0.7)[attempt % 3]) if steering else free_chooser(rng)
+    """Each group of rivals has a generator of its own, so the order in which voices arrive does not change a draw."""
+
+    @functools.cache
+    def of_group(first: str) -> Chooser:
+        rng = random.Random(f"net {seed} {attempt} {first}")
+        return steering.chooser(rng, (0.0, 0.3, 0.7)[attempt % 3]) if steering else free_chooser(rng)
+
+    return lambda options, now_s: of_group(options[0].transition.name)(options, now_s)
 
 
 def run_scenario(

@@ -38,10 +38,6 @@ class Runner:
         self.now_s = 0.0
         self.clocks: dict[str, Clock] = {}
         self._fired_at_once = 0
-        self._load(scenario, chooser)
-        self._settle(scenario.places, {})
-
-    def _load(self, scenario: Scenario, chooser: Chooser) -> None:
         self.scenario, self._choose = scenario, chooser
         self.marking = Marking(scenario)
         self._order = {name: index for index, name in enumerate(scenario.transitions)}
@@ -49,15 +45,16 @@ class Runner:
         for transition in scenario.transitions.values():
             for test in tests_in(transition.condition) if transition.condition else ():
                 self._listeners.setdefault(test.address, set()).add(transition.name)
+        self._settle(scenario.places, {})
 
-    def adopt(self, scenario: Scenario, chooser: Chooser, time_s: float) -> None:
-        """Go on with an edited scenario. Tokens stay on their places, and unchanged transitions keep their draw."""
-        self.now_s = max(self.now_s, time_s)
-        old = self.scenario
-        held = {name: self.marking.tokens(name) - place.tokens for name, place in old.places.items()}
-        places = {n: replace(p, tokens=max(0, p.tokens + held.get(n, 0))) for n, p in scenario.places.items()}
-        self._load(replace(scenario, places=places), chooser)
-        self.scenario = scenario
+    def take_over(self, old: "Runner", time_s: float) -> None:
+        """Go on from `old`, the runner of this scenario before an edit. Tokens stay on their places, and
+        unchanged transitions keep their clocks and their draw."""
+        scenario, places = self.scenario, self.scenario.places
+        self.now_s, self.clocks = max(old.now_s, time_s), old.clocks
+        for name, place in old.scenario.places.items():
+            if name in places and (moved := old.marking.tokens(name) - place.tokens):
+                self.marking.put(name, max(moved, -places[name].tokens))
         changed: set[str] = set()
         for name, clock in list(self.clocks.items()):
             new = scenario.transitions.get(name)

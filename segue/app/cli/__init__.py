@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, check, demo, exchange, render
+from segue.app.cli import analyze, check, demo, exchange, live, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -21,7 +21,16 @@ def segue(context: click.Context) -> None:
         click.echo(context.get_help())
 
 
-for _command in (analyze.analyze, check.check, demo.demo, exchange.export, exchange.import_, render.render):
+for _command in (
+    analyze.analyze,
+    check.check,
+    demo.demo,
+    exchange.export,
+    exchange.import_,
+    live.devices,
+    live.live,
+    render.render,
+):
     segue.add_command(_command)
 
 

@@ -17,6 +17,7 @@ def demo(folder: Path, recording: Path | None, force: bool) -> None:
     from segue.app.demo import demo_recording
     from segue.common.files import protect
     from segue.improviser.composing import compose_text, hear_all
+    from segue.iscore_export import export_score
     from segue.oracle.plot import plot_analyses
     from segue.petrinet import load_scenario, parse_scenario, save_scenario
 
@@ -32,8 +33,10 @@ def demo(folder: Path, recording: Path | None, force: bool) -> None:
             save_scenario(parse_scenario(compose_text([heard], folder), piece))
         plot_analyses(plot, [(heard.analysis, heard.sections)])
         scenario = load_scenario(piece)
+        export_score(scenario, piece.with_suffix(".score"))
         improviser.render(scenario, sound, seed=1, duration_s=90, progress=progress)
     click.echo(f"The recording:    {recording}")
     click.echo(f"Its sections:     {plot} ({' '.join(section.label for section in heard.sections)})")
     click.echo(f"The scenario:     {piece}" + " (kept as it was; --force replaces it)" * is_kept)
+    click.echo(f"For ossia score:  {piece.with_suffix('.score')}")
     click.echo(f"Listen to this:   {sound} (seed 1)")

@@ -4,19 +4,21 @@ from pathlib import Path
 
 import click
 
-from segue.app.cli.terminal import FILE, force_option, keep_scenario, progress_bar
+from segue.app.cli.terminal import FILE, force_option, keep_scenario, port_option, progress_bar, send_option
 from segue.common.files import protect
 
 
 @click.command()
 @click.argument("piece", type=FILE)
-@click.option("-o", "--output", type=FILE, required=True, help="A .pnml, .json, .svg or .png file.")
-def export(piece: Path, output: Path) -> None:
-    """Write a scenario for another program, or as a picture."""
+@click.option("-o", "--output", type=FILE, required=True, help="A .score, .pnml, .json, .svg or .png file.")
+@port_option
+@send_option
+def export(piece: Path, output: Path, port: int, send: tuple[str, int]) -> None:
+    """Write a scenario for ossia score or another program, or as a picture."""
     from segue.app.exchange import export_scenario
     from segue.petrinet import load_scenario
 
-    export_scenario(load_scenario(piece), output)
+    export_scenario(load_scenario(piece), output, port, send)
     click.echo(f"Wrote {output}")
 
 

@@ -70,6 +70,27 @@ def duration_option(command: Any) -> Any:
     return click.option("--duration", metavar="T", callback=check_duration, help=help_text)(command)
 
 
+def _host_and_port(context: click.Context, option: click.Parameter, value: str) -> tuple[str, int]:
+    host, _, port = value.rpartition(":")
+    if not (port.isdecimal() and 0 < int(port) < 65536):
+        raise click.BadParameter("write HOST:PORT, such as 127.0.0.1:13579.")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+port_option = click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=9998,
+    metavar="N",
+    help="The OSC port that Segue listens on (9998).",
+)
+send_option = click.option(
+    "--send",
+    default="127.0.0.1:13579",
+    metavar="HOST:PORT",
+    callback=_host_and_port,
+    help="Where Segue sends OSC, and ossia score listens (127.0.0.1:13579).",
+)
 seed_option = click.option("--seed", type=SEED, metavar="N", help="The same seed gives the same performance.")
 trace_option = click.option("--trace", type=FILE, help="Write what was played, as JSON.")
 force_option = click.option("--force", is_flag=True, help="Replace a scenario that is already there.")

@@ -1,0 +1,140 @@
+"""Performances in real time, against a clock that keeps a sound card's deadlines."""
+
+import multiprocessing
+import os
+import socket
+import threading
+import time
+
+import numpy as np
+
+from benchmarks.timing import Row, resident_mb
+from segue.app.demo import demo_recording
+from segue.improviser.live import LiveOptions, Performance
+from segue.improviser.osc import packet_of
+from segue.petrinet import parse_scenario
+
+RATE, BLOCK_SAMPLES = 48000, 256
+BLOCK_S = BLOCK_SAMPLES / RATE
+BUFFER_BLOCKS = 4  # the default buffer of about 20 ms
+LENGTH_S = float(os.environ.get("BENCH_LIVE_S", 600))
+
+
+class TimedCard:
+    """A dropout is a block that comes after the buffer has run dry."""
+
+    name, sample_rate, channels = "a clock", RATE, None
+
+    def __init__(self, length_s, on_block=None):
+        self.work_s = np.full(round(length_s / BLOCK_S), np.nan)
+        self.dropouts, self.on_block, self.is_open = 0, on_block, True
+
+    def start(self, pull, sample_rate, channels):
+        self.thread = threading.Thread(target=self.run, args=(pull,))
+        self.thread.start()
+
+    def run(self, pull):
+        due_s = time.perf_counter()
+        for index in range(len(self.work_s)):
+            time.sleep(max(0, due_s - time.perf_counter()))
+            start_s = time.perf_counter()
+            block = pull(BLOCK_SAMPLES)
+            end_s = time.perf_counter()
+            self.work_s[index] = end_s - start_s
+            if self.on_block:
+                self.on_block(block, end_s)
+            if end_s > due_s + (BUFFER_BLOCKS - 1) * BLOCK_S:
+                self.dropouts, due_s = self.dropouts + 1, end_s
+            due_s += BLOCK_S
+            if not self.is_open:
+                return
+
+    def close(self):
+        self.is_open = False
+        self.thread.join()
+
+    @property
+    def load(self):
+        return f"{np.nanquantile(self.work_s, 0.999) / BLOCK_S:.0%}"
+
+
+def voices_text(voices, extra=""):
+    """Each voice goes back and forth between two places of its own."""
+    text = 'format = 1\nrecordings.r = "demo.wav"\nsettings.gain = -12\n'
+    for n in range(voices):
+        for here, there, regions in (("A", "B", "[[0, 12], [24, 36], [48, 60]]"), ("B", "A", "[[12, 24], [36, 48]]")):
+            text += (
+                f"[places.{here}{n}]\ntokens = {int(here == 'A')}\nregions = {regions}\npan = {n / 4 - 0.9}\n{extra}\n"
+            )
+            text += f'[transitions.{here}{n}]\nfrom = "{here}{n}"\nto = "{there}{n}"\nmin = 5\nmax = 20\n'
+    return text
+
+
+def performance_of(folder, text, card, **options):
+    demo_recording(folder)
+    options = LiveOptions(seed=1, listen=("127.0.0.1", 0), send=None, **options)
+    return Performance(parse_scenario(text, folder / "p.toml"), card, options)
+
+
+def flood(port, length_s):
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        start_s = time.perf_counter()
+        for n in range(round(5000 * length_s)):
+            sender.sendto(
+                packet_of(("/segue/pan", "/sensor", "/segue/continuity")[n % 3], 0.8 + n % 97 / 999),
+                ("127.0.0.1", port),
+            )
+            time.sleep(max(0, start_s + n / 5000 - time.perf_counter()))
+
+
+def cue_delays_s(folder):
+    """From sending a packet to the hand-over of the first changed sample. The two places sound on opposite sides."""
+    text = """format = 1
+        recordings.r = "demo.wav"
+        settings.enter = "now"
+        places.L = {tokens = 1, regions = [[0, 12]], pan = -1}
+        places.R = {regions = [[12, 24]], pan = 1}
+        transitions.there = {from = "L", to = "R", when = "/pedal"}
+        transitions.back = {from = "R", to = "L", when = "/pedal"}"""
+    sent, delays_s = [], []
+
+    def on_block(block, time_s):
+        if len(sent) > len(delays_s) and len(changed := np.flatnonzero(block[:, len(sent) % 2])):
+            delays_s.append(time_s + changed[0] / RATE - sent[-1])
+
+    with (
+        performance_of(folder, text, TimedCard(60, on_block)) as performance,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        for n in range(100):
+            time.sleep(0.15 + n / 1000)
+            sent.append(time.perf_counter())
+            sender.sendto(packet_of("/pedal", 1), ("127.0.0.1", performance.listener.port))
+        time.sleep(0.1)
+    assert len(delays_s) == len(sent)
+    return delays_s
+
+
+def rows(folder):
+    card = TimedCard(LENGTH_S)
+    with performance_of(folder, voices_text(8), card, record=folder / "live.wav", log=folder / "take.jsonl"):
+        time.sleep(LENGTH_S / 10)
+        early_mb = resident_mb()
+        card.thread.join()
+        growth_mb = resident_mb() - early_mb
+    yield Row("8 voices, 48 kHz, blocks of 256: 99.9th percentile", f"{card.load} of a block", "25%")
+    yield Row(
+        f"Over {LENGTH_S / 60:g} minutes, recording", f"{card.dropouts} dropouts, {growth_mb:+.1f} MB", "none, flat"
+    )
+
+    card = TimedCard(20)
+    with performance_of(folder, voices_text(8), card) as performance:
+        sender = multiprocessing.get_context("spawn").Process(target=flood, args=(performance.listener.port, 18))
+        sender.start()
+        card.thread.join()
+        sender.join()
+    yield Row(
+        "The same under 5,000 messages a second, 20 s", f"{card.load} of a block, {card.dropouts} dropouts", "none"
+    )
+    delays_s = cue_delays_s(folder)
+    yield Row("Cue to changed sample, worst of 100", f"{max(delays_s) * 1000:.1f} ms", "20 ms")

@@ -1,0 +1,101 @@
+"""The terminal during a performance: one line of status, and the keys."""
+
+import contextlib
+import math
+import os
+import shutil
+import signal
+import sys
+from collections.abc import Callable, Iterator
+
+import click
+
+from segue.common.times import clock_text
+from segue.improviser.live import Performance
+from segue.improviser.status import Status
+from segue.petrinet.addresses import START
+
+
+def status_line(status: Status) -> str:
+    if status.waiting:
+        return "Waiting for /segue/start or the space bar"
+    places = ", ".join(name + f" x{count}" * (count > 1) for name, count in status.tokens.items())
+    parts = [clock_text(math.floor(status.time_s)), places or "waiting for the score"]
+    if status.next_change_s < math.inf:
+        parts.append(f"{math.ceil(status.next_change_s)} s left")
+    cues = [p.when + f" (in {math.ceil(p.opens_s)} s)" * (p.opens_s > 0) for p in status.pending if p.when]
+    parts += ["waits for " + "; ".join(dict.fromkeys(cues))] if cues else []
+    return "".join(c if c.isprintable() else " " for c in "  |  ".join(parts))
+
+
+@contextlib.contextmanager
+def _keyboard() -> Iterator[Callable[[], str]]:
+    """Yields a function that returns the keys pressed since it was last called."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        yield str
+    elif sys.platform == "win32":
+        import msvcrt
+
+        yield lambda: msvcrt.getwch() if msvcrt.kbhit() else ""
+    else:
+        import select
+        import termios
+        import tty
+
+        terminal = sys.stdin.fileno()
+        with contextlib.suppress(OSError):
+            if os.tcgetpgrp(terminal) != os.getpgrp():  # touching it from the background would suspend the sound
+                terminal = -1
+        if terminal < 0:
+            yield str
+            return
+        before = termios.tcgetattr(terminal)
+        tty.setcbreak(terminal)
+        try:
+            yield (
+                lambda: os.read(terminal, 64).decode(errors="ignore") if select.select([terminal], [], [], 0)[0] else ""
+            )
+        finally:
+            termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
+
+
+def perform(performance: Performance) -> None:
+    """Play to the end. Ctrl-C fades out and closes the files; a second one does not wait for the fade."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        (performance.done.set if interrupts else performance.stop)()
+        interrupts.append(number)
+
+    before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with _keyboard() as keys, performance:
+            assert performance.listener
+            where = f"{performance.listener.host}:{performance.listener.port}"
+            click.echo(
+                f"Segue is listening on {where} and playing on {performance.output.name}, seed {performance.seed}."
+            )
+            _attend(performance, keys)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if performance.late_blocks > 3:
+        click.echo(f"{performance.late_blocks} blocks were slow to make. If you heard gaps, raise --buffer.", err=True)
+
+
+def _attend(performance: Performance, keys: Callable[[], str]) -> None:
+    is_terminal, shown = sys.stderr.isatty(), ""
+    if is_terminal:
+        click.echo("Space is the pedal; q stops.", err=True)
+    while not performance.done.wait(0.01 if is_terminal or keys is not str else 0.1):
+        pressed, status = keys(), performance.status()
+        if " " in pressed:
+            performance.hear(*((START, None) if status.waiting else ("/pedal", 1)))
+        if "q" in pressed.lower():
+            performance.stop()
+        if is_terminal and shown != (line := status_line(status)):
+            width = shutil.get_terminal_size().columns - 1
+            click.echo(f"{line[:width]:<{width}}\r", nl=False, err=True)
+            shown = line
+    if is_terminal:
+        click.echo(err=True)

@@ -1,0 +1,75 @@
+"""`segue live` and `segue devices`."""
+
+from pathlib import Path
+
+import click
+
+from segue.app.cli.terminal import (
+    FILE,
+    duration_option,
+    port_option,
+    progress_bar,
+    seed_option,
+    send_option,
+    trace_option,
+)
+from segue.common.times import parse_time_s
+
+
+@click.command()
+@click.argument("piece", type=FILE)
+@click.option("--remote", is_flag=True, help="Let ossia score move the tokens.")
+@click.option("--wait", is_flag=True, help="Stay silent until /segue/start, or the space bar.")
+@duration_option
+@seed_option
+@click.option("--output", metavar="DEVICE|none", help="A sound output from `segue devices`, or none.")
+@click.option("--buffer", type=click.IntRange(4, 2000), default=20, metavar="MS", help="The sound card's buffer (20).")
+@click.option("--host", default="127.0.0.1", metavar="H", help="Listen on this address, to open Segue to a network.")
+@port_option
+@send_option
+@click.option("--midi", metavar="PORT", help="Take cues from a MIDI input of `segue devices`.")
+@click.option("--record", type=FILE, help="Record what is heard, as .wav.")
+@trace_option
+@click.option("--log", type=FILE, help="Log the seed, cues and changes as a take (.jsonl).")
+def live(
+    piece: Path,
+    remote: bool,
+    wait: bool,
+    duration: str | None,
+    seed: int | None,
+    output: str | None,
+    buffer: int,
+    host: str,
+    port: int,
+    send: tuple[str, int],
+    midi: str | None,
+    record: Path | None,
+    trace: Path | None,
+    log: Path | None,
+) -> None:
+    """Perform a scenario through the sound card, steered by OSC, MIDI and the space bar."""
+    from segue.app.cli.console import perform
+    from segue.app.opening import open_piece
+    from segue.improviser.devices import open_output
+    from segue.improviser.live import LiveOptions, Performance
+
+    with progress_bar() as progress:
+        scenario = open_piece(piece, progress)
+        duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
+        options = LiveOptions(seed, duration_s, remote, wait, (host, port), send, midi, record, log, trace)
+        performance = Performance(scenario, open_output(output, buffer // 4), options, progress)
+    perform(performance)
+
+
+@click.command()
+def devices() -> None:
+    """List the sound and MIDI devices."""
+    from segue.improviser.devices import sound_devices
+    from segue.improviser.midi import midi_ports
+
+    for heading, names in (
+        ("Sound outputs (--output)", [device["name"] for device in sound_devices()]),
+        ("MIDI inputs (--midi)", midi_ports()),
+    ):
+        click.echo(f"{heading}:")
+        click.echo("\n".join(f"  {number}  {name}" for number, name in enumerate(names, 1)) or "  none found")
