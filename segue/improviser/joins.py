@@ -10,6 +10,7 @@ from segue.improviser.material import Source
 JOIN_S = 0.028
 GUARD_S = 0.004  # between the end of a join and the attack that follows
 TIGHT_SHIFT_S, LOOSE_SHIFT_S = 0.002, 0.010
+_LONGEST_TABLE = 8192
 
 
 class Fade(NamedTuple):
@@ -25,13 +26,14 @@ class Fade(NamedTuple):
 
     def apply(self, sound: np.ndarray, start: int, rising: bool, dc: np.ndarray | None) -> None:
         """In place. Only exactly rounded operations, so that any blocks give the same samples."""
-        up = ramp(start - self.start, start + len(sound) - self.start, self.length)[:, None]
-        down = 1 - up
-        share = up if rising else down
-        gain = share / np.sqrt(1 - (2 - 2 * self.correlation) * up * down)
-        sound *= gain.astype(np.float32)
+        first = start - self.start
+        is_join = first >= 0 and first + len(sound) <= self.length <= _LONGEST_TABLE
+        curves = _join_curves(self.length)[:, first:] if is_join else _curves(first, first + len(sound), self.length)
+        share, overlap = curves[int(not rising), : len(sound)], curves[2, : len(sound)]
+        gain = share / np.sqrt(1 - (2 - 2 * self.correlation) * overlap)
+        sound *= gain[:, None]
         if dc is not None:  # the same on both sides, so it fades linearly or it would thump
-            sound += dc * (share - gain).astype(np.float32)
+            sound += dc * (share - gain)[:, None]
 
 
 def ramp(start: int, end: int, length: int) -> np.ndarray:
@@ -40,6 +42,16 @@ def ramp(start: int, end: int, length: int) -> np.ndarray:
     if start < 0 or end > length:
         x = np.minimum(np.maximum(x, 0), 1)
     return x * x * (3 - 2 * x)
+
+
+def _curves(start: int, end: int, length: int) -> np.ndarray:
+    up = ramp(start, end, length)
+    return np.array([up, 1 - up, up * (1 - up)], np.float32)
+
+
+@functools.lru_cache(maxsize=8)
+def _join_curves(length: int) -> np.ndarray:
+    return _curves(0, length, length)
 
 
 def faded(

@@ -52,6 +52,7 @@ class LiveOptions:
     record: Path | None = None
     log: Path | None = None
     trace: Path | None = None
+    rehearse: bool = False  # also play the scenario's own cues, and read the recordings from disk as they are needed
 
 
 class Performance:
@@ -72,7 +73,11 @@ class Performance:
         self.output, self.options, self._clock = output, options, clock
         self.seed = choose_seed(options.seed, scenario.seed)
         self._stage = load_stage(
-            scenario, sample_rate=output.sample_rate, least_channels=2, in_memory=True, progress=progress
+            scenario,
+            sample_rate=output.sample_rate,
+            least_channels=2,
+            in_memory=not options.rehearse,
+            progress=progress,
         )
         rate, channels = self._stage.sample_rate, self._stage.channels
         if output.channels and channels > max(output.channels, 2):
@@ -81,9 +86,10 @@ class Performance:
             )
         # Under a sequencer the scenario's duration is the score's business.
         duration_s = options.duration_s or (None if options.remote else scenario.duration_s)
+        cues = scenario.performer if options.rehearse else ()
         is_steered = duration_s and not options.remote
-        attempt = run_scenario(scenario, seed=self.seed, duration_s=duration_s, cues=()).attempt if is_steered else 0
-        self._take = Take((), self.seed, True, options.remote, rate, channels, duration_s, attempt)
+        attempt = run_scenario(scenario, seed=self.seed, duration_s=duration_s, cues=cues).attempt if is_steered else 0
+        self._take = Take(cues, self.seed, True, options.remote, rate, channels, duration_s, attempt)
         live_engine(self._stage, self._take).pull(3 * rate)  # runs every path once, before it matters
         self.engine = live_engine(self._stage, self._take, tracing=bool(options.trace))
 
@@ -101,6 +107,7 @@ class Performance:
         self._fired: list[Event] = []
         self._complaints: set[str] = set()
         self._peaks: tuple[float, ...] = ()
+        self._is_mixing = False
         self._beats = 0  # counts the callbacks
         self._driver = 0  # only the latest output that was started may pull
         self._announcer: Announcer | None = None
@@ -210,8 +217,9 @@ class Performance:
         def pull(length_samples: int) -> np.ndarray:
             self._beats += driver == self._driver
             if driver == self._driver and not self._waiting and not self.engine.finished:
-                start_s = self._clock()
+                start_s, self._is_mixing = self._clock(), True
                 block = self._next_block(length_samples)
+                self._is_mixing = False
                 self.late_blocks += self._clock() - start_s > length_samples / self.engine.sample_rate
                 return block
             return np.zeros((length_samples, self.engine.channels), np.float32)
@@ -254,13 +262,20 @@ class Performance:
         for message in changes.items():
             self._cues.append(self.engine.send(*message))
 
+    def _give_way(self) -> None:
+        """Python runs one thread at a time, so the others stand aside while a block is being made."""
+        while self._is_mixing:
+            time.sleep(0.0004)
+
     def _listen(self) -> None:
         while self.listener and not self._closing.is_set():
             for message in self.listener.receive():
+                self._give_way()
                 self.hear(*message)
 
     def _tell(self) -> None:
         while not self._closing.wait(_TICK_S):
+            self._give_way()
             self._announce()
 
     def _announce(self) -> None:
@@ -280,6 +295,7 @@ class Performance:
 
     def _write(self) -> None:
         while not self._closing.wait(_WRITE_S / 2):
+            self._give_way()
             was_finished = self.engine.finished
             self._save()
             if was_finished:

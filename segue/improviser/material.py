@@ -1,7 +1,7 @@
 """Recordings at the engine's rate, and the parts of them that a place may play."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ class Source:
     seams: np.ndarray
     trim: float = 1.0  # brings a file that lies far over full scale back under it
     dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
+    _pasts: dict[int, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._past_hashes  # noqa: B018 - computed now, and not by the audio thread
@@ -42,10 +43,12 @@ class Source:
             hashes.append((hashes[-1] * _BASE + symbol + 1) % 2**64)
         return np.array(hashes, np.uint64)
 
-    def pasts(self, cuts: np.ndarray, length: int) -> np.ndarray:
+    def pasts(self, length: int) -> np.ndarray:
         """A number for each cut, equal where the `length` symbols before them are."""
-        earlier = self._past_hashes[np.maximum(cuts - length, 0)]
-        return self._past_hashes[cuts] - earlier * np.uint64(pow(_BASE, length, 2**64))
+        if length not in self._pasts:
+            earlier = self._past_hashes[np.maximum(np.arange(len(self._past_hashes)) - length, 0)]
+            self._pasts[length] = self._past_hashes - earlier * np.uint64(pow(_BASE, length, 2**64))
+        return self._pasts[length]
 
     def read(self, start: int, end: int) -> np.ndarray:
         """Samples, with silence beyond the recording's ends."""
@@ -96,12 +99,7 @@ class Material:
         loudness_db = source.loudness_db[self.target_unit]
         # Landing in a rest, or with nothing to fade in from.
         self.target_cost = 0.5 * (loudness_db < loudness_db.max() - 40) + 1000 * (times_s[self.targets] < PREROLL_S)
-        self._pasts: tuple[int, np.ndarray] = (-1, self.cut)
-
-    def target_pasts(self, length: int) -> np.ndarray:
-        if self._pasts[0] != length:
-            self._pasts = (length, self.source.pasts(self.cut[self.targets], length))
-        return self._pasts[1]
+        self.target_cut = self.cut[self.targets]
 
 
 def _merged(regions_s: Iterable[Region]) -> list[Region]:

@@ -41,6 +41,8 @@ class Player:
         self.rise = Fade(0, 0)
         self.fall: Fade | None = None
         self.cut = self.cut_time = self.last_cut_time = 0
+        self.has_chosen = False  # what to do at that cut: jump to `target`, or play on if that is None
+        self.target: int | None = None
         self._strands: list[_Strand] = []
         self._pieces = pieces
         self._piece: Piece | None = None
@@ -92,6 +94,7 @@ class Player:
     def play_on(self) -> None:
         self.last_cut_time = self.cut_time
         self.cut += 1
+        self.has_chosen, self.target = False, None
         self.cut_time = int(self.material.position[self.cut]) - self.offset
         self.walk.played(self.cut - 1, self.cut_time)
 

@@ -6,18 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from segue.improviser.joins import JOIN_S, Fade
 from segue.improviser.material import PREROLL_S, Material, Source
 from segue.improviser.player import NEVER, Piece, Player
-from segue.improviser.routing import Route, route_matrix
+from segue.improviser.routing import Route, Taps, amplitude, taps_for
 from segue.improviser.walk import Memory, Walk
 from segue.oracle.units import NO_BEAT
 
 NOWHERE = "\0"  # the place of a voice whose token is gone
 _LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
 _STAGGER_S = 0.006  # voices on one beat decide in different blocks
+_FORETHOUGHT_S = 0.05  # and choose where to go in an earlier block than the one that shapes the join
 _EARLIEST_S = 0.035
 _ADRIFT_S = 0.008
 _LONGEST_WAIT_S = 1.0
@@ -31,6 +30,7 @@ class Voice:
     rng: random.Random
     player: Player | None = None
     moving: bool = False  # its player has yet to follow it to `place`
+    entry: tuple[Player, int] | None = None  # the player that will, and the cut that it enters at
     memories: dict[str, Memory] = field(default_factory=dict)
 
 
@@ -67,7 +67,7 @@ class Band:
 
     def move(self, voice: Voice, place: str, now: int) -> None:
         """Send a voice to `place`; one with no material, or no settings, silences it."""
-        voice.place, voice.moving = place, True
+        voice.place, voice.moving, voice.entry = place, True, None
         player = voice.player
         if player is None:
             self._start(voice, now)
@@ -87,24 +87,21 @@ class Band:
         return self.settings.get(place, {}).get(name)
 
     def _reroute(self, now: int) -> None:
-        matrices = {}
         for player in self.players:
             if player.place in self.to_reroute:
-                if (player.place, player.source) not in matrices:
-                    matrices[player.place, player.source] = self._matrix(player.source, player.walk.settings)
-                player.route.change(matrices[player.place, player.source], now)
+                player.route.change(self._taps(player.source, player.walk.settings), now)
         self.to_reroute.clear()
 
-    def _matrix(self, source: Source, settings: Mapping[str, Any]) -> np.ndarray:
-        matrix = route_matrix(
-            source.samples.shape[1], self.channels, settings["gain"], settings["pan"], settings["channels"]
-        )
-        return matrix * np.float32(source.trim * self.master_gain)
+    def _taps(self, source: Source, settings: Mapping[str, Any]) -> Taps:
+        gain = amplitude(settings["gain"]) * source.trim * self.master_gain
+        return taps_for(source.samples.shape[1], self.channels, gain, settings["pan"], settings["channels"])
 
     def _due(self, player: Player) -> int:
-        if player.cut_time >= player.end and player.fall and player.fall.length <= self._samples(JOIN_S):
-            return player.end
-        return min(player.cut_time - self._samples(_LEAD_S + _STAGGER_S * (player.voice % 8)), player.end)
+        end = player.end
+        if player.cut_time >= end and player.fall and player.fall.length <= self._samples(JOIN_S):
+            return end
+        lead_s = _LEAD_S + _STAGGER_S * (player.voice % 8) + _FORETHOUGHT_S * (not player.has_chosen)
+        return min(player.cut_time - self._samples(lead_s), end)
 
     def _schedule(self) -> None:
         self.next_time = min(map(self._due, self.players), default=NEVER)
@@ -118,11 +115,16 @@ class Band:
             voice = self._voices.get(player)
             if player.end <= now:
                 self.players.remove(player)
+            elif not player.has_chosen:
+                player.has_chosen = True
+                if voice and voice.moving:
+                    voice.entry = self._choose_entry(voice, player, player.cut, now)
+                else:
+                    player.target = player.walk.step(player.cut, player.cut_time)
             elif voice and voice.moving:
                 self._change(voice, self._beat_time(player), now)
             else:
-                time = self._beat_time(player)
-                target = player.walk.step(player.cut, player.cut_time)
+                time, target = self._beat_time(player), player.target
                 if target is None and abs(time - player.cut_time) > self._samples(_ADRIFT_S):
                     target = player.cut
                 if target is None:
@@ -161,13 +163,13 @@ class Band:
         memory = voice.memories.get(source.name)
         if memory is None or len(memory.plays) != len(source.symbols):
             memory = voice.memories[source.name] = Memory(len(source.symbols))
-        route = Route(self._matrix(source, settings), self.sample_rate)
+        route = Route(self._taps(source, settings), self.sample_rate)
         return Player(voice.number, voice.place, Walk(material, settings, memory, voice.rng), route, self._pieces)
 
     def _hand_over(self, voice: Voice, player: Player | None) -> None:
         if voice.player:
             del self._voices[voice.player]
-        voice.player, voice.moving = player, False
+        voice.player, voice.moving, voice.entry = player, False, None
         if player:
             self._voices[player] = voice
             self.players.append(player)
@@ -200,23 +202,27 @@ class Band:
         long_fade = fade._replace(length=self._samples(self._setting(voice.place, "fade") or 0))
         is_long = long_fade.length > fade.length
         new = None
-        if material := self.materials.get(voice.place):
-            new = self._new_player(voice, material)
-            cut, time = self._entry(old, new, time, now, is_long)
-            offset, fade = new.aligned(old, cut, time, fade)
+        if entry := voice.entry or self._choose_entry(voice, old, old.cut - (time is None), now):
+            new, cut = entry
+            offset, fade = new.aligned(old, cut, self._entry_time(old, new.material, cut, time, now), fade)
             new.begin(cut, offset, long_fade if is_long else fade, at)
         old.stop(long_fade if is_long else fade, long_fade.end if is_long else at)
+        if old.cut == old.material.run_end[old.cut] and old.target is None:
+            old.has_chosen = False  # if it fades for long, it must still find a way on
         self._hand_over(voice, new)
 
-    def _entry(self, old: Player, new: Player, time: int | None, now: int, elsewhere: bool) -> tuple[int, int]:
-        """The cut at which `new` enters, and when that cut sounds. It may lie in the past."""
-        material = new.material
+    def _choose_entry(self, voice: Voice, old: Player, from_cut: int, now: int) -> tuple[Player, int] | None:
+        if (material := self.materials.get(voice.place)) is None:
+            return None
+        new = self._new_player(voice, material)
+        # A long fade into the very same sound would only swell.
+        return new, new.walk.enter(old.walk.origin(from_cut), now, self._setting(voice.place, "fade") > JOIN_S)
+
+    def _entry_time(self, old: Player, material: Material, cut: int, time: int | None, now: int) -> int:
+        """When `cut` sounds. To enter at once is to go as far into a unit as the old one was, which keeps the pulse."""
         if time is not None:
-            cut = new.walk.enter(old.walk.origin(old.cut), now, elsewhere)
-            return cut, self._inside(material, cut, time, old.cut_time)
-        # At once: as far into a unit as the old material was, which keeps the pulse.
-        cut = new.walk.enter(old.walk.origin(old.cut - 1), now, elsewhere)
+            return self._inside(material, cut, time, old.cut_time)
         room = material.position[cut + 1] - material.position[cut] - self._samples(PREROLL_S)
         if old.on_beat and material.beat[cut] != NO_BEAT and now - old.last_cut_time < room:
-            return cut, self._inside(material, cut, old.last_cut_time, now)
-        return cut, now
+            return self._inside(material, cut, old.last_cut_time, now)
+        return now

@@ -1,5 +1,6 @@
 """Where a voice goes next: on through the recording, or along one of the oracle's links."""
 
+import math
 import random
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segue.improviser.material import Material, Source
-from segue.oracle.units import NO_BEAT
+from segue.petrinet.chance import by_weight
 
-# Costs are distances between seams, about 1 for plainly different sounds. These three rank whole classes of jump.
-_UNLAWFUL, _STALE, _OFF_BEAT = 10.0, 30.0, 100.0
-_WEAR, _CRAMPED, _CHANCE = 0.12, 0.8, 0.04
-_LOOK_AHEAD, _ROOM = 8, 12  # units
-_SHORTLIST = 8
+# Costs are distances between seams, about 1 for plainly different sounds. The large ones rank whole classes of jump.
+_UNLAWFUL, _STALE = 10.0, 30.0
+# From one position in the bar to another. NO_BEAT, which is -1, indexes the last row and column.
+_OFF_BEAT = np.vstack([np.column_stack([100 * (1 - np.eye(8)), np.full(8, 200)]), np.zeros(9)])
+_CRAMPED = np.linspace(0.8, 0, 13)  # by the units that can be played from there on
+_TOO_NEAR = np.array([1e6, 0.2, 0.2, 0])  # by the units skipped
+_WEAR, _CHANCE = 0.12, 0.04
+_LOOK_AHEAD = _SHORTLIST = 8
 
 
 class Memory:
@@ -90,8 +94,9 @@ class Walk:
 
     def _best_exit(self, cut: int, end: int, now: int) -> int:
         lateness = 0.07 if self.settings["continuity"] < 1 else 1.0
-        costs = [self._costs(self.origin(c), now, c)[1].min() - lateness * (c - cut) for c in range(cut, end + 1)]
-        return cut + int(np.argmin(costs))
+        exits = np.arange(cut, end + 1)
+        costs = self._costs(self.material.source, self.material.cut[exits], self.material.beat[exits], exits, now)[1]
+        return cut + int((costs.min(axis=1) - lateness * exits).argmin())
 
     def enter(self, origin: Origin, now: int, elsewhere: bool = False) -> int:
         """The cut that best continues what was heard up to `origin`; with `elsewhere`, not that very cut."""
@@ -115,33 +120,35 @@ class Walk:
         material = self.material
         return now - min(self.settings["taboo"] * material.source.sample_rate, 0.55 * material.length_samples)
 
-    def _costs(self, origin: Origin, now: int, here: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """The targets of the best class that has any, and what each would cost."""
+    def _costs(
+        self, source: Source, cuts: np.ndarray, beats: np.ndarray, here: np.ndarray | None, now: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The targets in the best class of jump from any of `cuts`, and the cost from each cut to each of them."""
         material, memory, lrs = self.material, self.memory, self.settings["lrs"]
         is_taboo = memory.last_played[material.target_unit] > self._taboo_from(now)
         plays = memory.plays[material.target_unit]
-        usual_plays = plays.sum() / len(plays)
+        usual_plays = float(plays.sum()) / len(plays)
         # A corner that the oracle's links never lead out of wears out, which ends a rut.
         stale = is_taboo | (plays > 1.5 * usual_plays + 2)
         costs = material.target_cost + _STALE * stale + plays * (_WEAR / (usual_plays + 0.5))
         # Land where there is room to play on, or one jump forces the next.
         walls = np.minimum.accumulate(np.where(is_taboo, material.targets, material.target_end)[::-1])[::-1]
-        costs += _CRAMPED * np.maximum(1 - (walls - material.targets) / _ROOM, 0)
-        if origin.source is material.source and lrs:
-            costs += _UNLAWFUL * (material.target_pasts(lrs) != origin.source.pasts(np.array([origin.cut]), lrs))
-        if origin.beat != NO_BEAT:
-            costs += _OFF_BEAT * (material.target_beat != origin.beat) + _OFF_BEAT * (material.target_beat == NO_BEAT)
+        costs += _CRAMPED[np.minimum(walls - material.targets, len(_CRAMPED) - 1)]
+        costs = costs + _OFF_BEAT[beats][:, material.target_beat]
+        if source is material.source and lrs:
+            pasts = source.pasts(lrs)
+            costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[cuts, None])
         if here is not None:
-            low, high = np.searchsorted(material.targets, (here - 2, here + 3))
-            costs[low:high] += np.where(material.targets[low:high] == here, 1e6, 0.2)
-        best = np.flatnonzero(costs < costs.min() + _UNLAWFUL / 2)
-        targets = material.targets[best]
-        apart = material.source.seams[material.cut[targets]] - origin.source.seams[origin.cut]
-        return targets, costs[best] + np.sqrt(np.einsum("ij,ij->i", apart, apart))
+            costs += _TOO_NEAR[np.minimum(np.abs(material.targets - here[:, None]), len(_TOO_NEAR) - 1)]
+        (best,) = (costs.min(axis=0) < costs.min() + _UNLAWFUL / 2).nonzero()
+        apart = material.source.seams[material.target_cut[best]] - source.seams[cuts, None]
+        return material.targets[best], costs[:, best] + np.sqrt(np.einsum("ijk,ijk->ij", apart, apart))
 
     def _choose(self, origin: Origin, now: int, here: int | None) -> Choice:
-        targets, costs = self._costs(origin, now, here)
-        shortlist = np.argsort(costs, kind="stable")[:_SHORTLIST]
-        odds = np.cumsum(np.exp((costs[shortlist[0]] - costs[shortlist]) / _CHANCE))
-        chosen = shortlist[np.searchsorted(odds, self.rng.random() * odds[-1])]
-        return Choice(int(targets[chosen]), float(costs[chosen]))
+        source, *at = origin
+        cut, beat, own = np.array([*at, here or 0])[:, None]
+        targets, (costs,) = self._costs(source, cut, beat, None if here is None else own, now)
+        shortlist = costs.argsort(kind="stable")[:_SHORTLIST]
+        nearest = costs[shortlist].tolist()
+        index = by_weight(self.rng, [math.exp((nearest[0] - cost) / _CHANCE) for cost in nearest])
+        return Choice(int(targets[shortlist[index]]), nearest[index])

@@ -27,7 +27,9 @@ class Form:
     sections: Sequence[Span]
 
 
-def build_net(forms: Sequence[Form], da_capo: bool = True) -> tuple[list[Place], list[Transition]]:
+def build_net(
+    forms: Sequence[Form], da_capo: bool = True, ends: tuple[str, str] = ("start", "end")
+) -> tuple[list[Place], list[Transition]]:
     """One place for each label and one transition for each change, the recordings following one another."""
     regions: dict[str, list[tuple[float, float]]] = {}
     recording_of: dict[str, str] = {}
@@ -40,7 +42,7 @@ def build_net(forms: Sequence[Form], da_capo: bool = True) -> tuple[list[Place],
             stays.append((label, sum(end_s - start_s for start_s, end_s in spans)))
     if len(regions) > MAX_PLACES - 2:
         raise SegueError(f"{len(regions)} different labels is past the limit of {MAX_PLACES} places.")
-    start, end = unused_name("start", regions), unused_name("end", regions)
+    start, end = (unused_name(name, regions) for name in ends)
     places = [Place(label, 0, recording_of[label], tuple(spans)) for label, spans in regions.items()]
 
     labels = [label for label, _ in stays]

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,24 +45,41 @@ def _blocks(text: str) -> list[tuple[Key, int, int]]:
     return blocks
 
 
-def _edit_block(text: str, key: Key, edit: Any) -> str:
-    """Give `edit` the table that holds `key`. tomlkit is slow, so it sees only that table's lines."""
+def _edit_blocks(text: str, edits: Mapping[Key, Callable[[Any], object]]) -> str:
+    """Give each edit the table that holds its key. tomlkit is slow, so it sees only those tables' lines."""
     import tomlkit
 
-    lines = _lines(text)
-    owners = [block for block in _blocks(text) if block[0] == key[: len(block[0])] and block[0] != key]
-    head, first, end = max(owners, key=lambda block: len(block[0]))
-    first += bool(head)
-    body = "".join(lines[first:end])
-    kept = body.rstrip("\n")
-    table = document = tomlkit.parse(kept + "\n" if kept else "")
-    for part in key[len(head) : -1]:
-        if isinstance(part, str) and part not in table:
-            table[part] = tomlkit.inline_table()
-        table = table[part]  # type: ignore[index]
-    edit(table)
-    blank = "\n" * (len(body) - len(kept) - bool(kept))
-    return "".join(lines[:first]) + tomlkit.dumps(document) + blank + "".join(lines[end:])
+    lines, spans = _lines(text), {head: (first + bool(head), end) for head, first, end in _blocks(text)}
+    owned: dict[Key, list[Key]] = {}
+    for key in edits:
+        owned.setdefault(next(key[:n] for n in reversed(range(len(key))) if key[:n] in spans), []).append(key)
+    for head in sorted(owned, key=spans.__getitem__, reverse=True):
+        body = "".join(lines[slice(*spans[head])])
+        kept = body.rstrip("\n")
+        document = tomlkit.parse(kept + "\n" if kept else "")
+        for key in owned[head]:
+            table: Any = document
+            for part in key[len(head) : -1]:
+                if isinstance(part, str) and part not in table:
+                    table[part] = tomlkit.inline_table()
+                table = table[part]
+            edits[key](table)
+        lines[slice(*spans[head])] = [tomlkit.dumps(document) + "\n" * (len(body) - len(kept) - bool(kept))]
+    return "".join(lines)
+
+
+def _setter(name: str | int, value: Any) -> Callable[[Any], object]:
+    import tomlkit
+
+    if value is None:
+        return lambda table: table.pop(name) if isinstance(name, int) else table.pop(name, None)
+    item = tomlkit.value(toml_text(value))
+    return lambda table: table.append(item) if name == len(table) else table.__setitem__(name, item)
+
+
+def with_values(text: str, values: Mapping[Key, Any]) -> str:
+    """Like `with_value`, at once, for plain keys of tables that exist."""
+    return _edit_blocks(text, {key: _setter(key[-1], value) for key, value in values.items()})
 
 
 def _exists(text: str, key: Key) -> bool:
@@ -71,40 +88,36 @@ def _exists(text: str, key: Key) -> bool:
 
 def with_value(text: str, key: Key, value: Any) -> str:
     """Set one key, or remove it if `value` is None."""
-    import tomlkit
-
     if value is None:
         return without(text, key)
     if any(block[0][: len(key)] == key for block in _blocks(text)):
         text = without(text, key)
     if key[:-1] and not _exists(text, key[:-1]):
         return with_table(text, key[:-1], {str(key[-1]): value})
-    return _edit_block(text, key, lambda table: table.__setitem__(key[-1], tomlkit.value(toml_text(value))))
+    return with_values(text, {key: value})
+
+
+def _without_blocks(text: str, keys: Iterable[Key]) -> str:
+    lines, doomed = _lines(text), set(keys)
+    for head, first, end in reversed(_blocks(text)):
+        if any(head[:length] in doomed for length in range(1, len(head) + 1)):
+            del lines[first:end]
+    return "".join(lines)
 
 
 def without(text: str, key: Key) -> str:
     """Remove a key or a whole table."""
-    lines = _lines(text)
-    if spans := [(first, end) for head, first, end in _blocks(text) if head[: len(key)] == key]:
-        for first, end in reversed(spans):
-            del lines[first:end]
-        return "".join(lines)
+    if (shorter := _without_blocks(text, [key])) != "".join(_lines(text)):
+        return shorter
     if not _exists(text, key):
         return text
-    return _edit_block(
-        text, key, lambda table: table.pop(key[-1]) if isinstance(key[-1], int) else table.pop(key[-1], None)
-    )
+    return with_values(text, {key: None})
 
 
 def with_table(text: str, key: Key, keys: Mapping[str, Any], comment: str = "") -> str:
     """Add a table after the others of its kind. A key that ends in a number adds to an array of tables."""
-    import tomlkit
-
     if key[1:] and any(not s.is_header and s.key == key[:1] for s in statements(text)):  # written inline
-        item = tomlkit.value(toml_text(keys))
-        return _edit_block(
-            text, key, lambda t: t.append(item) if isinstance(key[-1], int) else t.__setitem__(key[-1], item)
-        )
+        return with_values(text, {key: keys})
     header = f"[[{key[0]}]]" if isinstance(key[-1], int) else f"[{'.'.join(key_text(str(part)) for part in key)}]"
     lines, blocks = _lines(text), _blocks(text)
     earlier = _TABLE_ORDER[: _TABLE_ORDER.index(str(key[0]))]
@@ -142,26 +155,31 @@ def with_transition_renamed(scenario: Scenario, old: str, new: str) -> str:
 
 def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
     text = _renamed_key(scenario.text, ("places", old), new)
-    for transition in scenario.transitions.values():
-        for word, arcs in (("from", transition.sources), ("to", transition.targets)):
-            if old in arcs:
-                renamed = {new if place == old else place: count for place, count in arcs.items()}
-                text = with_value(text, ("transitions", transition.name, word), arcs_value(renamed))
-    return text
+    arcs = {
+        ("transitions", t.name, word): arcs_value({new if place == old else place: n for place, n in side.items()})
+        for t in scenario.transitions.values()
+        for word, side in (("from", t.sources), ("to", t.targets))
+        if old in side
+    }
+    return with_values(text, arcs)
 
 
 def without_nodes(scenario: Scenario, places: Iterable[str], transitions: Iterable[str]) -> str:
     """A transition goes too if it loses all its inputs or all its outputs."""
-    text, gone, dropped = scenario.text, set(places), set(transitions)
-    for name, transition in scenario.transitions.items():
-        sides = {"from": transition.sources, "to": transition.targets}
-        if name in dropped or any(arcs and gone.issuperset(arcs) for arcs in sides.values()):
-            text = without(text, ("transitions", name))
+    gone, dropped = set(places), set(transitions)
+    doomed: list[Key] = [("places", name) for name in sorted(gone)]
+    arcs: dict[Key, Any] = {}
+    for name, t in scenario.transitions.items():
+        sides = {"from": t.sources, "to": t.targets}
+        if name in dropped or any(side and gone.issuperset(side) for side in sides.values()):
+            doomed.append(("transitions", name))
             continue
-        for word, arcs in sides.items():
-            if gone.intersection(arcs):
-                left = {place: count for place, count in arcs.items() if place not in gone}
-                text = with_value(text, ("transitions", name, word), arcs_value(left))
-    for name in sorted(gone):
-        text = without(text, ("places", name))
+        for word, side in sides.items():
+            if gone.intersection(side):
+                arcs["transitions", name, word] = arcs_value({p: n for p, n in side.items() if p not in gone})
+    text = _without_blocks(with_values(scenario.text, arcs), doomed)
+    left = tomllib.loads(text)
+    for key in doomed:
+        if key[1] in left.get(str(key[0]), ()):  # written inline
+            text = without(text, key)
     return text
