@@ -23,7 +23,7 @@ LENGTH_S = float(os.environ.get("BENCH_LIVE_S", 600))
 class TimedCard:
     """A dropout is a block that comes after the buffer has run dry."""
 
-    name, sample_rate, channels = "a clock", RATE, None
+    name, sample_rate, channels, buffer_s = "a clock", RATE, None, BUFFER_BLOCKS * BLOCK_S
 
     def __init__(self, length_s, on_block=None):
         self.work_s = np.full(round(length_s / BLOCK_S), np.nan)

@@ -35,7 +35,7 @@ transitions.out = {from = "A", to = "end", when = "/out"}
 
 
 class Card:
-    name, channels = "the test's card", None
+    name, channels, buffer_s = "the test's card", None, 1
 
     def __init__(self, sample_rate=None):
         self.sample_rate, self.blocks = sample_rate, []

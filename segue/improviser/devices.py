@@ -22,6 +22,7 @@ class Output(Protocol):
     name: str
     sample_rate: int | None  # the rate that it runs at, or None for any
     channels: int | None
+    buffer_s: float
 
     def start(self, pull: Pull, sample_rate: int, channels: int) -> None:
         """Call `pull` for each block, from another thread, until closed. It may be started again afterwards."""
@@ -37,9 +38,12 @@ class SilentOutput:
     channels: int | None = None
 
     def __init__(
-        self, clock: Callable[[], float] = time.monotonic, sleep: Callable[[float], None] = time.sleep
+        self,
+        buffer_s: float = 0.02,
+        clock: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._clock, self._sleep = clock, sleep
+        self.buffer_s, self._clock, self._sleep = buffer_s, clock, sleep
         self._thread: threading.Thread | None = None
 
     def start(self, pull: Pull, sample_rate: int, channels: int) -> None:
@@ -118,8 +122,8 @@ class SoundCard:
     sample_rate: int | None
     channels: int | None
 
-    def __init__(self, wanted: str | None = None, period_ms: int = 5) -> None:
-        self._wanted, self._period_ms = wanted, period_ms
+    def __init__(self, wanted: str | None = None, buffer_s: float = 0.02) -> None:
+        self._wanted, self.buffer_s = wanted, buffer_s
         self._device: Any = None
         probe = self._open(0, 0)
         self.sample_rate = int(probe._device.sampleRate)
@@ -145,7 +149,7 @@ class SoundCard:
                     miniaudio.SampleFormat.FLOAT32,
                     channels,
                     sample_rate,
-                    self._period_ms,
+                    max(1, round(self.buffer_s * 250)),
                     callback_periods=4,
                     **options,
                 )
@@ -175,5 +179,5 @@ class SoundCard:
             closing.join(1)
 
 
-def open_output(name: str | None, period_ms: int = 5) -> Output:
-    return SilentOutput() if name == NO_OUTPUT else SoundCard(name, period_ms)
+def open_output(name: str | None, buffer_s: float = 0.02) -> Output:
+    return SilentOutput(buffer_s) if name == NO_OUTPUT else SoundCard(name, buffer_s)

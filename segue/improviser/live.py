@@ -5,6 +5,7 @@ The audio callback shares only queues and plain values with the other threads, s
 
 import contextlib
 import gc
+import math
 import sys
 import threading
 import time
@@ -95,7 +96,8 @@ class Performance:
 
         self.done = threading.Event()
         self.heard: deque[Message] = deque(maxlen=50)  # the latest messages, for a display
-        self.late_blocks = 0  # blocks that took longer to make than they last
+        self.dropouts = 0  # times that blocks came so late that the output's buffer must have run dry
+        self._due_s = math.inf
         self.listener: Listener | None = None
         self.recorder: Recorder | None = None
         self._waiting = options.wait
@@ -217,14 +219,20 @@ class Performance:
         def pull(length_samples: int) -> np.ndarray:
             self._beats += driver == self._driver
             if driver == self._driver and not self._waiting and not self.engine.finished:
-                start_s, self._is_mixing = self._clock(), True
+                self._is_mixing = True
                 block = self._next_block(length_samples)
                 self._is_mixing = False
-                self.late_blocks += self._clock() - start_s > length_samples / self.engine.sample_rate
+                self._keep_time(length_samples / self.engine.sample_rate)
                 return block
             return np.zeros((length_samples, self.engine.channels), np.float32)
 
         return pull
+
+    def _keep_time(self, length_s: float) -> None:
+        now_s = self._clock()
+        if now_s > self._due_s + self.output.buffer_s:
+            self.dropouts, self._due_s = self.dropouts + 1, now_s
+        self._due_s = min(self._due_s + length_s / 1000, now_s) + length_s  # no two clocks run quite alike
 
     def _next_block(self, length_samples: int) -> np.ndarray:
         engine, start = self.engine, self.engine.position
@@ -328,7 +336,7 @@ class Performance:
                     log.warning(f"Playing on {card.name} again.")
             elif beats == (beats := self._beats) and not isinstance(card, SilentOutput):
                 log.warning(f"Lost {card.name}. The piece and its recording go on, and Segue will reconnect to it.")
-                stand_in = SilentOutput(self._clock)
+                stand_in = SilentOutput(clock=self._clock)
                 stand_in.start(self._puller(), rate, channels)
                 card.close()
         if stand_in:

@@ -53,15 +53,8 @@ def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progre
     """Listen to a recording, or recall it from the cache. Raises `SegueError` if it cannot be used."""
     path = Path(recording)
     key = cache.content_key(path)
-    folder = cache.cache_folder()
-    sound_path, arrays_path = folder / f"{key}.pcm", folder / f"{key}-v{VERSION}.npz"
-    arrays = cache.read_arrays(arrays_path)
-    sound = cache.read_sound(sound_path) if arrays else None
-    analysis = None
-    if arrays and sound:
-        with contextlib.suppress(KeyError):
-            analysis = _assemble(path, key, sound, arrays)
-    if analysis is None:
+    if (analysis := recall(path, key)) is None:
+        sound_path, arrays_path = _entries(key)
         sound, arrays = _listen(path, sound_path, progress)
         cache.write_arrays(arrays_path, arrays)
         cache.trim(cache.limit_bytes(), keep=[key])
@@ -69,6 +62,21 @@ def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progre
     if analysis.sound.damaged:
         log.warning(f"{path}: the file is cut short or damaged; using its first {clock_text(analysis.length_s)}.")
     return analysis
+
+
+def _entries(key: str) -> tuple[Path, Path]:
+    folder = cache.cache_folder()
+    return folder / f"{key}.pcm", folder / f"{key}-v{VERSION}.npz"
+
+
+def recall(path: Path, key: str | None = None) -> Analysis | None:
+    """The analysis, if the cache has it whole."""
+    key = key or cache.content_key(path)
+    sound_path, arrays_path = _entries(key)
+    if (arrays := cache.read_arrays(arrays_path)) and (sound := cache.read_sound(sound_path)):
+        with contextlib.suppress(KeyError):
+            return _assemble(path, key, sound, arrays)
+    return None
 
 
 def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
@@ -205,7 +213,7 @@ def measure(path: Path) -> tuple[str, float]:
 @functools.lru_cache(maxsize=64)
 def _measure(path: Path, changed_ns: int, size: int) -> tuple[str, float]:
     key = cache.content_key(path)
-    if sound := cache.read_sound(cache.cache_folder() / f"{key}.pcm", verify=False):
+    if sound := cache.read_sound(_entries(key)[0], verify=False):
         return key, len(sound.samples) / sound.sample_rate
     stream = open_stream(path)  # headers can be wrong, so count
     return key, sum(map(len, stream.blocks)) / stream.sample_rate

@@ -155,7 +155,7 @@ def with_transition_renamed(scenario: Scenario, old: str, new: str) -> str:
 
 def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
     text = _renamed_key(scenario.text, ("places", old), new)
-    arcs = {
+    arcs: dict[Key, Any] = {
         ("transitions", t.name, word): arcs_value({new if place == old else place: n for place, n in side.items()})
         for t in scenario.transitions.values()
         for word, side in (("from", t.sources), ("to", t.targets))

@@ -167,20 +167,27 @@ def _spread_places(scenario: Scenario) -> dict[str, Point]:
     first = next((i for i, place in enumerate(scenario.places.values()) if place.tokens), 0)
     weights = 1 / (hops + np.eye(count)) ** 2 - np.eye(count)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+
+    def settled(points: np.ndarray) -> tuple[np.ndarray, float]:
+        apart = np.hypot(*(points.T[:, :, None] - points.T[:, None])) + 1e-9
+        pull = weights * hops / apart
+        return inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points), (weights * (apart - hops) ** 2).sum()
+
     tries = []
     for twist in (2.4, 1.1, 3.9, 0.6)[: 1 + 60 // count]:
         points = np.column_stack([hops[first] + 0.3 * np.arange(count) / count, np.sin(np.arange(count) * twist)])
         for _ in range(min(100, 5000 // count)):
-            apart = np.hypot(*(points.T[:, :, None] - points.T[:, None])) + 1e-9
-            pull = weights * hops / apart
-            points = inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points)
-        tries.append((round(float((weights * (apart - hops) ** 2).sum()), 3), points @ (1, 1j)))
+            points, stress = settled(points)
+        tries.append((round(stress, 3), points @ (1, 1j)))
     spots = min(tries, key=lambda attempt: attempt[0])[1]
     flows = (t for t in scenario.transitions.values() if t.targets)
     at = dict(zip(scenario.places, spots, strict=True))
     flow = sum(np.mean([at[p] for p in t.targets]) - np.mean([at[p] for p in t.sources]) for t in flows)
     spots *= np.exp(-1j * np.angle(flow - 0.5 * spots[first]))
-    points = np.column_stack([spots.real, 0.85 * spots.imag])
+    # Screens are wide: lean the net over, and let it settle again under a pull towards the middle line.
+    points = np.column_stack([spots.real + 0.4 * spots.imag, spots.imag])
+    for _ in range(min(20, 1000 // count)):
+        points = settled(points)[0] * (1.04, 0.78)
     points *= _SPACING * max(1, (len(scenario.transitions) / count / 1.5) ** 0.8)
     return {name: (x, y) for name, (x, y) in zip(scenario.places, points.tolist(), strict=True)}
 

@@ -1,5 +1,6 @@
 """From a scenario file to the model, with every mistake explained and placed."""
 
+import functools
 import math
 import os
 import re
@@ -54,7 +55,7 @@ def read_scenario(text: str, path: Path) -> tuple[Scenario | None, list[Problem]
     """As much of the scenario as makes sense, and its errors. None if it is not TOML of a known format."""
     text = mended(text)
     try:
-        data = tomllib.loads(text)
+        data = _loaded(text)
     except (ValueError, RecursionError) as error:
         return None, [_syntax_problem(str(error), text)]
     version = data.get("format", FORMAT)
@@ -67,6 +68,20 @@ def read_scenario(text: str, path: Path) -> tuple[Scenario | None, list[Problem]
             return None, [Problem("error", f"there are {len(data[name])} {name}, and the limit is {most}.")]
     reader = _Reader(path)
     return replace(reader.scenario(data), text=text), located(reader.problems, text)
+
+
+@functools.lru_cache(maxsize=2)
+def _loaded(text: str) -> dict[str, Any]:
+    return tomllib.loads(text)
+
+
+def raw_value(text: str, key: Key) -> Any:
+    """A value as the file spells it, such as "1:30", or None."""
+    value: Any = _loaded(text)
+    try:
+        return functools.reduce(lambda table, part: table[part], key, value)
+    except (LookupError, TypeError):
+        return None
 
 
 def _syntax_problem(error: str, text: str) -> Problem:
@@ -137,7 +152,7 @@ class _Reader:
 
     def scenario(self, data: dict[str, Any]) -> Scenario:
         self.table(data, (), _TOP_KEYS.split())
-        self.tempo_bpm = self.get(data, ("tempo",), lambda v: _number(v, 1, 1000), None)
+        self.tempo_bpm = self.get(data, ("tempo",), lambda v: checked_number(v, 1, 1000), None)
         files = self.table(data.get("recordings", {}), ("recordings",))
         recordings = {name: self.get(files, ("recordings", name), self.file, Path()) for name in files}
         tables = self.table(data.get("places", {}), ("places",))
@@ -190,7 +205,7 @@ class _Reader:
                 self.error(key, f'say which recording it plays, as in recording = "{next(iter(recordings))}".')
             else:
                 self.error(key, "it has regions but there is no recording; list one under [recordings].")
-        tokens = self.get(table, (*key, "tokens"), lambda v: _whole(v, 0, limits.MAX_TOKENS), 0)
+        tokens = self.get(table, (*key, "tokens"), lambda v: checked_whole(v, 0, limits.MAX_TOKENS), 0)
         position = self.get(table, (*key, "position"), _point, None)
         return Place(
             name, tokens, recording, regions_s if recording is not None else (), self.settings(table, key), position
@@ -216,7 +231,9 @@ class _Reader:
 
     def arcs(self, value: Any, places: Mapping[str, Place]) -> dict[str, int]:
         if isinstance(value, dict):
-            return {self.name(name, "place", places): _whole(n, 1, limits.MAX_TOKENS) for name, n in value.items()}
+            return {
+                self.name(name, "place", places): checked_whole(n, 1, limits.MAX_TOKENS) for name, n in value.items()
+            }
         return dict(
             Counter(self.name(name, "place", places) for name in (value if isinstance(value, list) else [value]))
         )
@@ -239,7 +256,7 @@ class _Reader:
             min_s,
             max_s,
             self.get(table, (*key, "when"), _condition, None),
-            self.get(table, (*key, "weight"), lambda v: _number(v, 0, 1e6), 1.0),
+            self.get(table, (*key, "weight"), lambda v: checked_number(v, 0, 1e6), 1.0),
             self.get(table, (*key, "position"), _point, None),
         )
 
@@ -259,14 +276,14 @@ class _Reader:
         return tuple(cues)
 
 
-def _number(value: Any, low: float, high: float) -> float:
+def checked_number(value: Any, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         raise SegueError(f"{shown(value)} is not a number from {number_text(low)} to {number_text(high)}.")
     return float(value)
 
 
-def _whole(value: Any, low: int, high: int) -> int:
-    if _number(value, low, high) % 1:
+def checked_whole(value: Any, low: int, high: int) -> int:
+    if checked_number(value, low, high) % 1:
         raise SegueError(f"{shown(value)} is not a whole number.")
     return int(value)
 
@@ -274,7 +291,7 @@ def _whole(value: Any, low: int, high: int) -> int:
 def _point(value: Any) -> Point:
     if not isinstance(value, list) or len(value) != 2:
         raise SegueError("write it as [x, y].")
-    return _number(value[0], -1e6, 1e6), _number(value[1], -1e6, 1e6)
+    return checked_number(value[0], -1e6, 1e6), checked_number(value[1], -1e6, 1e6)
 
 
 def _condition(value: Any) -> str:

@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, check, demo, exchange, live, render
+from segue.app.cli import analyze, check, demo, edit, exchange, live, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -16,15 +16,16 @@ from segue.common.errors import SegueError
 @click.version_option(__version__, prog_name="segue")
 @click.pass_context
 def segue(context: click.Context) -> None:
-    """Turn recordings into scenarios, and improvise on them."""
+    """Turn recordings into scenarios, and improvise on them. With no command, it opens the window."""
     if context.invoked_subcommand is None:
-        click.echo(context.get_help())
+        context.exit(context.invoke(edit.edit, file=None))
 
 
 for _command in (
     analyze.analyze,
     check.check,
     demo.demo,
+    edit.edit,
     exchange.export,
     exchange.import_,
     live.devices,

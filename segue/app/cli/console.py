@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 import click
 
 from segue.common.times import clock_text
+from segue.improviser.devices import SilentOutput
 from segue.improviser.live import Performance
 from segue.improviser.status import Status
 from segue.petrinet.addresses import START
@@ -79,8 +80,8 @@ def perform(performance: Performance) -> None:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-    if performance.late_blocks > 3:
-        click.echo(f"{performance.late_blocks} blocks were slow to make. If you heard gaps, raise --buffer.", err=True)
+    if performance.dropouts and not isinstance(performance.output, SilentOutput):
+        click.echo(f"The sound came late {performance.dropouts} times. If you heard gaps, raise --buffer.", err=True)
 
 
 def _attend(performance: Performance, keys: Callable[[], str]) -> None:

@@ -57,7 +57,7 @@ def live(
         scenario = open_piece(piece, progress)
         duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
         options = LiveOptions(seed, duration_s, remote, wait, (host, port), send, midi, record, log, trace)
-        performance = Performance(scenario, open_output(output, buffer // 4), options, progress)
+        performance = Performance(scenario, open_output(output, buffer / 1000), options, progress)
     perform(performance)
 
 

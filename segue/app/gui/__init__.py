@@ -1,0 +1,1 @@
+"""The window. `launch.run` opens it."""

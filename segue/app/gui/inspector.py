@@ -1,0 +1,274 @@
+"""The properties of what is selected, or of the whole piece."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QEvent, QObject
+from PyQt6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
+
+from segue.app import net_edits
+from segue.app.gui.document import Document
+from segue.app.gui.fields import ArcsField, ChoiceField, Field, SliderField, TextField, typed_value
+from segue.app.gui.transport import Transport
+from segue.app.gui.widgets import STRETCH, boxed, button, column, hint, label, named, restyle, row
+from segue.common.errors import SegueError
+from segue.common.times import number_text, parse_time_s
+from segue.petrinet import editing
+from segue.petrinet.building import arcs_value
+from segue.petrinet.conditions import ADDRESS, parse_condition, value_text
+from segue.petrinet.model import Key
+from segue.petrinet.reading import checked_number, checked_whole, raw_value
+from segue.petrinet.settings import DEFAULTS, SETTINGS, Setting
+from segue.petrinet.takes import checked_address, checked_seed
+
+
+def condition_for(address: str, value: Any) -> str:
+    """What a musician most likely means by this message."""
+    value = value[0] if isinstance(value, tuple) else value
+    if value is None:
+        return address
+    if address.startswith(("/midi/note/", "/midi/cc/")):
+        return f"{address} > {0 if 'note' in address else 63}"
+    is_continuous = isinstance(value, float) and value != int(value)
+    return f"{address} >= {number_text(value)}" if is_continuous else f"{address} == {value_text(value)}"
+
+
+class Inspector(QWidget):
+    def __init__(self, document: Document, transport: Transport) -> None:
+        super().__init__()
+        self._document, self._transport = document, transport
+        self._key: Key = ()
+        self._shows: list[Callable[[], None]] = []
+        self._kind, self.help = hint(), named(label("", "hint", wrap=True), "Help")
+        self._scroll = QScrollArea()
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._learn: Any = None
+        self.setLayout(column(row(label("Inspector", "title"), (self._kind, 1)), (self._scroll, 1), self.help))
+        self.setMinimumWidth(290)
+        document.selected.connect(self._build)
+        document.changed.connect(self._show)
+        transport.heard.connect(self._heard)
+        transport.mode_changed.connect(lambda: self._learn and not transport.mode and self._learn.setChecked(False))
+
+    def commit(self) -> None:
+        """Take what is being typed, as before saving."""
+        for field in self.findChildren(TextField):
+            if field.line.hasFocus():
+                field.commit()
+
+    def start_renaming(self) -> None:
+        if field := next(
+            (f for f in self.findChildren(TextField) if f.line.objectName() == "name" and f.isVisible()), None
+        ):
+            field.line.setFocus()
+            field.line.selectAll()
+
+    def _build(self) -> None:
+        selection = self._document.selection
+        if self._transport.mode == "learning":
+            self._transport.stop()
+        if old := self._scroll.takeWidget():
+            for field in old.findChildren(Field):
+                field.blockSignals(True)
+            old.deleteLater()
+        self._key, self._shows, self._learn = selection[0] if len(selection) == 1 else (), [], None
+        self._form = QFormLayout()
+        self._form.setVerticalSpacing(4)
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        kind = str(self._key[0]) if self._key else "piece"
+        self._kind.setText(
+            {"places": "a place", "transitions": "a transition", "performer": "a cue"}.get(kind, "the whole piece")
+        )
+        {"places": self._place, "transitions": self._transition, "performer": self._cue, "piece": self._piece}[kind]()
+        self._scroll.setWidget(boxed(column(self._form, STRETCH, margin=2)))
+        self._say("")
+        self._show()
+
+    def _show(self) -> None:
+        for show in self._shows:
+            show()
+
+    def _say(self, text: str, role: str = "hint") -> None:
+        restyle(self.help, "role", role)
+        self.help.setText(text[:1].upper() + text[1:])
+        self.help.setVisible(bool(text))
+
+    def eventFilter(self, watched: QObject | None, event: Any) -> bool:
+        if event.type() == QEvent.Type.FocusIn and isinstance(watched, QWidget):
+            self._say(watched.accessibleDescription())
+        return False
+
+    def _add(
+        self,
+        name: str,
+        field: Field,
+        inherited: Callable[[], Any] = lambda: None,
+        *,
+        table: Key | None = None,
+        own: Callable[[], Any] | None = None,
+        commit: Callable[[Any], None] | None = None,
+    ) -> None:
+        """By default the field shows and sets the key `name` of the selected table."""
+        key = (*(self._key if table is None else table), name)
+        title = label(name)
+        title.setBuddy(field.focus)
+        self._form.addRow(title, field)
+        field.focus.installEventFilter(self)
+        field.judged.connect(
+            lambda text: self._say(text, "error") if text else self._say(field.focus.accessibleDescription())
+        )
+        field.committed.connect(commit or (lambda value: self._document.set_value(key, value)))
+        self._shows.append(
+            lambda: field.show_value(own() if own else raw_value(self._document.scenario.text, key), inherited())
+        )
+
+    def _add_text(
+        self, name: str, help_text: str, check: Callable[[Any], Any], blank: Any = None, unit: str = ""
+    ) -> None:
+        def read(text: str) -> Any:
+            check(value := typed_value(text))
+            return value
+
+        self._add(name, TextField(name, help_text, read, unit), lambda: blank)
+
+    def _add_time(self, name: str, help_text: str, blank: Any) -> None:
+        self._add_text(
+            name,
+            f"{help_text} Seconds, m:ss or beats.",
+            lambda v: parse_time_s(v, self._document.scenario.tempo_bpm),
+            blank,
+            "s",
+        )
+
+    def _add_name(self) -> None:
+        kind, old = self._key
+
+        def rename(name: str | None) -> None:
+            text = net_edits.renamed(self._document.scenario, (str(kind), str(old)), name or "")
+            self._document.edit("Rename", text, [(kind, name or "")])
+
+        self._add("name", TextField("name", "Any text.", str), own=lambda: old, commit=rename)
+
+    def _add_settings(self, table: Key) -> None:
+        for name, setting in SETTINGS.items():
+
+            def inherited(name: str = name) -> Any:
+                shared = raw_value(self._document.scenario.text, ("settings", name)) if table[0] == "places" else None
+                return DEFAULTS[name] if shared is None else shared
+
+            self._add(name, self._setting_field(setting), inherited, table=table)
+
+    def _setting_field(self, setting: Setting) -> Field:
+        def read(text: str) -> Any:
+            is_list = setting.kind == "channels"
+            value = [typed_value(part) for part in re.findall(r"[^,\s]+", text)] if is_list else typed_value(text)
+            setting.checked(value, self._document.scenario.tempo_bpm)
+            return value
+
+        help_text = f"{setting.help} ({setting.allowed})"
+        if setting.kind == "choice":
+            return ChoiceField(setting.name, help_text, lambda: list(setting.choices))
+        return (
+            SliderField(setting, read)
+            if setting.kind == "number"
+            else TextField(setting.name, help_text, read, setting.unit)
+        )
+
+    def _piece(self) -> None:
+        self._add_time("duration", "How long the piece lasts.", "left to chance")
+        self._add_text("seed", "The same seed gives the same piece.", checked_seed, "any")
+        self._add_text(
+            "tempo", "Gives times in beats their length.", lambda v: checked_number(v, 1, 1000), "none", "BPM"
+        )
+        self._form.addRow(label("For every place", "hint"))
+        self._add_settings(("settings",))
+
+    def _place(self) -> None:
+        document, name = self._document, str(self._key[1])
+        self._add_name()
+        self._add_text("tokens", "The voices that start here.", lambda v: checked_whole(v, 0, 64), 0)
+
+        def read_regions(text: str) -> list[list[Any]]:
+            pairs = [
+                [typed_value(time.strip()) for time in re.split("[-–]", part)] for part in re.split(r";|,\s", text)
+            ]
+            times_s = [[parse_time_s(time, document.scenario.tempo_bpm) for time in pair] for pair in pairs]
+            if any(len(pair) != 2 or pair[1] - pair[0] < 0.1 for pair in times_s):
+                raise SegueError("write each region as start-end, as in 0-21.4; 1:03-1:20.")
+            return pairs
+
+        def regions_text() -> str:
+            return "; ".join("–".join(map(number_text, region)) for region in document.scenario.places[name].regions_s)
+
+        def set_regions(regions: Any) -> None:
+            text, recordings = (
+                editing.with_value(document.scenario.text, ("places", name, "regions"), regions),
+                document.scenario.recordings,
+            )
+            if regions and len(recordings) > 1 and document.scenario.places[name].recording is None:
+                text = editing.with_value(text, ("places", name, "recording"), next(iter(recordings)))
+            document.edit("Change regions", text)
+
+        field = TextField("regions", "The parts of the recording to play, as in 0-21.4; 1:03-1:20.", read_regions, "s")
+        self._add("regions", field, lambda: "none, so silent", own=regions_text, commit=set_regions)
+        if len(document.scenario.recordings) > 1:
+            choice = ChoiceField(
+                "recording", "The recording that it plays.", lambda: list(document.scenario.recordings)
+            )
+            self._add("recording", choice, lambda: "none")
+        audition = button("Audition", lambda: self._transport.audition(name), "Hear this place alone.")
+        self._shows.append(lambda: audition.setEnabled(document.scenario.places[name].sounds))
+        self._form.addRow("", audition)
+        self._add_settings(self._key)
+
+    def _transition(self) -> None:
+        document, key = self._document, self._key
+        self._add_name()
+        for word, side, help_text in (
+            ("from", "sources", "Several places make a join."),
+            ("to", "targets", "Several places make a fork."),
+        ):
+            self._add(
+                word,
+                ArcsField(word, help_text, lambda: list(document.scenario.places)),
+                own=lambda side=side: getattr(document.scenario.transitions[str(key[1])], side),  # type: ignore[misc]
+                commit=lambda arcs, word=word: document.set_value((*key, word), arcs_value(arcs)),  # type: ignore[misc]
+            )
+        self._add_time("min", "It may fire this long after its places have their tokens.", 0)
+        self._add_time("max", "It must fire by then.", "no limit")
+        field = TextField(
+            "when",
+            "The cue to wait for, such as /pedal == 1. Without one, chance decides.",
+            lambda t: parse_condition(t) and t,
+        )
+        self._learn = button("Learn", self._toggle_learning, "Fill this in from the next OSC or MIDI message.")
+        self._learn.setCheckable(True)
+        field.parts.insertWidget(1, self._learn)
+        self._add("when", field, lambda: "by chance")
+        self._add_text("weight", "Its odds against its rivals.", lambda v: checked_number(v, 0, 1e6), 1)
+
+    def _cue(self) -> None:
+        self._add_time("at", "When it is sent.", None)
+        self._add_text("send", "Its address, such as /pedal.", checked_address)
+        self._add_text("value", "A number, true, false or text.", str, "none")
+
+    def _toggle_learning(self) -> None:
+        if self._learn.isChecked():
+            self._transport.learn()
+            self._say(
+                f"Press the pedal or key, or send OSC to port {self._transport.rig.port}. Choose MIDI under Perform."
+            )
+        elif self._transport.mode == "learning":
+            self._transport.stop()
+
+    def _heard(self, address: str, value: Any) -> None:
+        is_cue = (
+            ADDRESS.fullmatch(address) and not address.startswith(("/segue/", "/listen/")) and address != "/midi/cc/64"
+        )
+        if self._learn and self._learn.isChecked() and is_cue:
+            self._learn.setChecked(False)
+            self._toggle_learning()
+            self._say("")
+            self._document.set_value((*self._key, "when"), condition_for(address, value))

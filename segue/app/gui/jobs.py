@@ -1,0 +1,127 @@
+"""Slow work, away from the thread that paints."""
+
+import multiprocessing
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer
+
+from segue.app import workers
+from segue.app.gui.widgets import Owned, Signal
+from segue.common.errors import log
+
+PROCESSES = multiprocessing.get_context("spawn")
+POLL_MS = 20
+
+
+def drained(inbox: Any) -> Iterator[Any]:
+    try:
+        while True:
+            yield inbox.get_nowait()
+    except queue.Empty:
+        return
+
+
+class Job(Owned):
+    """One function of `workers` at a time, in a process of its own, with progress and a way to cancel."""
+
+    progressed = Signal(str, float)
+    failed = Signal(str)
+    running_changed = Signal(bool)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._leaving: list[tuple[Any, ...]] = []
+
+    @property
+    def is_running(self) -> bool:
+        return self._timer.isActive()
+
+    def start(self, job: Callable[..., Any], arguments: tuple[Any, ...], then: Callable[[Any], object]) -> None:
+        self.cancel()
+        self._then, self._inbox, self._cancelled = then, PROCESSES.Queue(), PROCESSES.Event()
+        self._process = PROCESSES.Process(
+            target=workers.run_job, args=(job, arguments, self._inbox, self._cancelled), daemon=True
+        )
+        self._process.start()
+        self._timer.start(POLL_MS)
+        self.running_changed.emit(True)
+        self.progressed.emit("Starting", 0)
+
+    def cancel(self) -> None:
+        """It stops at its next report of progress, and removes what it has half written."""
+        if self.is_running:
+            self._cancelled.set()
+            # Its queue must outlive it, even if it is still starting up.
+            self._leaving = [old for old in self._leaving if old[0].is_alive()] + [
+                (self._process, self._inbox, self._cancelled)
+            ]
+            self._finish()
+
+    def _finish(self) -> None:
+        self._timer.stop()
+        self.running_changed.emit(False)
+
+    def _poll(self) -> None:
+        was_alive = self._process.is_alive()
+        for kind, *details in drained(self._inbox):
+            if kind == "progress":
+                self.progressed.emit(*details)
+            elif kind == "warning":
+                log.warning(details[0])
+            else:
+                self._finish()
+                (self._then if kind == "done" else self.failed.emit)(details[0])
+                return
+        if not was_alive:
+            self._finish()
+            self.failed.emit("The work stopped unexpectedly, perhaps for lack of memory; try again.")
+
+
+class Latest(Owned):
+    """Runs functions on a thread, one at a time. Only the latest one asked for is answered."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._wanted: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def is_running(self) -> bool:
+        return self._timer.isActive()
+
+    def ask(self, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
+        """`then` runs on the window's thread, where an exception of `work` is raised too."""
+        self._wanted = (work, then)
+        if not self.is_running:
+            self._start()
+
+    def forget(self) -> None:
+        self._wanted = None
+
+    def _start(self) -> None:
+        assert self._wanted
+        self._running, self._future = self._wanted, Future[Any]()
+
+        def run(work: Callable[[], Any], future: Future[Any]) -> None:
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, args=(self._running[0], self._future), daemon=True).start()
+        self._timer.start(POLL_MS // 2)
+
+    def _poll(self) -> None:
+        if self._future.done():
+            self._timer.stop()
+            if self._wanted is self._running:
+                self._running[1](self._future.result())
+            elif self._wanted:
+                self._start()

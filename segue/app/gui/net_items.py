@@ -1,0 +1,157 @@
+"""How places, transitions and arrows are painted."""
+
+import math
+from typing import Any
+
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QFont, QPainter, QPainterPath, QPen, QPolygonF
+from PyQt6.QtWidgets import QGraphicsItem
+
+from segue.app.gui.theme import colour
+from segue.app.gui.timeline import CENTRE
+from segue.improviser.status import Pending
+from segue.petrinet import Scenario, layout
+from segue.petrinet.layout import BAR_HEIGHT, BAR_WIDTH, LINE_HEIGHT, RADIUS
+from segue.petrinet.model import Point
+
+_LEGIBLE_SCALE = 0.35
+
+
+def _font(painter: QPainter, pixels: int, bold: bool = False) -> None:
+    font = QFont(painter.font())
+    font.setPixelSize(pixels)
+    font.setBold(bold)
+    painter.setFont(font)
+
+
+class NodeItem(QGraphicsItem):
+    def __init__(self, node: layout.Node) -> None:
+        super().__init__()
+        self.node = node
+        self.arcs: list[ArcItem] = []
+        self.lines: list[str] = []
+        self.fill, self.tokens = "", 0
+        self.pending: Pending | None = None
+        self.is_chosen = self.is_target = self.has_problem = False
+        self._box = QRectF()
+        self.setZValue(1)
+
+    @property
+    def point(self) -> Point:
+        return self.x(), self.y()
+
+    def describe(self, scenario: Scenario, fill: str) -> bool:
+        """Returns whether its outline has changed."""
+        lines = layout.label_lines(scenario, self.node)
+        is_changed = lines != self.lines or self._box.isNull()
+        if is_changed:
+            left, top, right, bottom = layout.node_box(scenario, self.node)
+            self.prepareGeometryChange()
+            self._box = QRectF(left, top, right - left, bottom - top)
+        self.show_as(lines=lines, fill=fill)
+        return is_changed
+
+    def show_as(self, **looks: Any) -> None:
+        if any(getattr(self, name) != value for name, value in looks.items()):
+            vars(self).update(looks)
+            self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._box.adjusted(-10, -10, 10, 10).united(QRectF(-45, -34, 90, 40))
+
+    def shape(self) -> QPainterPath:
+        path = QPainterPath()
+        path.addRect(self._box.adjusted(-3, -3, 3, 3))
+        return path
+
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
+        is_place, is_legible = self.node[0] == "places", painter.worldTransform().m11() > _LEGIBLE_SCALE
+        half_width, half_height = (RADIUS, RADIUS) if is_place else (BAR_WIDTH / 2, BAR_HEIGHT / 2)
+        body, radius = QRectF(-half_width, -half_height, 2 * half_width, 2 * half_height), RADIUS if is_place else 2
+        if self.is_chosen or self.is_target:
+            painter.setPen(QPen(colour("accent"), 3, Qt.PenStyle.DotLine if self.is_target else Qt.PenStyle.SolidLine))
+            painter.drawRoundedRect(body.adjusted(-5, -5, 5, 5), radius + 5, radius + 5)
+        painter.setPen(QPen(colour("ink"), 1.5) if is_legible else Qt.PenStyle.NoPen)
+        painter.setBrush(colour(self.fill if is_place else "canvas" if self.pending else "ink"))
+        painter.drawRoundedRect(body, radius, radius)
+        if is_place:
+            self._paint_tokens(painter, is_legible)
+        elif self.pending:
+            self._paint_countdown(painter, body, self.pending)
+        if not is_legible:
+            return
+        _font(painter, layout.FONT_PIXELS)
+        for index, line in enumerate(self.lines):
+            painter.setPen(colour("faint" if index == 0 and not is_place else "ink"))
+            box = QRectF(
+                self._box.left() - 10, half_height + 4 + index * LINE_HEIGHT, self._box.width() + 20, LINE_HEIGHT
+            )
+            painter.drawText(box, CENTRE, line)
+        if self.has_problem:
+            badge = QRectF(half_width - (10 if is_place else -3), -half_height - 6, 15, 15)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colour("error"))
+            painter.drawEllipse(badge)
+            painter.setPen(colour("canvas"))
+            _font(painter, 11, True)
+            painter.drawText(badge, CENTRE, "!")
+
+    def _paint_tokens(self, painter: QPainter, is_legible: bool) -> None:
+        painter.setPen(colour("#101010"))
+        if not self.lines and is_legible:
+            _font(painter, 13, True)
+            painter.drawText(
+                QRectF(-RADIUS, -10 - 6 * bool(self.tokens), 2 * RADIUS, 20), CENTRE, layout.shortened(self.node[1])
+            )
+        y = 0 if self.lines else 11
+        if self.tokens > 3:
+            _font(painter, 11, True)
+            painter.drawText(QRectF(-RADIUS, y - 8, 2 * RADIUS, 16), CENTRE, f"● {self.tokens}")
+            return
+        painter.setBrush(colour("#101010"))
+        for index in range(self.tokens):
+            painter.drawEllipse(QPointF((index - (self.tokens - 1) / 2) * 12, y), 5, 5)
+
+    def _paint_countdown(self, painter: QPainter, body: QRectF, pending: Pending) -> None:
+        role = "faint" if pending.opens_s else "accent"
+        painter.fillRect(body.adjusted(0, body.height() * (1 - pending.progress), 0, 0), colour(role))
+        text = f"opens in {math.ceil(pending.opens_s)}" if pending.opens_s else "open"
+        text = f"{math.ceil(pending.closes_s)} s left" if not pending.opens_s and pending.closes_s < math.inf else text
+        _font(painter, 11, True)
+        painter.setPen(colour(role))
+        painter.fillRect(QRectF(-36, -32, 72, 13), colour("canvas", 220))
+        painter.drawText(QRectF(-45, -33, 90, 14), CENTRE, text)
+
+
+class ArcItem(QGraphicsItem):
+    def __init__(self, arc: layout.Arc, start: NodeItem, end: NodeItem) -> None:
+        super().__init__()
+        self.arc, self.ends = arc, (start, end)
+        self._curve, self._head, self._box = QPainterPath(), QPolygonF(), QRectF()
+
+    def follow(self, scenario: Scenario) -> None:
+        points = layout.arc_points(scenario, self.arc, *(end.point for end in self.ends))
+        start, control, tip = (QPointF(*point) for point in points)
+        self.prepareGeometryChange()
+        self._curve = QPainterPath(start)
+        self._curve.quadTo(control, tip) if self.arc.bowed else self._curve.lineTo(tip)
+        way = tip - (control if self.arc.bowed else start)
+        way *= 10 / (math.hypot(way.x(), way.y()) or 1)
+        side = QPointF(way.y(), -way.x()) * 0.4
+        self._head = QPolygonF([tip, tip - way + side, tip - way - side])
+        self._box = self._curve.boundingRect().adjusted(-16, -16, 16, 16)
+
+    def boundingRect(self) -> QRectF:
+        return self._box
+
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
+        is_chosen = self.ends[0].is_chosen or self.ends[1].is_chosen
+        ink = colour("accent" if is_chosen else "faint")
+        painter.setPen(QPen(ink, 0))  # a hairline is many times quicker to draw
+        painter.drawPath(self._curve)
+        if painter.worldTransform().m11() > _LEGIBLE_SCALE:
+            painter.setBrush(ink)
+            painter.drawPolygon(self._head)
+            if self.arc.count > 1:
+                _font(painter, 12, True)
+                painter.drawText(self._curve.pointAtPercent(0.5) + QPointF(3, -4), str(self.arc.count))

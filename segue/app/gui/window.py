@@ -1,0 +1,185 @@
+"""The one window."""
+
+import logging
+import traceback
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QSettings, Qt
+from PyQt6.QtGui import QAction, QShortcut
+from PyQt6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
+
+from segue import __version__
+from segue.app import workers
+from segue.app.gui import theme
+from segue.app.gui.dialogs import ExportDialog, FileDialog, RenderDialog
+from segue.app.gui.document import Document
+from segue.app.gui.editor_page import EditorPage
+from segue.app.gui.files import Files
+from segue.app.gui.jobs import Job
+from segue.app.gui.library import Library
+from segue.app.gui.menus import build_menus
+from segue.app.gui.perform import PerformView
+from segue.app.gui.start_page import StartPage
+from segue.app.gui.transport import Rig, Transport
+from segue.app.gui.widgets import Banner, Signal, boxed, button, column, label, progress_bar, row
+from segue.common.errors import SegueError, log
+
+
+class _Warnings(logging.Handler):
+    def __init__(self, window: "Window") -> None:
+        super().__init__()
+        self._window = window
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._window.warned.emit(record.getMessage())  # a signal, since any thread may warn
+
+
+class Window(QMainWindow):
+    warned = Signal(str)
+
+    def __init__(self, home: Path) -> None:
+        """`home` keeps its settings, the demo and unsaved work."""
+        super().__init__()
+        self.settings = QSettings(str(home / "window.ini"), QSettings.Format.IniFormat)
+        theme.apply(self.settings.value("theme", "system"))
+        rig = Rig(**{f.name: self.settings.value(f"rig/{f.name}", f.default, type(f.default)) for f in fields(Rig)})
+        self.banner, self.job, self.document = Banner(), Job(self), Document(self)
+        self.transport, self.library = Transport(self.document, rig), Library(self.document, self.job)
+        self.files = Files(self, self.document, self.library, self.job, self.settings, home, self.banner.say)
+        commands = {"Render…": self.open_render, "Export…": self.open_export, "Perform": self.toggle_performing}
+        self.start = StartPage(self.files.choose, self.files.try_demo)
+        self.editor = EditorPage(self.document, self.library, self.transport, self.files, commands)
+        self.stage = PerformView(self.document, self.transport, self.toggle_performing)
+        self.pages = QStackedWidget()
+        for page in (self.start, self.editor, self.stage):
+            self.pages.addWidget(page)
+        self.setCentralWidget(boxed(column(self.banner, (self.pages, 1), self._progress_strip(), spacing=0)))
+        self._needing_scenario = build_menus(self)
+        QShortcut("Esc", self.stage).activated.connect(self.toggle_performing)
+        self.setAcceptDrops(True)
+        self._warnings, self._is_abandoned = _Warnings(self), False
+        log.addHandler(self._warnings)
+        for signal in (self.warned, self.job.failed, self.transport.failed):
+            signal.connect(self.banner.say)
+        self.document.opened.connect(self._show_editor)
+        self.document.changed.connect(self._show_title)
+        self.document.history.cleanChanged.connect(self._show_title)
+        self._restore()
+
+    def _progress_strip(self) -> Any:
+        stage = label()
+        bar = progress_bar(self.job.progressed, stage.setText)
+        strip = boxed(row(stage, (bar, 1), button("Cancel", self.job.cancel), margin=12, spacing=12))
+        strip.hide()
+        self.job.running_changed.connect(strip.setVisible)
+        return strip
+
+    def _restore(self) -> None:
+        self.resize(1280, 720)
+        self.restoreGeometry(self.settings.value("geometry", b""))
+        for splitter in self.editor.splitters:
+            splitter.restoreState(self.settings.value(f"splitters/{splitter.objectName()}", b""))
+        files = self.files
+        lost: Any = [
+            (f"Recover {o.path.name}", str(o.path), lambda o=o: files.recover(o)) for o in files.recovery.orphans()
+        ]
+        recent: Any = [(path.name, str(path), lambda path=path: files.open([path])) for path in files.recent[:5]]
+        self.start.show_links([("Unsaved work", lost), ("Recent", recent)])
+        self._show_title()
+
+    def _show_editor(self) -> None:
+        self.banner.hide()
+        if self.pages.currentWidget() is self.start:
+            self.pages.setCurrentWidget(self.editor)
+            if self.files.recovery.orphans():
+                self.banner.say("There is unsaved work from before; recover it under File, Open Recent.")
+        self.editor.net.setFocus()
+
+    def _show_title(self) -> None:
+        name = self.document.path.name.replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] – Segue" if self.document.is_open else "Segue[*]")
+        self.setWindowModified(self.files.is_modified)
+        for action in self._needing_scenario:
+            action.setEnabled(self.document.is_open)
+
+    def set_theme(self, name: str) -> None:
+        self.settings.setValue("theme", name)
+        theme.apply(name)
+        self.editor.problems.show_report(self.editor.problems.report)
+
+    def space_bar(self) -> None:
+        (self.stage.space_bar if self.pages.currentWidget() is self.stage else self.transport.toggle)()
+
+    def toggle_performing(self) -> None:
+        """Leaving the view does not stop the piece."""
+        is_entering, bar = self.pages.currentWidget() is not self.stage, self.menuBar()
+        if is_entering and self.transport.mode != "performing":
+            self.transport.stop()
+        self.pages.setCurrentWidget(self.stage if is_entering else self.editor)
+        if bar:
+            bar.setVisible(not is_entering)
+        full = Qt.WindowState.WindowFullScreen
+        self.setWindowState(self.windowState() | full if is_entering else self.windowState() & ~full)
+
+    def _open_dialog(self, dialog: FileDialog) -> None:
+        self.dialog = dialog
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def open_render(self) -> None:
+        self._open_dialog(RenderDialog(self, self.document))
+
+    def open_export(self) -> None:
+        self._open_dialog(ExportDialog(self, self.document, self.transport.rig))
+
+    def show_shortcuts(self) -> None:
+        keyed = (action for action in self.findChildren(QAction) if action.objectName() and action.shortcut())
+        views = (self.editor.recording.waveform, self.editor.net, self.editor.take.view)
+        lines = [f"{view.accessibleName()}: {view.accessibleDescription()}\n" for view in views]
+        lines += [f"{action.shortcut().toString()}\t{action.objectName()}" for action in keyed]
+        QMessageBox.information(self, "Shortcuts", "\n".join(lines))
+
+    def show_about(self) -> None:
+        text = f"Segue {__version__}\nA composer's tool for structured machine improvisation.\nFree software, GPL-3."
+        QMessageBox.about(self, "About Segue", text)
+
+    def report_fault(self, error: BaseException) -> None:
+        """Any exception becomes a message, and the work is copied to safety."""
+        if not isinstance(error, SegueError):
+            traceback.print_exception(error)
+            self.files.back_up()
+        self.banner.say(workers.explained(error))
+
+    def abandon(self) -> None:
+        """Quit with no question, keeping unsaved work for recovery."""
+        self._is_abandoned = True
+        self.close()
+        QApplication.exit(0)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: Any) -> None:
+        event.acceptProposedAction()
+        self.files.drop([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: Any) -> None:
+        self.editor.inspector.commit()
+        if not self._is_abandoned and not self.files.may_discard():
+            event.ignore()
+            return
+        self.files.finish(keep_backup=self._is_abandoned)
+        for job in self.findChildren(Job):
+            job.cancel()
+        self.transport.close()
+        log.removeHandler(self._warnings)
+        if self.pages.currentWidget() is not self.stage:
+            self.settings.setValue("geometry", self.saveGeometry())
+        for splitter in self.editor.splitters if self.document.is_open else ():
+            self.settings.setValue(f"splitters/{splitter.objectName()}", splitter.saveState())
+        for name, value in asdict(self.transport.rig).items():
+            self.settings.setValue(f"rig/{name}", value)
+        self.settings.sync()

@@ -1,0 +1,187 @@
+"""What the window runs in other processes, so that neither it nor the sound ever waits for the other."""
+
+import contextlib
+import dataclasses
+import logging
+import multiprocessing
+import queue
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from segue.common.errors import Progress, SegueError, log
+
+Post = Callable[[tuple[Any, ...]], None]
+
+
+class _Posting(logging.Handler):
+    def __init__(self, post: Post) -> None:
+        super().__init__()
+        self._post = post
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._post(("warning", record.getMessage()))
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, SegueError):
+        return str(error)
+    return f"Segue met a fault of its own ({error!r}). Your work is unharmed."
+
+
+def _is_orphan() -> bool:
+    parent = multiprocessing.parent_process()
+    return parent is not None and not parent.is_alive()
+
+
+def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, cancelled: Any) -> None:
+    """Posts ("progress", stage, done) and ("warning", text), then ("done", result) or ("error", text)."""
+    log.handlers = [_Posting(outbox.put)]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    last: list[Any] = [None]
+
+    def progress(stage: str, done: float) -> None:
+        if cancelled.is_set() or _is_orphan():
+            raise KeyboardInterrupt
+        if last[0] != (stage, round(done, 2)):
+            last[0] = (stage, round(done, 2))
+            outbox.put(("progress", stage, done))
+
+    try:
+        outbox.put(("done", job(*arguments, progress=progress)))
+    except KeyboardInterrupt:
+        outbox.cancel_join_thread()
+    except Exception as error:
+        outbox.put(("error", explained(error)))
+
+
+def analyse(recordings: list[Path], *, progress: Progress) -> None:
+    """Fills the cache, from which the window then reads."""
+    from segue.oracle import analyze
+
+    for path in recordings:
+        analyze(path, progress=progress)
+
+
+def make_demo(folder: Path, *, progress: Progress) -> Path:
+    from segue.app.demo import demo_recording
+
+    progress("Making a recording", 0)
+    return demo_recording(folder)
+
+
+def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress) -> float:
+    from segue import improviser, petrinet
+
+    result = improviser.render(petrinet.parse_scenario(text, path), progress=progress, **options)
+    return result.length_samples / result.sample_rate
+
+
+def export(text: str, path: Path, output: Path, port: int, send: tuple[str, int], *, progress: Progress) -> None:
+    from segue.app.exchange import export_scenario
+    from segue.petrinet import parse_scenario
+
+    progress("Exporting", 0.5)
+    export_scenario(parse_scenario(text, path), output, port, send)
+
+
+def import_net(source: Path, recordings: list[Path], config: Path | None, *, progress: Progress) -> str:
+    from segue.app.exchange import import_scenario
+
+    return import_scenario(source, recordings, source.with_suffix(".toml"), config, progress).text
+
+
+def list_devices(*, progress: Progress) -> tuple[list[str], list[str]]:
+    from segue.improviser.devices import sound_devices
+    from segue.improviser.midi import midi_ports
+
+    return [device["name"] for device in sound_devices()], midi_ports()
+
+
+def serve_sound(inbox: Any, outbox: Any) -> None:
+    """Takes ("play", ...), ("learn", ...) and ("quit",); and, during those, the orders that `_attend` knows."""
+    from segue.improviser import live  # noqa: F401 - loaded now, so that Play is quick
+
+    log.handlers = [_Posting(outbox.put)]
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    order = None
+    while not _is_orphan():
+        order = order or _next(inbox, 0.5)
+        if order and order[0] == "quit":
+            return
+        if not order or order[0] not in ("play", "learn"):
+            order = None
+            continue
+        verb, number, *arguments = order
+        try:
+            order = (_play if verb == "play" else _learn)(inbox, outbox.put, *arguments)
+        except Exception as error:
+            outbox.put(("error", explained(error)))
+            order = None
+        outbox.put(("over", number))
+    outbox.cancel_join_thread()
+
+
+def _next(inbox: Any, wait_s: float) -> Any:
+    try:
+        return inbox.get(timeout=wait_s)
+    except queue.Empty:
+        return None
+
+
+def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, options: dict[str, Any]) -> Any:
+    """Returns the order that cut it short, if one did."""
+    from segue.improviser.devices import open_output
+    from segue.improviser.live import LiveOptions, Performance
+    from segue.petrinet import parse_scenario
+
+    card = open_output(output, 0.12 if options.get("rehearse") else 0.032)
+    performance = Performance(parse_scenario(text, path), card, LiveOptions(**options))
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(performance)
+        except SegueError as error:
+            if not options.get("rehearse") or not options.get("listen"):
+                raise
+            log.warning(f"{error} Playing without OSC and MIDI.")
+            deaf = dataclasses.replace(performance.options, listen=None, send=None, midi=None)
+            performance = stack.enter_context(Performance(parse_scenario(text, path), card, deaf))
+        return _attend(performance, inbox, post)
+
+
+def _attend(performance: Any, inbox: Any, post: Post) -> Any:
+    from segue.petrinet import parse_scenario
+
+    following = None
+    while not performance.done.is_set():
+        verb, *arguments = order = _next(inbox, 0.03) or ("",)
+        try:
+            if verb == "edit":
+                performance.edit(parse_scenario(*arguments))
+            elif verb in ("hear", "record"):
+                getattr(performance, verb)(*arguments)
+            elif verb or _is_orphan():
+                following = order if verb != "stop" else None
+                performance.stop()
+        except SegueError as error:
+            post(("warning", str(error)))
+        if not verb:
+            heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
+            post(("status", performance.status(), heard, performance.recorder is not None, performance.dropouts))
+    return following
+
+
+def _learn(inbox: Any, post: Post, listen: tuple[str, int], midi: str | None) -> Any:
+    from segue.improviser.midi import MidiInput
+    from segue.improviser.osc import Listener
+
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(contextlib.closing(Listener(*listen)))
+        if midi:
+            stack.enter_context(contextlib.closing(MidiInput(midi, lambda *cue: post(("heard", [cue])))))
+        post(("heard", []))
+        while not (order := _next(inbox, 0)) and not _is_orphan():
+            if messages := listener.receive():
+                post(("heard", messages))
+    return order
