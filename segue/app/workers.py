@@ -4,8 +4,10 @@ import contextlib
 import dataclasses
 import logging
 import multiprocessing
+import os
 import queue
 import signal
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,12 @@ def explained(error: BaseException) -> str:
     return f"Segue met a fault of its own ({error!r}). Your work is unharmed."
 
 
+def _step_back() -> None:
+    """The sound and the window come first."""
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+
 def _is_orphan() -> bool:
     parent = multiprocessing.parent_process()
     return parent is not None and not parent.is_alive()
@@ -39,6 +47,7 @@ def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, ca
     """Posts ("progress", stage, done) and ("warning", text), then ("done", result) or ("error", text)."""
     log.handlers = [_Posting(outbox.put)]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _step_back()
     last: list[Any] = [None]
 
     def progress(stage: str, done: float) -> None:
@@ -90,6 +99,26 @@ def import_net(source: Path, recordings: list[Path], config: Path | None, *, pro
     from segue.app.exchange import import_scenario
 
     return import_scenario(source, recordings, source.with_suffix(".toml"), config, progress).text
+
+
+def check(text: str, path: Path) -> Any:
+    from segue.improviser.inspection import check_scenario
+    from segue.petrinet.reading import read_scenario
+
+    return check_scenario(*read_scenario(text, path))
+
+
+def follow_parent() -> None:
+    """End this process when the window does, however that comes about."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _step_back()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def list_devices(*, progress: Progress) -> tuple[list[str], list[str]]:

@@ -26,7 +26,8 @@ def draw_net(scenario: Scenario, path: Path) -> None:
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     for arc in layout.arcs_of(scenario):
-        _draw_arc(axes, arc, layout.arc_points(scenario, arc, points[arc.start], points[arc.end]))
+        rims = [layout.node_box(scenario, node) for node in (arc.start, arc.end)]
+        _draw_arc(axes, arc, layout.arc_points(arc, points[arc.start], points[arc.end], rims))
     colours = layout.place_colours(scenario)
     for node, point in points.items():
         _draw_node(axes, scenario, node, point, colours)
@@ -50,8 +51,8 @@ def _draw_arc(axes: Any, arc: layout.Arc, points: tuple[Point, Point, Point]) ->
 
     curve = Curve(points, [Curve.MOVETO, Curve.CURVE3, Curve.CURVE3])
     axes.add_artist(FancyArrowPatch(path=curve, arrowstyle="-|>", mutation_scale=15, color=_FAINT, lw=1.2, zorder=1))
-    if arc.count > 1:
-        _write(axes, *points[1], str(arc.count), weight="bold", backgroundcolor="white")
+    if arc.tokens > 1:
+        _write(axes, *points[1], str(arc.tokens), weight="bold", backgroundcolor="white")
 
 
 def _draw_node(axes: Any, scenario: Scenario, node: layout.Node, point: Point, colours: dict[str, str]) -> None:

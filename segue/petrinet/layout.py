@@ -1,9 +1,9 @@
 """Where a net's nodes, labels and arrows go, for pictures and for the window. Y runs downwards."""
 
+import functools
 import math
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +27,11 @@ class Box(NamedTuple):
     bottom: float
 
 
-@dataclass(frozen=True)
-class Arc:
+class Arc(NamedTuple):
     start: Node
     end: Node
-    count: int
+    tokens: int
     bowed: bool  # another runs the opposite way between the same two nodes
-
-    @property
-    def transition(self) -> str:
-        return (self.start if self.start[0] == "transitions" else self.end)[1]
 
 
 def place_colours(scenario: Scenario) -> dict[str, str]:
@@ -44,6 +39,7 @@ def place_colours(scenario: Scenario) -> dict[str, str]:
     return dict.fromkeys(scenario.places, SILENT) | {name: material_colour(i) for i, name in enumerate(sounding)}
 
 
+@functools.lru_cache(maxsize=4096)
 def shortened(text: str) -> str:
     """One line that fits a label."""
     line = "".join(c if c.isprintable() else " " for c in text)
@@ -69,8 +65,12 @@ def label_lines(scenario: Scenario, node: Node) -> list[str]:
 
 def node_box(scenario: Scenario, node: Node) -> Box:
     """Around a node and its label, from its centre."""
-    lines = label_lines(scenario, node)
-    half_width, half_height = (RADIUS, RADIUS) if node[0] == "places" else (BAR_WIDTH / 2, BAR_HEIGHT / 2)
+    return _box(node[0] == "places", *label_lines(scenario, node))
+
+
+@functools.lru_cache(maxsize=4096)
+def _box(is_place: bool, *lines: str) -> Box:
+    half_width, half_height = (RADIUS, RADIUS) if is_place else (BAR_WIDTH / 2, BAR_HEIGHT / 2)
     widths = (sum(_CHAR_WIDTH * (1 + (ord(c) > 0x2E80)) for c in line) / 2 for line in lines)
     half_width = max([half_width, *widths])
     return Box(-half_width, -half_height, half_width, half_height + LINE_HEIGHT * len(lines) + 3 * bool(lines))
@@ -84,15 +84,15 @@ def arcs_of(scenario: Scenario) -> list[Arc]:
     return arcs
 
 
-def arc_points(scenario: Scenario, arc: Arc, start: Point, end: Point) -> tuple[Point, Point, Point]:
+def arc_points(arc: Arc, start: Point, end: Point, boxes: Sequence[Box]) -> tuple[Point, Point, Point]:
     """The start, control point and end of a quadratic curve between the rims of two nodes."""
     (x0, y0), (x1, y1) = start, end
     bow = 34 / (math.hypot(x1 - x0, y1 - y0) or 1) if arc.bowed else 0
     control = ((x0 + x1) / 2 + (y1 - y0) * bow, (y0 + y1) / 2 - (x1 - x0) * bow)
-    return _rim(scenario, arc.start, start, control), control, _rim(scenario, arc.end, end, control)
+    return _rim(boxes[0], arc.start, start, control), control, _rim(boxes[1], arc.end, end, control)
 
 
-def _rim(scenario: Scenario, node: Node, centre: Point, towards: Point) -> Point:
+def _rim(box: Box, node: Node, centre: Point, towards: Point) -> Point:
     """Where a line leaves a node, or its label if it would strike through that."""
     dx, dy = towards[0] - centre[0], towards[1] - centre[1]
     if node[0] == "places":
@@ -100,7 +100,6 @@ def _rim(scenario: Scenario, node: Node, centre: Point, towards: Point) -> Point
     else:
         reach = 1 / (max(abs(dx) / (BAR_WIDTH / 2 + 2), abs(dy) / (BAR_HEIGHT / 2 + 2)) or 1)
         label_top = BAR_HEIGHT / 2 + 6
-    box = node_box(scenario, node)
     if dy > 0 and box.bottom > label_top and abs(dx) / dy * label_top < box.right - 4:
         reach = 1 / max(abs(dx) / box.right, dy / (box.bottom + 2))
     return centre[0] + dx * reach, centre[1] + dy * reach

@@ -1,10 +1,10 @@
 """Slow work, away from the thread that paints."""
 
+import contextlib
 import multiprocessing
 import queue
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
@@ -83,12 +83,28 @@ class Job(Owned):
             self.failed.emit("The work stopped unexpectedly, perhaps for lack of memory; try again.")
 
 
-class Latest(Owned):
-    """Runs functions on a thread, one at a time. Only the latest one asked for is answered."""
+_helpers: dict[bool, Executor] = {}
 
-    def __init__(self, parent: QObject) -> None:
+
+def _submit(in_process: bool, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    with contextlib.suppress(KeyError, BrokenExecutor):
+        return _helpers[in_process].submit(work, *arguments)
+    _helpers[in_process] = (
+        ProcessPoolExecutor(1, PROCESSES, workers.follow_parent) if in_process else ThreadPoolExecutor(1)
+    )
+    return _helpers[in_process].submit(work, *arguments)
+
+
+class Latest(Owned):
+    """Runs functions in the background, one at a time. Only the latest one asked for is answered.
+
+    Pure Python goes to another process: on a thread it would take turns with every call that paints.
+    """
+
+    def __init__(self, parent: QObject, in_process: bool = True) -> None:
         super().__init__(parent)
-        self._wanted: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
+        self._in_process = in_process
+        self._wanted: tuple[Any, ...] | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
 
@@ -96,9 +112,9 @@ class Latest(Owned):
     def is_running(self) -> bool:
         return self._timer.isActive()
 
-    def ask(self, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
+    def ask(self, then: Callable[[Any], object], work: Callable[..., Any], *arguments: Any) -> None:
         """`then` runs on the window's thread, where an exception of `work` is raised too."""
-        self._wanted = (work, then)
+        self._wanted = (then, work, *arguments)
         if not self.is_running:
             self._start()
 
@@ -107,21 +123,13 @@ class Latest(Owned):
 
     def _start(self) -> None:
         assert self._wanted
-        self._running, self._future = self._wanted, Future[Any]()
-
-        def run(work: Callable[[], Any], future: Future[Any]) -> None:
-            try:
-                future.set_result(work())
-            except Exception as error:
-                future.set_exception(error)
-
-        threading.Thread(target=run, args=(self._running[0], self._future), daemon=True).start()
+        self._running, self._future = self._wanted, _submit(self._in_process, *self._wanted[1:])
         self._timer.start(POLL_MS // 2)
 
     def _poll(self) -> None:
         if self._future.done():
             self._timer.stop()
             if self._wanted is self._running:
-                self._running[1](self._future.result())
+                self._running[0](self._future.result())
             elif self._wanted:
                 self._start()

@@ -38,7 +38,7 @@ class Library(Owned):
 
     def __init__(self, document: Document, job: Job) -> None:
         super().__init__(document)
-        self._document, self._job, self._loader = document, job, Latest(self)
+        self._document, self._job, self._loader = document, job, Latest(self, in_process=False)
         self._found: dict[Path, Recording | str] = {}  # a recording, or what is wrong with it
         self._fresh: set[Path] = set()  # loaded for the scenario that is about to be opened
         self._tried: set[Path] = set()
@@ -70,12 +70,12 @@ class Library(Owned):
             then(recordings)
             self._fresh = set()
 
-        self._job.start(workers.analyse, (paths,), lambda _: self._loader.ask(lambda: [_load(p) for p in paths], keep))
+        self._job.start(workers.analyse, (paths,), lambda _: self._loader.ask(keep, lambda: [_load(p) for p in paths]))
 
     def _load_missing(self) -> None:
         paths = [path.resolve() for path in self._document.scenario.recordings.values()]
         if missing := [path for path in paths if path not in self._found]:
-            self._loader.ask(lambda: {path: _attempt(path) for path in missing}, self._keep)
+            self._loader.ask(self._keep, lambda: {path: _attempt(path) for path in missing})
 
     def _keep(self, loaded: dict[Path, Recording | str | None]) -> None:
         unheard = [path for path, result in loaded.items() if result is None and path not in self._tried]

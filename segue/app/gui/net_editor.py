@@ -119,7 +119,11 @@ class NetEditor(NetView):
     def save_positions(self) -> None:
         """Every place is pinned too, so that the picture opens as it was left."""
         self.keeps_fit, scenario = False, self.document.scenario
-        loose = [self.nodes["places", name] for name, place in scenario.places.items() if not place.position]
+        loose = [
+            self.nodes[key]
+            for n, p in scenario.places.items()
+            if not p.position and (key := ("places", n)) in self.nodes
+        ]
         self.document.edit(
             "Move", net_edits.with_positions(scenario, {i.node: i.point for i in [*loose, *self.chosen()]})
         )

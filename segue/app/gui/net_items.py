@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QFont, QPainter, QPainterPath, QPen, QPolygonF
-from PyQt6.QtWidgets import QGraphicsItem
+from PyQt6.QtGui import QFont, QPainter, QPainterPath, QPen
+from PyQt6.QtWidgets import QGraphicsPathItem, QGraphicsRectItem, QGraphicsSimpleTextItem
 
 from segue.app.gui.theme import colour
 from segue.app.gui.timeline import CENTRE
@@ -24,7 +24,9 @@ def _font(painter: QPainter, pixels: int, bold: bool = False) -> None:
     painter.setFont(font)
 
 
-class NodeItem(QGraphicsItem):
+class NodeItem(QGraphicsRectItem):
+    """Qt keeps its bounds and its picture, so that panning a large net calls no Python."""
+
     def __init__(self, node: layout.Node) -> None:
         super().__init__()
         self.node = node
@@ -33,8 +35,9 @@ class NodeItem(QGraphicsItem):
         self.fill, self.tokens = "", 0
         self.pending: Pending | None = None
         self.is_chosen = self.is_target = self.has_problem = False
-        self._box = QRectF()
+        self.box = QRectF()
         self.setZValue(1)
+        self.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
     @property
     def point(self) -> Point:
@@ -43,11 +46,11 @@ class NodeItem(QGraphicsItem):
     def describe(self, scenario: Scenario, fill: str) -> bool:
         """Returns whether its outline has changed."""
         lines = layout.label_lines(scenario, self.node)
-        is_changed = lines != self.lines or self._box.isNull()
+        is_changed = lines != self.lines or self.box.isNull()
         if is_changed:
-            left, top, right, bottom = layout.node_box(scenario, self.node)
-            self.prepareGeometryChange()
-            self._box = QRectF(left, top, right - left, bottom - top)
+            left, top, right, bottom = self.rim = layout.node_box(scenario, self.node)
+            self.box = QRectF(left, top, right - left, bottom - top)
+            self.setRect(self.box.adjusted(-10, -10, 10, 10).united(QRectF(-45, -34, 90, 40)))
         self.show_as(lines=lines, fill=fill)
         return is_changed
 
@@ -55,14 +58,6 @@ class NodeItem(QGraphicsItem):
         if any(getattr(self, name) != value for name, value in looks.items()):
             vars(self).update(looks)
             self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self._box.adjusted(-10, -10, 10, 10).united(QRectF(-45, -34, 90, 40))
-
-    def shape(self) -> QPainterPath:
-        path = QPainterPath()
-        path.addRect(self._box.adjusted(-3, -3, 3, 3))
-        return path
 
     def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         is_place, is_legible = self.node[0] == "places", painter.worldTransform().m11() > _LEGIBLE_SCALE
@@ -84,7 +79,7 @@ class NodeItem(QGraphicsItem):
         for index, line in enumerate(self.lines):
             painter.setPen(colour("faint" if index == 0 and not is_place else "ink"))
             box = QRectF(
-                self._box.left() - 10, half_height + 4 + index * LINE_HEIGHT, self._box.width() + 20, LINE_HEIGHT
+                self.box.left() - 10, half_height + 4 + index * LINE_HEIGHT, self.box.width() + 20, LINE_HEIGHT
             )
             painter.drawText(box, CENTRE, line)
         if self.has_problem:
@@ -123,35 +118,32 @@ class NodeItem(QGraphicsItem):
         painter.drawText(QRectF(-45, -33, 90, 14), CENTRE, text)
 
 
-class ArcItem(QGraphicsItem):
+class ArcItem(QGraphicsPathItem):
     def __init__(self, arc: layout.Arc, start: NodeItem, end: NodeItem) -> None:
         super().__init__()
         self.arc, self.ends = arc, (start, end)
-        self._curve, self._head, self._box = QPainterPath(), QPolygonF(), QRectF()
+        self._count = QGraphicsSimpleTextItem(str(arc.tokens), self) if arc.tokens > 1 else None
+        self.restyle()
 
-    def follow(self, scenario: Scenario) -> None:
-        points = layout.arc_points(scenario, self.arc, *(end.point for end in self.ends))
-        start, control, tip = (QPointF(*point) for point in points)
-        self.prepareGeometryChange()
-        self._curve = QPainterPath(start)
-        self._curve.quadTo(control, tip) if self.arc.bowed else self._curve.lineTo(tip)
-        way = tip - (control if self.arc.bowed else start)
-        way *= 10 / (math.hypot(way.x(), way.y()) or 1)
-        side = QPointF(way.y(), -way.x()) * 0.4
-        self._head = QPolygonF([tip, tip - way + side, tip - way - side])
-        self._box = self._curve.boundingRect().adjusted(-16, -16, 16, 16)
+    def restyle(self) -> None:
+        ink = colour("accent" if self.ends[0].is_chosen or self.ends[1].is_chosen else "faint")
+        self.setPen(QPen(ink, 0))  # a hairline is many times quicker to draw
+        if self._count:
+            self._count.setBrush(ink)
 
-    def boundingRect(self) -> QRectF:
-        return self._box
-
-    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
-        is_chosen = self.ends[0].is_chosen or self.ends[1].is_chosen
-        ink = colour("accent" if is_chosen else "faint")
-        painter.setPen(QPen(ink, 0))  # a hairline is many times quicker to draw
-        painter.drawPath(self._curve)
-        if painter.worldTransform().m11() > _LEGIBLE_SCALE:
-            painter.setBrush(ink)
-            painter.drawPolygon(self._head)
-            if self.arc.count > 1:
-                _font(painter, 12, True)
-                painter.drawText(self._curve.pointAtPercent(0.5) + QPointF(3, -4), str(self.arc.count))
+    def follow(self) -> None:
+        first, second = self.ends
+        start, control, tip = layout.arc_points(self.arc, first.point, second.point, (first.rim, second.rim))
+        path = QPainterPath(QPointF(*start))
+        if self.arc.bowed:
+            path.quadTo(*control, *tip)
+        else:
+            path.lineTo(*tip)
+        end, way = complex(*tip), complex(*tip) - complex(*(control if self.arc.bowed else start))
+        for barb in (1 + 0.42j, 1 - 0.42j):
+            corner = end - way / (abs(way) or 1) * 10 * barb
+            path.moveTo(*tip)
+            path.lineTo(corner.real, corner.imag)
+        self.setPath(path)
+        if self._count:
+            self._count.setPos(*control)

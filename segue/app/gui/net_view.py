@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PyQt6.QtCore import QPoint, QPointF, QRectF, Qt
+from PyQt6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen, QTransform
 from PyQt6.QtWidgets import QGraphicsScene, QGraphicsView
 
@@ -14,7 +14,7 @@ from segue.app.gui.transport import Transport
 from segue.petrinet import Scenario, layout
 from segue.petrinet.model import Point, Problem
 
-_QUICK_NODES = 25  # more than this are laid out in the background
+_QUICK_NODES = 80  # a larger net is laid out in the background
 
 
 class NetView(QGraphicsView):
@@ -45,12 +45,11 @@ class NetView(QGraphicsView):
 
     def refresh(self) -> None:
         scenario, known = self.document.scenario, self._known_points()
-        count = sum(not n.position for n in (*scenario.places.values(), *scenario.transitions.values())) - len(known)  # type: ignore[attr-defined]
-        if count <= _QUICK_NODES:
+        if len(scenario.places) + len(scenario.transitions) <= _QUICK_NODES:
             self._layouter.forget()
             self._show(scenario, layout.lay_out(scenario, known) if scenario.places else {})
         else:
-            self._layouter.ask(lambda: layout.lay_out(scenario, known), lambda points: self._show(scenario, points))
+            self._layouter.ask(lambda points: self._show(scenario, points), layout.lay_out, scenario, known)
 
     def _known_points(self) -> dict[layout.Node, Point]:
         """Nodes with no saved position stay where they are, unless what placed them has changed."""
@@ -92,7 +91,7 @@ class NetView(QGraphicsView):
                 self._arcs[arc] = ArcItem(arc, self.nodes[arc.start], self.nodes[arc.end])
                 self._scene.addItem(self._arcs[arc])
             if is_new or arc.start in touched or arc.end in touched:
-                self._arcs[arc].follow(scenario)
+                self._arcs[arc].follow()
             for end in self._arcs[arc].ends:
                 end.arcs.append(self._arcs[arc])
         self._rested = {name: point for (kind, name), point in points.items() if kind == "places"}
@@ -104,14 +103,14 @@ class NetView(QGraphicsView):
     def move_node(self, item: NodeItem, point: QPointF) -> None:
         item.setPos(point)
         for arc in item.arcs:
-            arc.follow(self.shown)
+            arc.follow()
 
     def _show_selection(self) -> None:
         for node, item in self.nodes.items():
             if item.is_chosen != (node in self.document.selection):
                 item.show_as(is_chosen=not item.is_chosen)
                 for arc in item.arcs:
-                    arc.update()
+                    arc.restyle()
 
     def _show_tokens(self) -> None:
         status = self.transport.status
@@ -129,7 +128,7 @@ class NetView(QGraphicsView):
 
     def node_at(self, point: QPointF, but: tuple[NodeItem, ...] = ()) -> NodeItem | None:
         near = (item for item in self.nodes.values() if item.sceneBoundingRect().contains(point) and item not in but)
-        under = (item for item in near if item.contains(point - item.pos()))
+        under = (item for item in near if item.box.adjusted(-3, -3, 3, 3).contains(point - item.pos()))
         return min(under, key=lambda item: (item.pos() - point).manhattanLength(), default=None)
 
     def fit(self) -> None:
@@ -155,6 +154,14 @@ class NetView(QGraphicsView):
     def reveal(self, node: Any) -> None:
         if node in self.nodes:
             self.ensureVisible(self.nodes[node], 0, 0)
+
+    def changeEvent(self, event: Any) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange:
+            for arc in self._arcs.values():
+                arc.restyle()
+            for item in self.nodes.values():
+                item.update()
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)

@@ -3,11 +3,11 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
+from segue.app import workers
 from segue.app.gui.document import Document
 from segue.app.gui.jobs import Latest
 from segue.app.gui.theme import colour
 from segue.app.gui.widgets import Signal, column, hint, label, named, row
-from segue.improviser.inspection import check_scenario
 from segue.petrinet.checking import Report, fact_lines
 
 
@@ -29,8 +29,7 @@ class ProblemsPanel(QWidget):
         document.changed.connect(self._check)
 
     def _check(self) -> None:
-        scenario, problems = self._document.scenario, self._document.problems
-        self._checker.ask(lambda: check_scenario(scenario, problems), self.show_report)
+        self._checker.ask(self.show_report, workers.check, self._document.scenario.text, self._document.path)
 
     def show_report(self, report: Report) -> None:
         self.report = report

@@ -1,5 +1,6 @@
 """Light and dark."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +36,12 @@ _current = [THEMES["light"]]
 
 def colour(role: str, alpha: int = 255) -> QColor:
     """A role of the current theme, or a literal "#rrggbb"."""
-    chosen = QColor(role if role.startswith("#") else getattr(_current[0], role))
+    return _colour(role if role.startswith("#") else getattr(_current[0], role), alpha)
+
+
+@functools.cache
+def _colour(name: str, alpha: int) -> QColor:
+    chosen = QColor(name)
     chosen.setAlpha(alpha)
     return chosen
 

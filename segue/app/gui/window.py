@@ -1,5 +1,6 @@
 """The one window."""
 
+import gc
 import logging
 import traceback
 from dataclasses import asdict, fields
@@ -67,6 +68,7 @@ class Window(QMainWindow):
         self.document.changed.connect(self._show_title)
         self.document.history.cleanChanged.connect(self._show_title)
         self._restore()
+        gc.freeze()  # a full collection of all that is loaded by now would stall the window
 
     def _progress_strip(self) -> Any:
         stage = label()
