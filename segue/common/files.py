@@ -26,8 +26,11 @@ def read_error(path: Path, error: OSError) -> SegueError:
 
 
 @contextlib.contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place only if the block succeeds."""
+def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which takes its place only if the block succeeds.
+
+    Only a file that can be made again, and whose damage is noticed, need not be `durable` against a power cut.
+    """
     target = Path(os.path.realpath(path))  # write through a link instead of replacing it
     scratch = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
@@ -36,8 +39,9 @@ def atomic(path: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        if durable:
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from segue.oracle.analysis import Analysis, samples_at
+from segue.oracle.features import SILENCE_DB
 from segue.oracle.pulse import runs
 from segue.oracle.units import NO_BEAT, Units
 from segue.petrinet.model import Region
@@ -14,7 +15,7 @@ from segue.petrinet.model import Region
 PREROLL_S = 0.05  # what a join needs of the recording before the cut that it lands on
 _SNAP_S = 0.002  # scenarios round their regions to a millisecond
 _SHORTEST_PART_S = 0.1
-_SILENCE_DB, _LONGEST_REST_S = -55, 2.0
+_LONGEST_REST_S = 2.0
 _DIED_AWAY_DB = -35
 _GROSS_PEAK = 1.5
 _BASE = 0x9E3779B97F4A7C15
@@ -115,7 +116,7 @@ def _merged(regions_s: Iterable[Region]) -> list[Region]:
 def _without_long_rests(source: Source, spans: list[Region]) -> list[Region]:
     """A walk would linger in a long silence, where every unit is like every other, or in the last echo."""
     cuts_s = source.units.cuts_s
-    rests_s = cuts_s[runs(source.loudness_db < _SILENCE_DB)]
+    rests_s = cuts_s[runs(source.loudness_db < SILENCE_DB)]
     rests_s = rests_s[rests_s[:, 1] - rests_s[:, 0] > _LONGEST_REST_S]
     last_s = cuts_s[np.flatnonzero(source.loudness_db > _DIED_AWAY_DB).max(initial=0) + 1]
     heard_s = np.minimum(np.concatenate([[0], rests_s.ravel(), [last_s]]), last_s).reshape(-1, 2).tolist()

@@ -94,7 +94,7 @@ def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sou
     warming = threading.Thread(target=_warm_up, daemon=True)
     warming.start()
     # One thread: these products are too small to share, and their sums must not depend on the machine's cores.
-    with threadpool_limits(1), atomic(sound_path) as scratch:
+    with threadpool_limits(1), atomic(sound_path, durable=False) as scratch:
         builder = SpectraBuilder(stream.sample_rate)
         writer = cache.SoundWriter(scratch, stream.sample_rate, stream.channels)
         with writer.file:
@@ -179,7 +179,7 @@ def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
         return analysis.sound.samples
     path = cache.cache_folder() / f"{analysis.key}-{sample_rate}.pcm"
     if (sound := cache.read_sound(path)) is None:
-        with atomic(path) as scratch:
+        with atomic(path, durable=False) as scratch:
             writer = cache.SoundWriter(scratch, sample_rate, analysis.sound.samples.shape[1])
             with writer.file:
                 for block in _resampled(analysis.sound, sample_rate):

@@ -56,8 +56,8 @@ def spectrum(graph: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def natural_count(values: np.ndarray, separation: float) -> int:
-    """A group that keeps to itself has an eigenvalue near 1."""
-    return int(np.clip((values > separation).sum(), 1, _MOST_BY_DEFAULT))
+    """A group that keeps to itself has an eigenvalue near 1. Three sections or more are never all one material."""
+    return int(np.clip((values > separation).sum(), 1 + (len(values) > 2), _MOST_BY_DEFAULT))
 
 
 def kinds_of(vectors: np.ndarray, count: int) -> np.ndarray:

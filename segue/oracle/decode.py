@@ -30,7 +30,7 @@ class Stream:
 def open_stream(path: Path) -> Stream:
     try:
         with path.open("rb") as file:
-            head = file.read(12)
+            head = file.read(28)
     except OSError as error:
         raise read_error(path, error) from error
     if not head:
@@ -59,6 +59,8 @@ def _is_cut_short(path: Path, head: bytes) -> bool:
     if head[:4] in (b"RIFF", b"FORM") and len(head) >= 8:
         (promised,) = struct.unpack("<I" if head[:4] == b"RIFF" else ">I", head[4:8])
         return size + 1 < promised < 0x7FFFF000  # larger values stand for "unknown"
+    if head[:4] == b"RF64" and len(head) == 28:
+        return size + 1 < struct.unpack("<Q", head[20:])[0]
     if head[:4] == b"OggS":
         with path.open("rb") as file:
             file.seek(max(0, size - 70_000))
@@ -74,6 +76,9 @@ def _open_soundfile(path: Path) -> Stream | None:
         # By descriptor, so that the content decides the format and not the extension.
         file = soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
     except soundfile.SoundFileError:
+        return None
+    if not file.frames and path.stat().st_size > 1000:  # a recorder died before it wrote the length; FFmpeg reads on
+        file.close()
         return None
 
     def blocks() -> Iterator[np.ndarray]:

@@ -7,6 +7,7 @@ import numpy as np
 from segue.oracle.spectra import FRAME_S, MEL_BANDS, Spectra
 
 TIMBRE_COEFFICIENTS = 13
+SILENCE_DB = -55
 _FLOOR = 1e-6  # 60 dB under the loud passages
 
 

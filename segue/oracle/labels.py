@@ -68,7 +68,8 @@ def parse_labels(text: str, length_s: float, name: str) -> list[Section]:
 def _rows(text: str, name: str) -> list[_Row]:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"'\xa0")]
     # Audacity puts frequencies on a line after a backslash, and Excel may name its separator.
-    lines = [(n, line) for n, line in lines if not re.match(r"\s*(\\|\"?sep=|#(?!\"?[,;\t]))", line)]
+    # A # starts a comment, unless it is Reaper's first heading or a spreadsheet's error.
+    lines = [(n, line) for n, line in lines if not re.match(r"\s*(\\|\"?sep=|#(?!\"?[,;\t]|[A-Z/0]+[!?]|N/A))", line)]
     if len(lines) > MAX_REGIONS:
         raise SegueError(f"{name}: more than the limit of {MAX_REGIONS} sections.")
     separator = _separator([line for _, line in lines])

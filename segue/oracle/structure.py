@@ -8,7 +8,7 @@ import numpy as np
 from segue.common.limits import MAX_MATERIALS
 from segue.oracle import boundaries, clustering
 from segue.oracle.boundaries import STEP_S
-from segue.oracle.features import describe, unit_rows
+from segue.oracle.features import SILENCE_DB, describe, unit_rows
 from segue.oracle.pulse import smoothed
 from segue.oracle.repeats import find_repeats, repeat_graph
 from segue.oracle.spectra import Spectra
@@ -34,6 +34,7 @@ class Evidence:
 
     cuts_s: np.ndarray
     features: tuple[np.ndarray, ...]  # timbre and harmony
+    sounding_s: np.ndarray  # how much of the time up to it is not silence
     graph: Any  # sparse links to its repeats
     change: np.ndarray  # of the sound, over many seconds
     ends: np.ndarray  # of repeats, blurred
@@ -63,7 +64,15 @@ def gather_evidence(spectra: Spectra, reference: float, cuts_s: np.ndarray) -> E
     change, ends = boundaries.sound_change(features), boundaries.repeat_ends(repeats, graph)
     sudden = np.sum([boundaries.contrast(frames, 8) for frames in features], axis=0)
     sharp = change + sudden / (sudden.std() + 1e-6) + boundaries.shared(boundaries.blurred(ends, 0.5), graph)
-    return Evidence(cuts_s, features, graph, change, boundaries.blurred(ends, 2.0), sharp)
+    return Evidence(
+        cuts_s,
+        features,
+        np.cumsum(heard.loudness_db > SILENCE_DB) * STEP_S,
+        graph,
+        change,
+        boundaries.blurred(ends, 2.0),
+        sharp,
+    )
 
 
 def _edges_s(evidence: Evidence, tuning: Tuning, eagerness: int = 0) -> np.ndarray:
@@ -71,7 +80,11 @@ def _edges_s(evidence: Evidence, tuning: Tuning, eagerness: int = 0) -> np.ndarr
     curve = boundaries.shared(evidence.change + tuning.repeat_weight * evidence.ends, evidence.graph)
     usual_s = _USUAL_SECTION_S * min(1, evidence.cuts_s[-1] / 100) * 0.85**eagerness
     steps = boundaries.pick_boundaries(curve, tuning.threshold - 0.4 * eagerness, usual_s, tuning.length_spread)
-    return boundaries.snapped(steps, evidence.cuts_s, evidence.sharp)
+    heard_s, kept = evidence.sounding_s, [0]
+    for step in steps:  # a silence is no section: it belongs to its neighbour
+        if min(heard_s[step] - heard_s[kept[-1]], heard_s[-1] - heard_s[step]) > boundaries.SHORTEST_SECTION_S / 2:
+            kept.append(step)
+    return boundaries.snapped(np.array(kept[1:], int), evidence.cuts_s, evidence.sharp)
 
 
 def _spectrum(evidence: Evidence, tuning: Tuning, edges_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -55,9 +55,14 @@ def run_scenario(
     steering = Steering(scenario, duration_s)
     runs: list[Run] = []
     for attempt in range(1 if scenario.is_sequential and not ordered else _ATTEMPTS):
-        run = simulate(scenario, chooser_for(seed, attempt, steering), ordered, duration_s, MAX_FIRINGS, attempt)
-        if len(run.firings) >= MAX_FIRINGS:
-            raise SegueError(f"{scenario.path}: more than the limit of {MAX_FIRINGS} firings; lengthen its windows.")
+        run = simulate(scenario, chooser_for(seed, attempt, steering), ordered, duration_s, _ENDLESS_FIRINGS, attempt)
+        if len(run.firings) == _ENDLESS_FIRINGS:  # go the whole way only if its pace is within the limit
+            if run.firings[-1].time_s * MAX_FIRINGS > duration_s * _ENDLESS_FIRINGS:
+                run = simulate(
+                    scenario, chooser_for(seed, attempt, steering), ordered, duration_s, MAX_FIRINGS, attempt
+                )
+            if len(run.firings) in (_ENDLESS_FIRINGS, MAX_FIRINGS):
+                raise SegueError(f"{scenario.path}: it would pass the limit of {MAX_FIRINGS} firings; raise a min.")
         if abs(run.end_s - duration_s) <= _ON_TIME_S:
             return run
         runs.append(run)

@@ -92,7 +92,7 @@ def mended(text: str) -> str:
 
 _CURLY = r"(?P<curly>[“”„«][^\n]*?[”“»](?=[ \t\xa0]*(?:[,\]}=#\n.]|\Z))|[‘’‚][^\n]*?[’‘](?=[ \t]*(?:[,\]}=#\n]|\Z)))"
 # "1,500" stays an error: it may be one and a half, or fifteen hundred.
-_COMMA = r"(?P<comma>=[ \t]*-?(?![1-9][0-9]{0,2},[0-9]{3}\b)[0-9]+,[0-9]+(?=[ \t]*(?:#|\n|\Z)))"
+_COMMA = r"(?P<comma>=[ \t]*[-−–]?(?![1-9][0-9]{0,2},[0-9]{3}\b)[0-9]+,[0-9]+(?=[ \t]*(?:#|\n|\Z)))"
 
 
 def _forward_slashes(match: re.Match[str]) -> str:
@@ -105,5 +105,5 @@ def _mend(match: re.Match[str]) -> str:
     if match["curly"]:
         return toml_text(match[0][1:-1])
     if match["comma"]:
-        return match[0].replace(",", ".")
+        return re.sub("[−–]", "-", match[0].replace(",", "."))
     return {"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-", "\u200b": ""}.get(match[0], match[0])

@@ -73,6 +73,8 @@ def load_take(path: str | os.PathLike[str], tempo_bpm: float | None = None) -> T
 
 def parse_take(text: str, name: str, tempo_bpm: float | None = None) -> Take:
     take, cues = Take(), []
+    if not text.strip():
+        raise SegueError(f"{name}: the take is empty; log it again, or type its cues.")
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if not line.strip() or line.lstrip().startswith(("#", "//")):

@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, check, demo, edit, exchange, live, render
+from segue.app.cli import analyze, cache, check, demo, edit, exchange, live, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -23,6 +23,7 @@ def segue(context: click.Context) -> None:
 
 for _command in (
     analyze.analyze,
+    cache.cache,
     check.check,
     demo.demo,
     edit.edit,
