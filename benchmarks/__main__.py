@@ -9,8 +9,8 @@ from pathlib import Path
 
 from benchmarks.timing import CORPUS, Row
 
-PARTS = ("oracle", "sound", "nets", "sections", "speed", "live", "window")
-NEED_CORPUS = ("oracle", "sections", "speed")
+PARTS = ("oracle", "sound", "nets", "sections", "speed", "following", "live", "window")
+NEED_CORPUS = ("oracle", "following", "sections", "speed")
 
 
 def main(names):

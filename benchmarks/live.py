@@ -7,12 +7,13 @@ import threading
 import time
 
 import numpy as np
+import soundfile
 
 from benchmarks.timing import Row, resident_mb
 from segue.app.demo import demo_recording
 from segue.improviser.live import LiveOptions, Performance
 from segue.improviser.osc import packet_of
-from segue.petrinet import parse_scenario
+from segue.petrinet import load_take, parse_scenario
 
 RATE, BLOCK_SAMPLES = 48000, 256
 BLOCK_S = BLOCK_SAMPLES / RATE
@@ -149,3 +150,45 @@ def rows(folder):
     )
     delays_s = cue_delays_s(folder)
     yield Row("Cue to changed sample, worst of 100", f"{max(delays_s) * 1000:.1f} ms", "20 ms")
+    yield from listening_rows(folder)
+
+
+def listening_rows(folder):
+    """Two voices follow the player, and two play what has been learned from them."""
+    sound, rate = soundfile.read(demo_recording(folder), dtype="float32")
+    soundfile.write(folder / "player.wav", np.tile(sound.mean(axis=1), round(LENGTH_S / 61.5) + 1), rate)
+    text = voices_text(2, 'follow = ["loudness", "brightness", "chroma"]')
+    text += '[places.echo]\ntokens = 2\nrecording = "input"\nfollow = "pitch"\n'
+    card = TimedCard(LENGTH_S)
+    with performance_of(folder, text, card, input=str(folder / "player.wav")) as performance:
+        time.sleep(LENGTH_S * 0.9)
+        assert len({(place, at_s) for place, _, at_s in performance.status().playheads}) >= 4
+        card.thread.join()
+    yield Row(f"Listening, learning and 4 voices, {LENGTH_S / 60:g} minutes", f"{card.dropouts} dropouts", "none")
+
+    # A tone each second for ten seconds, then the demo's B and its C.
+    time_s = np.arange(10 * rate) / rate
+    tones = 0.3 * np.sin(2 * np.pi * 440 * time_s) * (time_s % 1 >= 0.5)
+    parts = tones, sound[12 * rate : 16 * rate, 0], sound[36 * rate : 40 * rate, 0], sound[12 * rate : 16 * rate, 0]
+    soundfile.write(folder / "player.wav", np.concatenate(parts), rate)
+    text = 'recordings.r = "demo.wav"\nplaces.B = {tokens = 1, regions = [[12, 24]]}\nplaces.C.regions = [[36, 48]]'
+    card = TimedCard(22)
+    with performance_of(folder, text, card, input=str(folder / "player.wav"), log=folder / "cues.jsonl"):
+        card.thread.join()
+    cues = load_take(folder / "cues.jsonl").cues
+
+    def delay_s(after_s, name, fits):
+        return (
+            next(c.time_s for c in cues if c.time_s > after_s and c.address == f"/listen/{name}" and fits(c.value))
+            - after_s
+        )
+
+    tests = {
+        "onset": bool,
+        "loudness": lambda db: db > -20,
+        "pitch": lambda n: n == 69,
+        "brightness": lambda hz: 400 < hz < 600,
+    }
+    quick_s = max(delay_s(n + 0.5, name, fits) for n in range(10) for name, fits in tests.items())
+    slow_s = max(delay_s(14, "nearest", "C".__eq__), delay_s(18, "nearest", "B".__eq__))
+    yield Row("Sound to cue, worst; and to nearest", f"{quick_s * 1000:.0f} ms; {slow_s:.2f} s", "100 ms; 1 s")

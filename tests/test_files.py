@@ -43,7 +43,8 @@ when = """
 /a == "<&>"
 """
 '''
-EXAMPLES = [path.read_text() for path in sorted((ROOT / "examples").glob("*.toml"))]
+EXAMPLE = {path.stem: path.read_text() for path in sorted((ROOT / "examples").glob("*.toml"))}
+EXAMPLES = list(EXAMPLE.values())
 
 
 @pytest.mark.parametrize("text", [ODD, *EXAMPLES])

@@ -13,6 +13,7 @@ import pytest
 from segue.iscore_export.encoding import score_document
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import Cue, parse_scenario, run_scenario
+from segue.petrinet.conditions import releasing_cues
 from segue.petrinet.planning import chooser_for, simulate
 from segue.petrinet.syntax import toml_text
 from tests.helpers import ROOT, free_port, live_process, send_osc, wait_for
@@ -47,7 +48,7 @@ def played_by_score(text, cues, length_s, seed, arrows=None):
                 for cue in [*cues, Cue(length_s, "/segue/stop")]:
                     wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
                     send_osc(port, cue.address, cue.value)
-                assert segue.wait(10) == 0 and not segue.stderr.read()
+                assert segue.wait(10) == 0 and not re.sub(".*plays the input.*\n", "", segue.stderr.read())
             finally:
                 score.kill()
     return [(firing["time"], firing["transition"]) for firing in json.loads(Path("t.json").read_text())["firings"]]
@@ -76,6 +77,11 @@ def test_every_example(folder, name):
     text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../segue-demo/", "")
     scenario = parse_scenario(text)
     run = run_scenario(scenario, seed=1, duration_s=None if name != "installation" else 150)
+    listened = [t for t in scenario.transitions.values() if t.when and "/listen/" in t.when]
+    if listened:  # stand in for the listener, giving each transition its cue in turn
+        cues = [Cue(1 + 1.2 * n, *next(iter(releasing_cues(t.condition).items()))) for n, t in enumerate(listened * 2)]
+        assert_same_firings(re.sub(r"min = \d", "min = 0.5", text), cues, cues[-1].time_s + 1)
+        return
     scale = 14 / min(run.end_s, 150 if name == "installation" else 999)
     for t in scenario.transitions.values():
         for key, time_s in (("min", t.min_s), ("max", t.max_s)):

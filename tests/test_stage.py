@@ -90,8 +90,22 @@ def test_when_the_device_goes_the_recording_goes_on_and_it_reconnects(home):
                 assert process.wait(20) == 0
 
 
+def test_it_hears_a_real_input(home):
+    Path("p.toml").write_text(LOOP.replace("/out", "/listen/loudness > -30"), encoding="utf-8")
+    with sound_server(home) as environment:
+        with live_process(
+            "p.toml", "--output", "none", "--input", "monitor", "--trace", "t.json", env=environment
+        ) as process:
+            with subprocess.Popen(["paplay", "demo.wav"], env=environment) as player:
+                try:
+                    assert process.wait(30) == 0
+                finally:
+                    player.terminate()
+    assert firings() == ["out"]
+
+
 def test_with_no_device_it_says_so(monkeypatch, segue):
-    monkeypatch.setattr("segue.improviser.devices.sound_devices", lambda: [])
+    monkeypatch.setattr("segue.improviser.devices.sound_devices", lambda inputs=False: [])
     code, printed = segue("live", "p.toml", "--record", "r.wav")
     assert code == 1 and "--output none" in printed and not Path("r.wav").exists()
     assert "none found" in segue("devices")[1]

@@ -15,7 +15,7 @@ from segue.petrinet import Cue, check_net, load_scenario, load_take, parse_scena
 from segue.petrinet.pnml import load_pnml, parse_pnml, pnml_text
 from segue.petrinet.takes import parse_take
 from segue.petrinet.vmoscore import Configuration, json_text, load_json
-from tests.test_files import CONFIGURATION, EXAMPLES, FOREIGN, ODD
+from tests.test_files import CONFIGURATION, EXAMPLE, FOREIGN, ODD
 
 SCENARIO = (
     'format = 1\n[recordings]\nr = "new/take.wav"\n[places."Été"]\ntokens = 1\nregions = [[0, 12.5]]\ngain = -3.5\n'
@@ -82,7 +82,8 @@ def test_a_comma_that_could_mean_two_things_is_refused_by_line(old, new, line):
         "0\t0\tÉté\n12.5\t12.5\tslow part\n",
         '0.000000000,"Été"\n12.500000000,"slow part"\n',  # Sonic Visualiser
         "TIME,VALUE,DURATION,LABEL\n0,1,12.5,Été\n12.5,2,17.5,slow part\n",
-        "#,Name,Start,End,Length\nR1,Été,0:00.000,0:12.500,0:12.500\nR2,slow part,0:12.500,0:30.000,0:17.500\n",  # Reaper
+        # Reaper
+        "#,Name,Start,End,Length\nR1,Été,0:00.000,0:12.500,0:12.500\nR2,slow part,0:12.500,0:30.000,0:17.500\n",
         "#,Name,Start,End,Length,Color\nM1,Été,0:00.000,,,\nM2,slow part,0:12.500,,,FF0000\n",
         "0 12.5 Été\n  12.5   30 slow part  \n",
         "sep=;\nMy piece\nStart (s);End (s);Label\n;;\n0;12,5;Été\n12,5;30;“slow part”;;\n",
@@ -164,14 +165,14 @@ def read_file_with(read):
 HEADER = json.dumps({"format": 1, "seed": 3, "live": True, "sample_rate": 44100, "duration": 5, "length": 9}) + "\n"
 FUZZED = {
     "scenario": (ODD, lambda text: check_net(parse_scenario(text))),
-    "example": (EXAMPLES[1], lambda text: check_net(parse_scenario(text))),
+    "example": (EXAMPLE["figure-2"], lambda text: check_net(parse_scenario(text))),
     "labels": ("start,end,label\n0,5,A\n5,9.5,B\n", lambda text: parse_labels(text, 30, "x")),
     "markers": (LABELS, lambda text: parse_labels(text, 30, "x")),
     "take": (HEADER + TAKE, lambda text: parse_take(text, "x")),
     "pnml": (pnml_text(parse_scenario(ODD), Path()), lambda text: parse_pnml(text, "x")),
     "foreign pnml": (FOREIGN, lambda text: parse_pnml(text, "x")),
     "yaml": (CONFIGURATION, read_file_with(READERS["yaml"][1])),
-    "json": (json_text(parse_scenario(EXAMPLES[-1])), read_file_with(lambda path: load_json(path, "r", 60, 1))),
+    "json": (json_text(parse_scenario(EXAMPLE["pedal"])), read_file_with(lambda path: load_json(path, "r", 60, 1))),
 }
 
 

@@ -62,6 +62,9 @@ class Musician:
                 self.window.activateWindow()
         self.bot.keyClick(QApplication.focusWidget() or self.window, key, modifier)
 
+    def key_in(self, name, key):
+        self.bot.keyClick(self.find(name), key)
+
     def type(self, name, text, enter=True):
         field = self.find(name)
         self.bot.mouseClick(field, LEFT)
@@ -451,3 +454,27 @@ def test_without_the_cursor_library_it_names_the_package(tmp_path):
     command = ["xvfb-run", "-a", sys.executable, "-m", "segue"]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
     assert result.returncode == 1 and "apt install libxcb-cursor0." in result.stdout + result.stderr
+
+
+def test_the_loop_dialog_shows_what_is_kept_and_makes_the_loop(me):
+    save("in.wav", drum_pattern(bars=4)[0])
+    me.press("Loop")
+    me.type("Sound to loop", "in.wav", enter=False)
+    me.key_in("Sound to loop", KEY.Key_Tab)
+    view = me.find("Kept parts")
+    me.until(lambda: len(view.kept_s) > 3)
+    me.find("Keep").setCurrentText("ends:1")
+    me.until(lambda: len(view.kept_s) == 2 and view.kept_s[0] == (0, 1))
+    me.bot.mouseClick(me.window.dialog.findChild(QWidget, "Loop"), LEFT)
+    me.until(lambda: "Wrote p-loop.wav" in me.find("Result").text())
+
+
+def test_a_place_is_set_to_learn_and_a_render_takes_a_guide(me):
+    me.click("B")
+    me.type("follow", "loudness, pitch")
+    me.click("C")
+    me.key_in("recording", KEY.Key_End)
+    assert me.scenario.places["C"].learns and me.scenario.places["B"].settings["follow"] == ("loudness", "pitch")
+    me.press("Render")
+    me.type("Guide", str(save("guide.wav", drum_pattern(bars=4)[0])))
+    me.until(lambda: "(0:08.4)" in me.find("Result").text())

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from segue.common.errors import Progress, no_progress
-from segue.improviser.composing import compose_text, hear_all
+from segue.improviser.composing import compose_text, following_text, hear_all
+from segue.oracle import analyze
 from segue.petrinet import Scenario, load_scenario, parse_scenario
 
 
@@ -19,10 +20,16 @@ def is_scenario(path: Path) -> bool:
         return False
 
 
-def open_piece(path: Path, progress: Progress = no_progress) -> Scenario:
-    """A recording becomes a scenario that lasts as long as it does."""
+def open_piece(path: Path, progress: Progress = no_progress, whole: bool = False) -> Scenario:
+    """A recording becomes a scenario as long as itself; or, if `whole`, one endless place that follows the input."""
     if is_scenario(path):
         return load_scenario(path)
+    if whole:
+        return parse_scenario(following_text(analyze(path, progress=progress), path.parent), path)
     heard = hear_all([path], progress=progress)
     scenario = parse_scenario(compose_text(heard, path.parent), path)
     return replace(scenario, duration_s=heard[0].analysis.length_s)
+
+
+def with_matched_range(scenario: Scenario) -> Scenario:
+    return replace(scenario, settings={**scenario.settings, "follow_range": "matched"})

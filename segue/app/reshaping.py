@@ -77,7 +77,7 @@ def with_recording(scenario: Scenario, form: Form) -> str:
     """`form` is a further recording, whose name and labels are new to the scenario."""
     text = editing.with_value(scenario.text, ("recordings", form.name), form.file)
     text = editing.with_value(text, ("fingerprints", form.name), form.fingerprint)
-    places = (place for place in scenario.places.values() if place.sounds)
+    places = (place for place in scenario.places.values() if place.regions_s)
     text = editing.with_values(text, {("places", place.name, "recording"): place.recording for place in places})
     return with_sections(_read(text, scenario), form.name, [Section(*span) for span in form.sections])
 

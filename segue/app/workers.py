@@ -87,6 +87,25 @@ def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress
     return result.length_samples / result.sample_rate
 
 
+def loop(text: str, path: Path, sound: Path, output: Path, options: dict[str, Any], *, progress: Progress) -> float:
+    from segue import improviser, petrinet
+
+    return improviser.loop(sound, petrinet.parse_scenario(text, path), output, progress=progress, **options).length_s
+
+
+def kept_parts(sound: Path, keep: str, seed: int) -> Any:
+    """The sound's peaks, its length and the first pass's anchors; or what is wrong."""
+    from segue.improviser import looping, tapeloop
+    from segue.oracle.overview import peaks
+
+    try:
+        rule, (samples, rate) = tapeloop.parse_keep(keep), looping.read_loop(sound)
+    except SegueError as error:
+        return str(error)
+    heard, levels = tapeloop.hear(samples, rate), peaks(samples, len(samples) // 2000 + 1)
+    return levels / (levels.max() + 1e-9), heard.length_s, tapeloop.anchors_s(heard, rule, 0, looping.chance_of(seed))
+
+
 def export(text: str, path: Path, output: Path, port: int, send: tuple[str, int], *, progress: Progress) -> None:
     from segue.app.exchange import export_scenario
     from segue.petrinet import parse_scenario
@@ -121,11 +140,12 @@ def follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def list_devices(*, progress: Progress) -> tuple[list[str], list[str]]:
+def list_devices(*, progress: Progress) -> tuple[list[str], ...]:
     from segue.improviser.devices import sound_devices
     from segue.improviser.midi import midi_ports
 
-    return [device["name"] for device in sound_devices()], midi_ports()
+    outputs, inputs = ([device["name"] for device in sound_devices(inputs)] for inputs in (False, True))
+    return outputs, midi_ports(), inputs
 
 
 def serve_sound(inbox: Any, outbox: Any) -> None:

@@ -6,19 +6,19 @@ from typing import Any, Literal
 
 from segue.common.errors import SegueError, near_miss
 from segue.common.text import safe_names
+from segue.oracle.learning import FEATURES
+from segue.oracle.listening import LISTEN
 from segue.petrinet.addresses import ENTER, GO, LEAVE, MOVED, PLACE, ROOT, START, STOP
 from segue.petrinet.model import Scenario
-from segue.petrinet.settings import SETTINGS, shown
+from segue.petrinet.settings import FOLLOWED, SETTINGS, shown
 
-Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch"]
-PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume")
+Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch", "listen"]
+PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume", "/toggle_query")
 PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
 _PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
-PATCH_UNSUPPORTED = frozenset(
-    "/toggle_query /set_feature /volume_input /oracle_learn /live_input /self /play_file /record_live /init_oracle "
-    "/clear_buffer /learn_thresholds /threshold/mfcc /threshold/centroid /threshold/amp /threshold/zerocrossings "
-    "/threshold/pitch /threshold/chroma /save_oracle /load_oracle /timer/state /timer/value".split()
-)
+PATCH_TRIGGERS = ("/init_oracle", "/clear_buffer", "/learn_thresholds")
+PATCH_LEARNING = ("/oracle_learn", "/record_live", "/play_file", "/set_feature", *(f"/threshold/{f}" for f in FEATURES))
+PATCH_UNSUPPORTED = "/volume_input /live_input /self /save_oracle /load_oracle /timer/state /timer/value".split()
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,11 @@ class Addresses:
             setting = SETTINGS[_PATCH_SETTINGS[address]]
             number = min(max(_number(first), setting.low), setting.high)  # the patch clips too
             return Command("set", setting.name, value=int(number) if setting.kind == "integer" else float(number))
-        if address in PATCH_SWITCHES or address in PATCH_NUMBERS:
+        if address.startswith(LISTEN):
+            return _heard(address.removeprefix(LISTEN), value)
+        if address in PATCH_TRIGGERS:
+            return Command("patch", address, value=1.0)
+        if address in PATCH_SWITCHES or address in PATCH_NUMBERS or address in PATCH_LEARNING:
             return Command("patch", address, value=_number(first))
         if address in PATCH_UNSUPPORTED:
             raise SegueError("this address of PyOracle is not supported.")
@@ -70,8 +74,19 @@ class Addresses:
         if name not in SETTINGS:
             raise SegueError(f"there is no setting called {shown(name)}.{near_miss(name, SETTINGS)}")
         setting = SETTINGS[name]
-        given = (() if value is None else value) if setting.kind == "channels" else first
+        given = (() if value is None else value) if setting.kind in ("channels", "words") else first
         return Command("set", name, place, setting.checked(given, self._scenario.tempo_bpm))
+
+
+def _heard(name: str, value: Any) -> Command:
+    """The listener's cues are read like any other, so another program can stand in for it."""
+    if name in ("chroma", "learned"):
+        if not isinstance(value, tuple) or len(value) != (12 if name == "chroma" else 2):
+            raise SegueError("it has the wrong number of values.")
+        return Command(
+            "listen", name, value=tuple(min(max(_number(item), -1), 1 if name == "chroma" else 1e9) for item in value)
+        )
+    return Command("listen", name, value=_number(value)) if name in FOLLOWED else Command("cue")
 
 
 def _spellings(names: Mapping[str, Any]) -> dict[str, str]:

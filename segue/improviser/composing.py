@@ -12,7 +12,7 @@ from segue.improviser.stage import FINGERPRINT_CHARS
 from segue.oracle.analysis import Analysis, analyze
 from segue.oracle.labels import read_labels
 from segue.oracle.sections import Section, find_sections
-from segue.petrinet.building import Form, build_net, scenario_text
+from segue.petrinet.building import Form, build_net, scenario_text, table_text
 from segue.petrinet.model import Scenario
 from segue.petrinet.reading import parse_scenario
 
@@ -73,6 +73,13 @@ def compose_text(heard: Sequence[Heard], folder: Path, da_capo: bool = True) -> 
     for recording in heard:
         forms.append(form_of(recording, folder, [form.name for form in forms]))
     return scenario_text(forms, *build_net(forms, da_capo))
+
+
+def following_text(analysis: Analysis, folder: Path) -> str:
+    """A scenario that draws on the whole recording, and follows loudness, brightness and pitch."""
+    name = analysis.path.stem
+    place = {"tokens": 1, "regions": [[0, analysis.length_s]], "follow": ["loudness", "brightness", "pitch"]}
+    return table_text("[recordings]", {name: relative_text(analysis.path, folder)}) + table_text("[places.all]", place)
 
 
 def compose(

@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.addresses import Addresses, Command
+from segue.improviser.following import Ear, Guide
+from segue.improviser.material import Material, Source
 from segue.improviser.patch import Patch
 from segue.improviser.player import NEVER, Piece
 from segue.improviser.stage import Stage
@@ -19,6 +21,7 @@ from segue.petrinet.runner import Runner
 
 ENDING_S = 0.8
 STOP_S = 0.3
+_FEWEST_LEARNED = 4
 
 
 class Event(NamedTuple):
@@ -35,19 +38,30 @@ class Edit(NamedTuple):
     addresses: Addresses
 
 
+class Heard(NamedTuple):
+    """What an engine has of the input beyond its cues."""
+
+    guide: Guide | None = None
+    tape: Source | None = None
+
+
 class Conductor:
     """Runs the net itself."""
 
     remote = False
 
-    def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None) -> None:
+    def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: Heard) -> None:
         scenario = stage.scenario
         self.stage, self.runner, self.addresses = self.prepare(stage, chooser)
         self.events: deque[Event] = deque()
         self.end = NEVER
         self.settings = {name: scenario.settings_of(name) for name in scenario.places}
         self.materials = dict(stage.materials)
-        self.band = Band(self.materials, self.settings, stage.sample_rate, stage.channels, seed, pieces)
+        self.band = Band(
+            self.materials, self.settings, stage.sample_rate, stage.channels, seed, pieces, Ear(heard.guide)
+        )
+        self._tape = heard.tape
+        self._learned: Material | None = None
         self.band.start_on_beat = not scenario.is_sequential
         self.voices: dict[str, deque[Voice]] = {name: deque() for name in scenario.places}
         self.patch = Patch(self.band, self.materials, self.settings, self.remote)
@@ -86,14 +100,16 @@ class Conductor:
     def _recast(self, place: str, old: Stage, time_s: float, now: int) -> None:
         """Give a place its new material, and as many voices as it now has tokens."""
         voices, tokens = self.voices.setdefault(place, deque()), self.runner.marking.tokens(place)
-        if (material := self.stage.materials.get(place)) is not old.materials.get(place):
+        own = self.stage.scenario.places[place]
+        material = self._learned if own.learns else self.stage.materials.get(place)
+        if material is not old.materials.get(place, self.materials.get(place)):
             self.materials.pop(place, None)
             self.materials.update({place: material} if material else {})
             for voice in voices:
                 self.band.move(voice, place, now)
         while len(voices) > tokens:
             self.band.move(voices.pop(), NOWHERE, now)
-        for _ in range(min(tokens, MAX_VOICES) - len(voices) if material else 0):
+        for _ in range(min(tokens, MAX_VOICES) - len(voices) if own.sounds else 0):
             self._arrive(place, None, time_s, now)
 
     @property
@@ -129,18 +145,24 @@ class Conductor:
         return self.voices[place].popleft() if self.voices[place] else None
 
     def _sounding(self) -> Iterator[Voice]:
-        return (voice for place in self.stage.materials for voice in self.voices.get(place, ()))
+        return (
+            voice
+            for name, place in self.stage.scenario.places.items()
+            if place.sounds
+            for voice in self.voices.get(name, ())
+        )
 
     def _arrive(self, place: str, voice: Voice | None, time_s: float, now: int) -> None:
         self.events.append(Event(time_s, "entered", place))
-        if place in self.materials and sum(1 for _ in self._sounding()) >= MAX_VOICES:
+        sounds = self.stage.scenario.places[place].sounds
+        if sounds and sum(1 for _ in self._sounding()) >= MAX_VOICES:
             self.events.append(Event(time_s, "trouble", f"more than {MAX_VOICES} voices at once; the rest are silent."))
             if voice:
                 self.band.move(voice, NOWHERE, now)
             return
         if voice:
             self.band.move(voice, place, now)
-        elif place in self.materials:
+        elif sounds:
             voice = self.band.new_voice(place, now)
         if voice and not self.stage.scenario.is_end(place):
             self.voices[place].append(voice)
@@ -169,10 +191,33 @@ class Conductor:
                 self.settings[place][command.name] = command.value
             if command.name in ("gain", "pan", "channels"):
                 self.band.to_reroute.update(places)
+        elif command.verb == "listen" and command.name == "learned":
+            self._learn(int(command.value[0]), int(command.value[1]), now)
+        elif command.verb == "listen":
+            self.band.ear.hear(command.name, command.value, cue.time_s)
         elif command.verb == "patch" and self.end == NEVER:
             self.patch.hear(command.name, command.value, self.stage, self._sounding(), now)
         if self.end == NEVER:
             self._pass_to_net(command, cue, now)
+
+    def _learn(self, first: int, last: int, now: int) -> None:
+        """The input's units from `first` to `last` can be played."""
+        tape, old = self._tape, self._learned
+        if not tape or self.end != NEVER or not 0 <= last < len(tape.symbols) or math.isinf(tape.units.cuts_s[last]):
+            return
+        tape.has_grown()
+        new = self._learned = (
+            Material(tape, (), slice(first, last + 1)) if 0 <= first <= last - _FEWEST_LEARNED else None
+        )
+        has_grown = bool(old and new and old.cut[0] == first and len(new.cut) >= len(old.cut))
+        if old and new and has_grown:
+            self.band.grow(old, new)
+        learners = [name for name, place in self.stage.scenario.places.items() if place.learns]
+        for name in learners + self.patch.learners:
+            self.materials.pop(name, None)
+            self.materials.update({name: new} if new else {})
+            for voice in () if has_grown else self.voices.get(name) or self.patch.voices(name):
+                self.band.move(voice, name, now)
 
     def _pass_to_net(self, command: Command, cue: Cue, now: int) -> None:
         self.runner.hear(replace(cue, value=command.name) if command.verb == "go" else cue)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from segue.improviser.conductor import Conductor, Event
+from segue.improviser.conductor import Conductor, Event, Heard
 from segue.improviser.follower import Follower
 from segue.improviser.joins import Fade, faded
 from segue.improviser.limiter import CELL_SAMPLES, Limiter
@@ -36,10 +36,13 @@ class Engine:
         remote: bool = False,
         stems: Sequence[str] = (),
         tracing: bool = False,
+        heard: Heard | None = None,
     ) -> None:
         self.sample_rate, self.channels = stage.sample_rate, stage.channels
         self.pieces: list[Piece] = []
-        self.conductor = (Follower if remote else Conductor)(stage, seed, chooser, self.pieces if tracing else None)
+        self.conductor = (Follower if remote else Conductor)(
+            stage, seed, chooser, self.pieces if tracing else None, heard or Heard()
+        )
         self.position = 0  # samples handed out
         self._mixed = 0  # samples mixed, a cell or two ahead of that
         self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))

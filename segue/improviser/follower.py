@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from segue.improviser.addresses import Command
-from segue.improviser.conductor import Conductor, Event
+from segue.improviser.conductor import Conductor, Event, Heard
 from segue.improviser.player import NEVER, Piece
 from segue.improviser.stage import Stage
 from segue.improviser.voices import NOWHERE, Voice
@@ -19,10 +19,10 @@ _HOLD_S = 0.25  # a voice that was told to leave plays on this long, in case an 
 class Follower(Conductor):
     remote = True
 
-    def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None) -> None:
+    def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: Heard) -> None:
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
-        super().__init__(stage, seed, chooser, pieces)
+        super().__init__(stage, seed, chooser, pieces, heard)
 
     def _net(self, scenario: Scenario) -> Scenario:
         return replace(scenario, places={name: replace(place, tokens=0) for name, place in scenario.places.items()})

@@ -32,3 +32,9 @@ class Limiter:
         curve = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(CELL_SAMPLES) / CELL_SAMPLES)
         ready *= curve.reshape(-1, 1).astype(np.float32)
         return ready
+
+
+def limited(sound: np.ndarray) -> np.ndarray:
+    """A whole sound at once."""
+    padding = CELL_SAMPLES + -len(sound) % CELL_SAMPLES
+    return Limiter(sound.shape[1]).process(np.pad(sound, ((0, padding), (0, 0))))[: len(sound)]

@@ -19,15 +19,19 @@ import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect
-from segue.improviser.conductor import Edit, Event
+from segue.improviser.addresses import PATCH_LEARNING, PATCH_TRIGGERS
+from segue.improviser.conductor import Edit, Event, Heard
 from segue.improviser.devices import Output, Pull, SilentOutput
 from segue.improviser.forwarding import Announcer
+from segue.improviser.hearing import LEARNED, Hearing, profiles_of
+from segue.improviser.inputs import open_input
 from segue.improviser.keeping import Recorder, TakeLog, check_record_path
 from segue.improviser.midi import MidiInput
 from segue.improviser.osc import Listener, Message, Sender
 from segue.improviser.rendering import choose_seed, live_engine, write_trace
 from segue.improviser.stage import load_stage, restaged
 from segue.improviser.status import Status, status_of
+from segue.oracle.listening import LISTEN
 from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT, STOP
 from segue.petrinet.checking import net_errors
 from segue.petrinet.model import Cue, Scenario
@@ -53,6 +57,8 @@ class LiveOptions:
     record: Path | None = None
     log: Path | None = None
     trace: Path | None = None
+    input: str | None = None  # a device or a file to listen to
+    save_input: Path | None = None
     rehearse: bool = False  # also play the scenario's own cues, and read the recordings from disk as they are needed
 
 
@@ -67,9 +73,10 @@ class Performance:
         progress: Progress = no_progress,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        protect([scenario.path, *scenario.recordings.values()], [options.record, options.log, options.trace])
-        if options.record:
-            check_record_path(options.record)
+        inputs = [scenario.path, Path(options.input) if options.input else None, *scenario.recordings.values()]
+        protect(inputs, [options.record, options.log, options.trace, options.save_input])
+        for path in filter(None, (options.record, options.save_input)):
+            check_record_path(path)
         raise_errors(net_errors(scenario), scenario.path)
         self.output, self.options, self._clock = output, options, clock
         self.seed = choose_seed(options.seed, scenario.seed)
@@ -92,7 +99,17 @@ class Performance:
         attempt = run_scenario(scenario, seed=self.seed, duration_s=duration_s, cues=cues).attempt if is_steered else 0
         self._take = Take(cues, self.seed, True, options.remote, rate, channels, duration_s, attempt)
         live_engine(self._stage, self._take).pull(3 * rate)  # runs every path once, before it matters
-        self.engine = live_engine(self._stage, self._take, tracing=bool(options.trace))
+        learns = any(place.learns for place in scenario.places.values())
+        if learns and not options.input:
+            log.warning(
+                f"{scenario.path}: a place plays the input, and there is none, so it stays silent. Choose an input."
+            )
+        self._input = open_input(options.input) if options.input else None
+        self._hearing = (
+            Hearing(self._stage, learns or options.remote or bool(options.save_input)) if self._input else None
+        )
+        heard = Heard(None, self._hearing.source if self._hearing else None)
+        self.engine = live_engine(self._stage, self._take, tracing=bool(options.trace), heard=heard)
 
         self.done = threading.Event()
         self.heard: deque[Message] = deque(maxlen=50)  # the latest messages, for a display
@@ -114,6 +131,8 @@ class Performance:
         self._driver = 0  # only the latest output that was started may pull
         self._announcer: Announcer | None = None
         self._log: TakeLog | None = None
+        self._learned: Recorder | None = None
+        self._saved_samples = 0
         self._closing, self._has_ended = threading.Event(), False
         self._exit = contextlib.ExitStack()
 
@@ -137,6 +156,11 @@ class Performance:
             self._announcer = Announcer(sender, self._stage.scenario)
         if options.midi:
             stack.enter_context(contextlib.closing(MidiInput(options.midi, self.hear)))
+        if self._input:
+            self._input.start(engine.sample_rate)
+            stack.callback(self._input.close)
+        if options.save_input:
+            self._learned = stack.enter_context(contextlib.closing(Recorder(options.save_input, engine.sample_rate, 1)))
         stack.callback(self.record, None)
         self.record(options.record)
         if options.log:
@@ -150,7 +174,11 @@ class Performance:
         stack.callback(gc.unfreeze)
         self.output.start(self._puller(), engine.sample_rate, engine.channels)
         stack.callback(self._wind_up)
-        jobs = [self._tell, self._write, self._watch] + [self._listen] * bool(self.listener)
+        jobs = (
+            [self._tell, self._write, self._watch]
+            + [self._listen] * bool(self.listener)
+            + [self._attend] * bool(self._input)
+        )
         self._threads = [threading.Thread(target=job, name=f"segue{job.__name__}", daemon=True) for job in jobs]
         for thread in self._threads:
             thread.start()
@@ -173,15 +201,24 @@ class Performance:
 
     def hear(self, address: str, value: Any = None) -> None:
         """Take a message, from any thread."""
-        self.heard.append((address, value))
+        if not address.startswith(LISTEN):  # these would crowd out all others
+            self.heard.append((address, value))
         try:
-            verb = self.engine.conductor.addresses.read(address, value).verb
+            command = self.engine.conductor.addresses.read(address, value)
         except SegueError as error:
             self._complain(address, f"{address}: {error}")
             return
-        if verb == "cue" and self.options.remote:
+        verb = command.verb
+        if address in PATCH_LEARNING or address in PATCH_TRIGGERS:
+            if not (self._hearing and self._hearing.tape):
+                self._complain(
+                    address, f"{address}: nothing is learning; that needs --input, and a place that plays it."
+                )
+                return
+            self._hearing.orders.append((address, command.value))
+        if verb in ("cue", "listen") and self.options.remote:
             self._to_pass_on.append((address, value))
-        if not self._waiting or verb not in ("cue", "go"):
+        if not self._waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
             (self._inbox.appendleft if verb == "stop" else self._inbox.append)((address, value, verb))
         if verb in ("start", "stop", "enter") or (address == "/oracle_improvise" and value):
             self._waiting = False
@@ -195,6 +232,8 @@ class Performance:
         raise_errors(net_errors(scenario), scenario.path)
         self._stage = restaged(self._stage, scenario)
         self._edits.append(self.engine.conductor.prepare(self._stage, chooser_for(self.seed, self._beats, None)))
+        if self._hearing:
+            self._hearing.listener.profiles = profiles_of(self._stage)
         if self._announcer:
             self._announcer.follow(scenario)
 
@@ -281,6 +320,14 @@ class Performance:
                 self._give_way()
                 self.hear(*message)
 
+    def _attend(self) -> None:
+        while self._input and self._hearing and not self._closing.wait(_TICK_S):
+            self._give_way()
+            for _, cues in self._hearing.add(self._input.read(self.engine.position)):
+                for cue in cues:
+                    self.hear(cue.address, cue.value)
+                self._give_way()
+
     def _tell(self) -> None:
         while not self._closing.wait(_TICK_S):
             self._give_way()
@@ -317,6 +364,9 @@ class Performance:
             self._peaks = tuple(np.abs(np.concatenate(blocks)).max(axis=0, initial=0).tolist())
         if recorder := self.recorder:
             recorder.add(blocks)
+        if self._learned and self._hearing and (tape := self._hearing.tape):
+            start, self._saved_samples = self._saved_samples, tape.length_samples
+            self._learned.add([tape.samples[start : self._saved_samples]])
         if self._log:
             self._log.add(map(cue_line, cues))
 

@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from segue.oracle.analysis import Analysis, samples_at
-from segue.oracle.features import SILENCE_DB
+from segue.oracle.contours import VOICED
+from segue.oracle.features import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of
 from segue.oracle.pulse import runs
+from segue.oracle.spectra import FRAME_S
 from segue.oracle.units import NO_BEAT, Units
 from segue.petrinet.model import Region
 
@@ -30,26 +32,25 @@ class Source:
     symbols: np.ndarray
     loudness_db: np.ndarray
     seams: np.ndarray
+    contour: np.ndarray  # by frame; the input has none
+    outlines: np.ndarray  # by unit: the contour's mean
     trim: float = 1.0  # brings a file that lies far over full scale back under it
     dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
     _pasts: dict[int, np.ndarray] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._past_hashes  # noqa: B018 - computed now, and not by the audio thread
-
-    @cached_property
-    def _past_hashes(self) -> np.ndarray:
-        hashes = [0]
-        for symbol in self.symbols.tolist():
-            hashes.append((hashes[-1] * _BASE + symbol + 1) % 2**64)
-        return np.array(hashes, np.uint64)
-
     def pasts(self, length: int) -> np.ndarray:
         """A number for each cut, equal where the `length` symbols before them are."""
         if length not in self._pasts:
-            earlier = self._past_hashes[np.maximum(np.arange(len(self._past_hashes)) - length, 0)]
-            self._pasts[length] = self._past_hashes - earlier * np.uint64(pow(_BASE, length, 2**64))
+            hashes = np.zeros(len(self.symbols) + 1, np.uint64)
+            for back in range(1, min(length, len(self.symbols)) + 1):
+                hashes[back:] += (self.symbols[: len(hashes) - back] + 1).astype(np.uint64) * np.uint64(
+                    pow(_BASE, back, 2**64)
+                )
+            self._pasts[length] = hashes
         return self._pasts[length]
+
+    def has_grown(self) -> None:
+        self._pasts.clear()
 
     def read(self, start: int, end: int) -> np.ndarray:
         """Samples, with silence beyond the recording's ends."""
@@ -65,7 +66,12 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
     """With `in_memory`, playing never waits for the disk."""
     samples = samples_at(analysis, sample_rate)
     trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
-    heard = analysis.units, analysis.symbols, analysis.loudness_db, analysis.seams
+    frames = np.minimum(np.round(analysis.units.cuts_s[:-1] / FRAME_S).astype(int), len(analysis.contour) - 1)
+    outlines = (
+        np.add.reduceat(analysis.contour, frames)
+        / np.maximum(np.diff(frames, append=len(analysis.contour)), 1)[:, None]
+    )
+    heard = analysis.units, analysis.symbols, analysis.loudness_db, analysis.seams, analysis.contour, outlines
     starts = range(0, len(samples), len(samples) // 16 + 1)
     dc = np.median([samples[start : start + sample_rate // 2].mean(axis=0, dtype=float) for start in starts], axis=0)
     offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
@@ -75,11 +81,15 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
 class Material:
     """The cuts inside some regions, numbered from 0. A run is an unbroken stretch; no unit starts at its last cut."""
 
-    def __init__(self, source: Source, regions_s: Iterable[Region]) -> None:
+    def __init__(self, source: Source, regions_s: Iterable[Region], cuts: slice | None = None) -> None:
+        """With `cuts`, just those, in one run."""
         self.source, self.regions_s = source, tuple(regions_s)
         cuts_s = source.units.cuts_s
-        spans = _merged((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
-        parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
+        if cuts is None:
+            spans = _merged((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
+            parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
+        else:
+            parts = [(np.arange(cuts.start, cuts.stop), cuts_s[cuts])]
         sizes = np.array([len(cuts) for cuts, _ in parts])
         self.cut = np.concatenate([cuts for cuts, _ in parts])  # the same cut in the whole recording, or the nearest
         times_s = np.concatenate([times_s for _, times_s in parts])
@@ -101,6 +111,19 @@ class Material:
         # Landing in a rest, or with nothing to fade in from.
         self.target_cost = 0.5 * (loudness_db < loudness_db.max() - 40) + 1000 * (times_s[self.targets] < PREROLL_S)
         self.target_cut = self.cut[self.targets]
+
+    @cached_property
+    def target_outlines(self) -> np.ndarray:
+        return self.source.outlines[self.target_unit]
+
+    @cached_property
+    def pitch_clarity(self) -> float:
+        """Near 1 for one line of notes, and near 0 for chords or noise, in which a pitch means little."""
+        return float(self.target_outlines[:, VOICED].mean())
+
+    @cached_property
+    def target_chroma(self) -> np.ndarray:
+        return chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
 
 
 def _merged(regions_s: Iterable[Region]) -> list[Region]:

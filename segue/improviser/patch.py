@@ -12,6 +12,7 @@ from segue.petrinet.settings import DEFAULTS
 PLACE = "(PyOracle)"
 _UNITY_STEP, _TOP_STEP, _STEP_DB = 127, 157, 0.6  # Max's gain~ slider
 _LEAST_FRAMES = 5
+_LEARNING = ("/oracle_learn", "/record_live", "/play_file")
 
 
 class Patch:
@@ -25,6 +26,14 @@ class Patch:
         self._voice: Voice | None = None
         settings[PLACE] = dict(DEFAULTS)
 
+    @property
+    def learners(self) -> list[str]:
+        """Once it has been told to learn, its voice plays the input instead."""
+        return [PLACE] if any(address in self._values for address in _LEARNING) else []
+
+    def voices(self, place: str) -> list[Voice]:
+        return [self._voice] if self._voice and place == PLACE else []
+
     def hear(self, address: str, value: float, stage: Stage, voices: Iterable[Voice], now: int) -> None:
         values, scenario = self._values, stage.scenario
         values[address] = value
@@ -32,6 +41,9 @@ class Patch:
             for place, settings in self._settings.items():
                 usual = scenario.settings_of(place) if place in scenario.places else DEFAULTS
                 settings["taboo"] = (usual["taboo"] or DEFAULTS["taboo"]) if value else 0.0
+        elif address == "/toggle_query":
+            for settings in self._settings.values():
+                settings["follow"] = ("chroma",) if value else ()
         elif address == "/toggle_region" or (address.startswith("/region") and values.get("/toggle_region")):
             self._confine(stage)
             for voice in [*voices, *filter(None, [self._voice])]:
@@ -49,6 +61,8 @@ class Patch:
         self._band.to_reroute.update(self._settings)
 
     def _confine(self, stage: Stage) -> None:
+        if self.learners or not stage.sources:
+            return
         source = next(iter(stage.sources.values()))
         length_s = float(source.units.cuts_s[-1])
         start_s, end_s = 0.0, length_s

@@ -8,6 +8,7 @@ import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
 from segue.common.times import clock_text, parse_time_s
-from segue.improviser.conductor import Event
+from segue.improviser.conductor import Event, Heard
 from segue.improviser.engine import Engine
+from segue.improviser.hearing import hear_guide
 from segue.improviser.player import Piece
 from segue.improviser.stage import Stage, load_stage
 from segue.improviser.writer import check_sound_path, sound_file
 from segue.petrinet.checking import net_errors
-from segue.petrinet.model import Scenario
+from segue.petrinet.model import Cue, Scenario
 from segue.petrinet.planning import chooser_for, run_scenario, waiting_text
 from segue.petrinet.reading import raise_errors
 from segue.petrinet.steering import Steering
@@ -46,7 +48,7 @@ def choose_seed(*given: int | None) -> int:
     return checked_seed(next((seed for seed in given if seed is not None), secrets.randbelow(1_000_000)))
 
 
-def live_engine(stage: Stage, take: Take, *, stems: Sequence[str] = (), tracing: bool = False) -> Engine:
+def live_engine(stage: Stage, take: Take, **options: Any) -> Engine:
     """The engine of a performance, whose end is not known beforehand. It also plays that performance's take."""
     assert take.seed is not None
     steering = Steering(stage.scenario, take.duration_s) if take.duration_s and not take.remote else None
@@ -57,16 +59,12 @@ def live_engine(stage: Stage, take: Take, *, stems: Sequence[str] = (), tracing:
         cues=take.cues,
         length_samples=round(take.duration_s * stage.sample_rate) if take.duration_s else None,
         remote=take.remote,
-        stems=stems,
-        tracing=tracing,
+        **options,
     )
 
 
-def _planned_engine(
-    stage: Stage, seed: int, duration_s: float | None, take: Take | None, stems: Sequence[str], tracing: bool
-) -> Engine:
+def _planned_engine(stage: Stage, seed: int, duration_s: float | None, cues: Sequence[Cue], **options: Any) -> Engine:
     scenario = stage.scenario
-    cues = take.cues if take else scenario.performer
     run = run_scenario(scenario, seed=seed, duration_s=duration_s, cues=cues)
     if duration_s is None and math.isinf(run.end_s):
         if run.waiting:
@@ -80,13 +78,13 @@ def _planned_engine(
                 f"{scenario.path}: the piece ends after {clock_text(length_s)}, shorter than the "
                 f"{clock_text(duration_s)} asked for. Add a loop, or raise a max."
             )
-        elif run.waiting:
+        elif run.waiting and not options.get("heard"):  # a piece that listens is meant to wait
             log.warning(waiting_text(scenario, run))
     if length_s * stage.sample_rate < 1:
         raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")
     chooser = chooser_for(seed, run.attempt, Steering(scenario, duration_s) if duration_s else None)
     length_samples = round(length_s * stage.sample_rate)
-    return Engine(stage, seed, chooser, cues=cues, length_samples=length_samples, stems=stems, tracing=tracing)
+    return Engine(stage, seed, chooser, cues=cues, length_samples=length_samples, **options)
 
 
 def prepare(
@@ -94,21 +92,30 @@ def prepare(
     seed: int,
     duration_s: float | None = None,
     take: Take | None = None,
-    *,
-    stems: Sequence[str] = (),
-    tracing: bool = False,
+    guide: StrPath | None = None,
     progress: Progress = no_progress,
+    **options: Any,
 ) -> tuple[Engine, int]:
     """An engine for one render, and the most samples that it lasts."""
     raise_errors(net_errors(scenario), scenario.path)
     if duration_s is not None and parse_time_s(duration_s) == 0:
         raise SegueError("The duration must be more than 0.")
+    if guide is None and (learner := next((p.name for p in scenario.places.values() if p.learns), None)) is not None:
+        raise SegueError(
+            f'{scenario.path}: place "{learner}" plays the input; give a sound to learn from with --guide.'
+        )
+    rate, least_channels = (take.sample_rate, take.channels or 1) if take and take.live else (None, 1)
+    stage = load_stage(scenario, sample_rate=rate, least_channels=least_channels, progress=progress)
+    heard = None if guide is None else hear_guide(Path(guide), stage, progress)
     if not (take and take.live):
-        stage = load_stage(scenario, progress=progress)
-        engine = _planned_engine(stage, seed, duration_s or scenario.duration_s, take, stems, tracing)
+        cues = [*(take.cues if take else scenario.performer), *(heard.cues if heard else ())]
+        duration_s = duration_s or scenario.duration_s or (heard.length_samples / stage.sample_rate if heard else None)
+        engine = _planned_engine(
+            stage, seed, duration_s, cues, heard=heard and Heard(heard.guide, heard.hearing.source), **options
+        )
         return engine, engine.end
-    stage = load_stage(scenario, sample_rate=take.sample_rate, least_channels=take.channels or 1, progress=progress)
-    engine = live_engine(stage, replace(take, seed=seed), stems=stems, tracing=tracing)
+    # The take has the cues that were heard then, and a performance knew nothing of the sound to come.
+    engine = live_engine(stage, replace(take, seed=seed), heard=heard and Heard(None, heard.hearing.source), **options)
     if duration_s is not None:
         engine.end_at(round(duration_s * stage.sample_rate))
     if duration_s is None and take.length_samples is not None:
@@ -132,12 +139,13 @@ def render_blocks(
     seed: int,
     duration_s: float | None = None,
     take: Take | None = None,
+    guide: StrPath | None = None,
     block_samples: int = 512,
 ) -> tuple[int, Iterator[np.ndarray]]:
     """The sample rate, and the sound in float32 blocks of (samples, channels)."""
     if block_samples < 1:
         raise SegueError("A block needs at least one sample.")
-    engine, length_samples = prepare(scenario, checked_seed(seed), duration_s, take)
+    engine, length_samples = prepare(scenario, checked_seed(seed), duration_s, take, guide)
     return engine.sample_rate, pull_all(engine, length_samples, block_samples)
 
 
@@ -148,6 +156,7 @@ def render(
     seed: int | None = None,
     duration_s: float | None = None,
     take: Take | None = None,
+    guide: StrPath | None = None,
     trace: StrPath | None = None,
     stems: StrPath | None = None,
     progress: Progress = no_progress,
@@ -158,10 +167,13 @@ def render(
     seed = choose_seed(seed, take.seed if take else None, scenario.seed)
     names = safe_names(p.name for p in scenario.places.values() if p.sounds) if stems is not None else {}
     paths = [path, *(Path(stems or "") / f"{name}{path.suffix}" for name in names.values())]
-    protect([scenario.path, *scenario.recordings.values()], [*paths, None if trace is None else Path(trace)])
+    protect(
+        [scenario.path, None if guide is None else Path(guide), *scenario.recordings.values()],
+        [*paths, None if trace is None else Path(trace)],
+    )
     tracing = trace is not None
     engine, length_samples = prepare(
-        scenario, seed, duration_s, take, stems=list(names), tracing=tracing, progress=progress
+        scenario, seed, duration_s, take, guide, progress, stems=list(names), tracing=tracing
     )
 
     written, fired, troubles = 0, [], set()

@@ -72,7 +72,7 @@ def channels_needed(scenario: Scenario, sources: Mapping[str, Source]) -> int:
     for place in scenario.places.values():
         if place.sounds and place.recording is not None:
             settings = scenario.settings_of(place.name)
-            own = max(sources[place.recording].samples.shape[1], 2 if settings["pan"] else 1)
+            own = max(1 if place.learns else sources[place.recording].samples.shape[1], 2 if settings["pan"] else 1)
             needs.append(max(settings["channels"], default=own))
 
     return max(needs)
@@ -88,9 +88,9 @@ def load_stage(
 ) -> Stage:
     """The rate defaults to the highest among the recordings."""
     analyses = analyses_of(scenario, progress)
-    if not analyses:
+    if not any(place.sounds for place in scenario.places.values()):
         raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
-    rate = sample_rate or max(analysis.sample_rate for analysis in analyses.values())
+    rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
     sources = {name: source_of(name, analysis, rate, in_memory) for name, analysis in analyses.items()}
     channels = max(channels_needed(scenario, sources), least_channels)
     return Stage(scenario, rate, channels, sources, materials_of(scenario, sources))
@@ -100,7 +100,7 @@ def restaged(stage: Stage, scenario: Scenario) -> Stage:
     """The stage of an edited scenario, at the same rate and channels, sharing all that has not changed."""
     old = stage.scenario.recordings
     sources = {name: source for name, source in stage.sources.items() if scenario.recordings.get(name) == old[name]}
-    if not {place.recording for place in scenario.places.values() if place.sounds} <= sources.keys():
+    if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()
         sources = {
             name: sources.get(name) or source_of(name, heard, stage.sample_rate, True) for name, heard in analyses
@@ -116,7 +116,7 @@ def materials_of(
 ) -> dict[str, Material]:
     materials = {}
     for name, place in scenario.places.items():
-        if place.sounds and place.recording is not None:
+        if place.regions_s and place.recording is not None:
             old, source = (known or {}).get(name), sources[place.recording]
             is_same = old and old.source is source and old.regions_s == place.regions_s
             materials[name] = old if old and is_same else Material(source, place.regions_s)

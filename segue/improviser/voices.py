@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from segue.improviser.following import Ear
+from segue.improviser.guided import GuidedWalk
 from segue.improviser.joins import JOIN_S, Fade
 from segue.improviser.material import PREROLL_S, Material, Source
 from segue.improviser.player import NEVER, Piece, Player
@@ -45,10 +47,12 @@ class Band:
         channels: int,
         seed: int,
         pieces: list[Piece] | None,
+        ear: Ear,
     ) -> None:
         self.materials, self.settings = materials, settings
         self.sample_rate, self.channels = sample_rate, channels
         self.master_gain = 1.0
+        self.ear = ear
         self.start_on_beat = False  # for scenarios in which other voices will join in
         self.players: list[Player] = []
         self.to_reroute: set[str] = set()  # places whose gain, pan or channels have changed
@@ -74,6 +78,12 @@ class Band:
         elif self._setting(place, "enter") == "now" or player.cut_time - now > self._samples(_LONGEST_WAIT_S):
             self._change(voice, None, now)
         self._schedule()
+
+    def grow(self, old: Material, new: Material) -> None:
+        """`new` begins with all of `old`'s cuts, so whoever plays it can simply go on."""
+        for player in (*self.players, *(voice.entry[0] for voice in self._voices.values() if voice.entry)):
+            if player.material is old:
+                player.material = player.walk.material = new
 
     def fade_out(self, length_s: float, now: int) -> None:
         fall = Fade(now, max(self._samples(length_s), 1))
@@ -164,7 +174,9 @@ class Band:
         if memory is None or len(memory.plays) != len(source.symbols):
             memory = voice.memories[source.name] = Memory(len(source.symbols))
         route = Route(self._taps(source, settings), self.sample_rate)
-        return Player(voice.number, voice.place, Walk(material, settings, memory, voice.rng), route, self._pieces)
+        kind = GuidedWalk if self.ear.guide and len(source.contour) else Walk
+        walk = kind(material, settings, memory, voice.rng, self.ear)
+        return Player(voice.number, voice.place, walk, route, self._pieces)
 
     def _hand_over(self, voice: Voice, player: Player | None) -> None:
         if voice.player:
@@ -186,11 +198,13 @@ class Band:
                 (leader.cut - 1, leader.last_cut_time) if leader.last_cut_time >= now else (leader.cut, leader.cut_time)
             )
             beat = max(int(leader.material.beat[cut]), 0)
-        cut = player.walk.opening(beat, [other.cut for other in self._voices if other.material is material])
+        cut, cut_time = player.walk.opening(
+            beat, [other.cut for other in self._voices if other.material is material], time
+        )
         position = int(material.position[cut])
         length = self._samples(self._setting(voice.place, "fade") or _ONSET_S)
         start = max(now, time - min(self._samples(_ONSET_S), position))
-        player.begin(cut, position - time, Fade(start, length), time)
+        player.begin(cut, position - cut_time, Fade(start, length), time)
         self._hand_over(voice, player)
 
     def _change(self, voice: Voice, time: int | None, now: int) -> None:
@@ -216,7 +230,11 @@ class Band:
             return None
         new = self._new_player(voice, material)
         # A long fade into the very same sound would only swell.
-        return new, new.walk.enter(old.walk.origin(from_cut), now, self._setting(voice.place, "fade") > JOIN_S)
+        return new, new.walk.enter(
+            old.walk.origin(from_cut),
+            max(now, old.cut_time * (from_cut == old.cut)),
+            self._setting(voice.place, "fade") > JOIN_S,
+        )
 
     def _entry_time(self, old: Player, material: Material, cut: int, time: int | None, now: int) -> int:
         """When `cut` sounds. To enter at once is to go as far into a unit as the old one was, which keeps the pulse."""

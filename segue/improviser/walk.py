@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from segue.improviser.following import Ear
 from segue.improviser.material import Material, Source
 from segue.petrinet.chance import by_weight
 
@@ -17,6 +18,7 @@ _OFF_BEAT = np.vstack([np.column_stack([100 * (1 - np.eye(8)), np.full(8, 200)])
 _CRAMPED = np.linspace(0.8, 0, 13)  # by the units that can be played from there on
 _TOO_NEAR = np.array([1e6, 0.2, 0.2, 0])  # by the units skipped
 _WEAR, _CHANCE = 0.12, 0.04
+_YIELDING, _WORTH_A_JUMP, _MOST_MISFIT = 0.15, 0.3, 6.0
 _LOOK_AHEAD = _SHORTLIST = 8
 
 
@@ -44,7 +46,11 @@ class Choice(NamedTuple):
 class Walk:
     """One voice's stay on one material. `settings` is read at every step, so it may change."""
 
-    def __init__(self, material: Material, settings: Mapping[str, Any], memory: Memory, rng: random.Random) -> None:
+    def __init__(
+        self, material: Material, settings: Mapping[str, Any], memory: Memory, rng: random.Random, ear: Ear
+    ) -> None:
+        self.ear = ear
+        self._misfits: np.ndarray | None = None  # of each target, to what is being followed
         self.material, self.settings, self.memory, self.rng = material, settings, memory, rng
         self._owed = 0  # jumps that chance has asked for, waiting for a good moment
         self._waited = self._played = 0
@@ -63,6 +69,7 @@ class Walk:
         """Having reached `cut` at sample `now`: the cut to jump to, or None to play on."""
         material, continuity = self.material, self.settings["continuity"]
         self._owed = min(self._owed + (self.rng.random() >= continuity), 3) if continuity < 1 else 0
+        self._listen(now)
         end = wall = int(material.run_end[cut])
         if continuity < 1:  # what is taboo ahead is a dead end too
             is_taboo = self.memory.last_played[material.unit[cut : min(end, cut + _LOOK_AHEAD + 1)]] > self._taboo_from(
@@ -75,14 +82,31 @@ class Walk:
         self._played += 1
         # Chance often asks twice in a row, which would sound like a stutter: the second jump waits its turn.
         is_due = self._owed and (self._owed > 2 or self._played * (1 - continuity) > 0.4)
-        if not (should or is_due):
+        excess = self._excess(cut, end)
+        if not (should or is_due or excess > _WORTH_A_JUMP):
             return None
         target, cost = self._choose(self.origin(cut), now, here=cut)
-        if not (must or (should and cost < _STALE) or (is_due and self._is_the_moment(cost, continuity))):
+        # Following is reason enough, unless the jump costs much more than playing on would.
+        if not (
+            must
+            or cost < 1.5 * excess
+            or (should and cost < _STALE)
+            or (is_due and self._is_the_moment(cost, continuity))
+        ):
             self._waited += 1
             return None
         self._owed, self._waited, self._played, self._exit = max(self._owed - 1, 0), 0, 0, -1
         return target
+
+    def _listen(self, now: int) -> None:
+        misfits = self.ear.misfits(self.material, self.settings, now / self.material.source.sample_rate)
+        self._misfits = None if misfits is None else np.minimum(misfits - misfits.min(), _MOST_MISFIT)
+
+    def _excess(self, cut: int, end: int) -> float:
+        """How much worse the next unit fits than the best one."""
+        if self._misfits is None or cut == end:
+            return 0.0
+        return float(self._misfits[np.searchsorted(self.material.targets, cut)])
 
     def _is_the_moment(self, cost: float, continuity: float) -> bool:
         """Wait a little for a better jump than usual, and longer for a lawful one."""
@@ -100,20 +124,32 @@ class Walk:
 
     def enter(self, origin: Origin, now: int, elsewhere: bool = False) -> int:
         """The cut that best continues what was heard up to `origin`; with `elsewhere`, not that very cut."""
+        self._listen(now)
         same = np.flatnonzero((self.material.cut == origin.cut) & (origin.source is self.material.source))
         return self._choose(origin, now, here=int(same[0]) if elsewhere and len(same) else None).target
 
-    def opening(self, beat: int | None, taken: list[int]) -> int:
-        """Where to start out of silence: at the least played run, on `beat` if given, and not at a cut in `taken`."""
+    def opening(self, beat: int | None, taken: list[int], now: int) -> tuple[int, int]:
+        """The cut to start at out of silence, and when it sounds.
+
+        It is the best fit if something is followed; else the least played run, on `beat` if given, and not in `taken`.
+        """
         material = self.material
+        self._listen(now)
+        if self._misfits is not None and self._misfits.any():
+            is_off = beat is not None and material.target_beat != beat
+            return int(material.targets[(self._misfits + is_off).argmin()]), now
         start = int(material.run_starts[self.memory.plays[material.unit[material.run_starts]].argmin()])
+        if not len(material.source.contour):  # the input: answer with its latest phrase
+            loudness_db = material.source.loudness_db[material.target_unit]
+            is_rest = loudness_db < loudness_db.max() - 30
+            start = int(np.flatnonzero(np.r_[True, is_rest[:-4]] & ~is_rest[:-3]).max(initial=0))
         fitting = material.targets if beat is None else material.targets[material.target_beat == beat]
         if not len(fitting):
             fitting = material.targets
         first = int(fitting[min(int(np.searchsorted(fitting, start)), len(fitting) - 1)])
         if any(abs(first - cut) <= 2 for cut in taken):
-            return int(fitting[int(self.rng.random() * len(fitting))])
-        return first
+            return int(fitting[int(self.rng.random() * len(fitting))]), now
+        return first, now
 
     def _taboo_from(self, now: int) -> float:
         """Some of a short material must always be free."""
@@ -140,6 +176,8 @@ class Walk:
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[cuts, None])
         if here is not None:
             costs += _TOO_NEAR[np.minimum(np.abs(material.targets - here[:, None]), len(_TOO_NEAR) - 1)]
+        if self._misfits is not None:  # the oracle's rules become preferences, or it could not turn in time
+            costs = np.where(costs < 500, costs % _UNLAWFUL + costs // _UNLAWFUL * _YIELDING, costs) + self._misfits
         (best,) = (costs.min(axis=0) < costs.min() + _UNLAWFUL / 2).nonzero()
         apart = material.source.seams[material.target_cut[best]] - source.seams[cuts, None]
         return material.targets[best], costs[:, best] + np.sqrt(np.einsum("ijk,ijk->ij", apart, apart))

@@ -104,7 +104,11 @@ class _Encoder:
         settings = self.scenario.settings_of(place)
         if not self.scenario.places[place].sounds:
             settings = {name: settings[name] for name in ("enter", "fade")}
-        sends = [self._message(self.prefixes[place] + name, value) for name, value in settings.items() if value != ()]
+        sends = [
+            self._message(self.prefixes[place] + name, value)
+            for name, value in settings.items()
+            if value not in ((), "")
+        ]
         return [*sends, self._message(addresses.ENTER, place)]
 
     def encode(self) -> None:

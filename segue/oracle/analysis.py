@@ -15,16 +15,16 @@ from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
 from segue.common.times import clock_text
 from segue.oracle import cache
+from segue.oracle.contours import contour_of
 from segue.oracle.decode import BLOCK_SAMPLES, check_length, open_stream
-from segue.oracle.features import describe, reference_power, sound_vectors
+from segue.oracle.features import SCALE_DB, reference_power, seams_of, unit_sounds
 from segue.oracle.markov import fitted_oracle
 from segue.oracle.spectra import Spectra, SpectraBuilder
 from segue.oracle.structure import Structure, find_structure, gather_evidence
 from segue.oracle.units import Units, find_units
 
-VERSION = 1  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 2  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
-_TAIL_S = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class Analysis:
     lrs: np.ndarray
     loudness_db: np.ndarray  # for each unit; 0 is the level of the loud passages
     seams: np.ndarray  # for each cut, the sound around it: a jump between near rows is hard to hear
+    contour: np.ndarray  # for each frame: loudness, brightness, pitch and voicing
     structure: Structure
 
     @property
@@ -82,9 +83,8 @@ def recall(path: Path, key: str | None = None) -> Analysis | None:
 def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
     units = Units(*(arrays[field.name] for field in fields(Units)))
     structure = Structure(arrays["sections"])
-    own = (arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams"))
-    symbols, suffix, lrs, loudness_db, seams = own
-    return Analysis(path, key, sound, units, symbols, suffix, lrs, loudness_db, seams, structure)
+    own = [arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams", "contour")]
+    return Analysis(path, key, sound, units, own[0], own[1], own[2], own[3], own[4], own[5], structure)
 
 
 def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sound, dict[str, np.ndarray]]:
@@ -143,13 +143,9 @@ def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, n
     progress("Finding beats and notes", 0.75)
     reference = reference_power(spectra)
     units = find_units(spectra, reference, length_s)
-    starts_s, ends_s = units.cuts_s[:-1], units.cuts_s[1:]
 
     progress("Building the oracle", 0.85)
-    lead_s = np.minimum(0.04, (ends_s - starts_s) / 4)  # keeps the next attack out of the window
-    heard = describe(spectra, reference, starts_s, ends_s - lead_s)
-    bodies = sound_vectors(heard)
-    tails = sound_vectors(describe(spectra, reference, ends_s - lead_s - _TAIL_S, ends_s - lead_s))
+    bodies, tails = unit_sounds(spectra, reference, units.cuts_s)
     oracle = fitted_oracle(bodies)
 
     progress("Finding sections", 0.9)
@@ -160,17 +156,10 @@ def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, n
         "symbols": oracle.symbols[1:],
         "suffix": oracle.suffix[1:] - 1,
         "lrs": oracle.lrs[1:],
-        "loudness_db": heard.loudness_db.astype(np.float32),
-        "seams": _seams(bodies, tails, units),
+        "loudness_db": (bodies[:, -1] * SCALE_DB).astype(np.float32),
+        "seams": seams_of(bodies, tails, units.cuts_s, units.beat >= 0),
+        "contour": contour_of(spectra),
     }
-
-
-def _seams(bodies: np.ndarray, tails: np.ndarray, units: Units) -> np.ndarray:
-    """What rings up to a cut counts most, then the unit before it, the unit after it, and the tempo."""
-    before = np.maximum(np.arange(len(bodies) + 1) - 1, 0)
-    after = np.minimum(np.arange(len(bodies) + 1), len(bodies) - 1)
-    pace = np.log2(np.diff(units.cuts_s))[after] * np.where(units.beat >= 0, 2.0, 0.2)
-    return np.column_stack([0.7 * tails[before], 0.5 * bodies[before], 0.4 * bodies[after], pace]).astype(np.float32)
 
 
 def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:

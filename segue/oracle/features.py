@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from segue.oracle.spectra import FRAME_S, MEL_BANDS, Spectra
+from segue.oracle.spectra import FRAME_S, MEL_BANDS, NOTE_BANDS, Spectra
 
 TIMBRE_COEFFICIENTS = 13
 SILENCE_DB = -55
+SCALE_DB = 12
+VECTOR_SIZE = NOTE_BANDS + TIMBRE_COEFFICIENTS + 1
+_TAIL_S = 0.1
+_TAIL, _BEFORE, _AFTER = 0.7, 0.5, 0.4
 _FLOOR = 1e-6  # 60 dB under the loud passages
 
 
@@ -48,7 +52,34 @@ def unit_rows(rows: np.ndarray) -> np.ndarray:
 
 def sound_vectors(features: Features) -> np.ndarray:
     """All three on one fixed scale, on which a distance of 1 is plainly another sound, in any recording."""
-    return np.hstack([unit_rows(features.notes), features.timbre / 12, features.loudness_db[:, None] / 12])
+    return np.hstack([unit_rows(features.notes), features.timbre / SCALE_DB, features.loudness_db[:, None] / SCALE_DB])
+
+
+def unit_sounds(spectra: Spectra, reference: float, cuts_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sound vector of each unit, and of its last moments."""
+    ends_s = cuts_s[1:] - np.minimum(0.04, np.diff(cuts_s) / 4)  # keeps the next attack out of the window
+    bodies, tails = (describe(spectra, reference, starts_s, ends_s) for starts_s in (cuts_s[:-1], ends_s - _TAIL_S))
+    return sound_vectors(bodies), sound_vectors(tails)
+
+
+def seams_of(bodies: np.ndarray, tails: np.ndarray, cuts_s: np.ndarray, is_beat: np.ndarray) -> np.ndarray:
+    """What rings up to a cut counts most, then the unit before it, the unit after it, and the tempo."""
+    before = np.maximum(np.arange(len(bodies) + 1) - 1, 0)
+    after = np.minimum(np.arange(len(bodies) + 1), len(bodies) - 1)
+    pace = np.log2(np.diff(cuts_s))[after] * np.where(is_beat, 2.0, 0.2)
+    parts = _TAIL * tails[before], _BEFORE * bodies[before], _AFTER * bodies[after], pace
+    return np.column_stack(parts).astype(np.float32)
+
+
+def bodies_of(seams: np.ndarray) -> np.ndarray:
+    """The sound vector of the unit that follows each of these cuts."""
+    return seams[:, 2 * VECTOR_SIZE : 3 * VECTOR_SIZE] / np.float32(_AFTER)
+
+
+def chroma_of(notes: np.ndarray) -> np.ndarray:
+    """The 12 pitch classes from C, less their mean and of length 1, so that a product says how well two agree."""
+    folded = notes[:, :NOTE_BANDS].reshape(len(notes), -1, 12).sum(axis=1)
+    return unit_rows(folded - folded.mean(axis=1, keepdims=True))
 
 
 def onset_strength(spectra: Spectra, reference: float, bands: slice = slice(None)) -> np.ndarray:

@@ -59,6 +59,12 @@ def find_units(spectra: Spectra, reference: float, length_s: float) -> Units:
     return Units(np.array(times), np.array(beats, np.int8), np.array(exacts, bool))
 
 
+def find_onsets(spectra: Spectra, reference: float) -> np.ndarray:
+    """In seconds, whether or not there is a pulse."""
+    strength = onset_strength(spectra, reference)
+    return _attacks(spectra.envelope, strength, _pick_onsets(strength))[0]
+
+
 def _pick_onsets(strength: np.ndarray) -> np.ndarray:
     """The frames of clear peaks, the strongest first where two are closer than a unit."""
     local = smoothed(strength, 21)

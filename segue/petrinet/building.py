@@ -72,7 +72,7 @@ def arcs_value(arcs: Mapping[str, int]) -> str | list[str] | dict[str, int]:
 def place_keys(place: Place, name_recording: bool) -> dict[str, object]:
     keys = {
         "tokens": place.tokens or None,
-        "recording": place.recording if name_recording else None,
+        "recording": place.recording if name_recording or place.learns else None,
         "regions": place.regions_s or None,
         **place.settings,
         "position": place.position,

@@ -11,6 +11,7 @@ from segue.petrinet.conditions import Condition, Value, parse_condition
 from segue.petrinet.settings import DEFAULTS
 
 FORMAT = 1
+INPUT = "input"  # as a recording, unless the scenario has one of that name: what the player has played so far
 Key = tuple[str | int, ...]  # the way to something in the file, such as ("places", "A", "gain")
 Region = tuple[float, float]
 Point = tuple[float, float]
@@ -24,10 +25,11 @@ class Place:
     regions_s: tuple[Region, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     position: Point | None = None
+    learns: bool = False  # it plays the input
 
     @property
     def sounds(self) -> bool:
-        return bool(self.regions_s)
+        return bool(self.regions_s) or self.learns
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from segue.common.text import listed
 from segue.common.times import clock_text
 from segue.petrinet.addresses import GO, STOP
 from segue.petrinet.chance import Chooser, free_chooser
-from segue.petrinet.conditions import releasing_cues
+from segue.petrinet.conditions import releasing_cues, tests_in
 from segue.petrinet.model import Cue, Scenario, Transition
 from segue.petrinet.runner import Firing, Runner
 from segue.petrinet.steering import Steering
@@ -49,7 +49,13 @@ def run_scenario(
 ) -> Run:
     """The run that a render with this seed plays. The duration and the cues default to the scenario's."""
     duration_s = duration_s or scenario.duration_s
-    ordered = sorted(scenario.performer if cues is None else cues, key=lambda cue: cue.time_s)
+    awaited = {
+        GO,
+        STOP,
+        *(test.address for t in scenario.transitions.values() if t.condition for test in tests_in(t.condition)),
+    }
+    given = scenario.performer if cues is None else cues
+    ordered = sorted((cue for cue in given if cue.address in awaited), key=lambda cue: cue.time_s)
     if duration_s is None:
         return simulate(scenario, chooser_for(seed, 0, None), ordered, MAX_TIME_S, _ENDLESS_FIRINGS)
     steering = Steering(scenario, duration_s)
@@ -66,7 +72,7 @@ def run_scenario(
         if abs(run.end_s - duration_s) <= _ON_TIME_S:
             return run
         runs.append(run)
-        if sum(len(run.firings) + len(ordered) + len(scenario.transitions) for run in runs) > _ATTEMPT_FIRINGS:
+        if sum(len(run.firings) + len(ordered) // 4 + len(scenario.transitions) for run in runs) > _ATTEMPT_FIRINGS:
             break
     return max(runs, key=lambda run: run.end_s)
 

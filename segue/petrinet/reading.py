@@ -16,7 +16,7 @@ from segue.common.errors import SegueError, near_miss
 from segue.common.text import read_text
 from segue.common.times import number_text, parse_time_s
 from segue.petrinet.conditions import parse_condition
-from segue.petrinet.model import FORMAT, Cue, Key, Place, Point, Problem, Region, Scenario, Transition
+from segue.petrinet.model import FORMAT, INPUT, Cue, Key, Place, Point, Problem, Region, Scenario, Transition
 from segue.petrinet.settings import SETTINGS, shown
 from segue.petrinet.syntax import line_of, mended
 from segue.petrinet.takes import checked_address, checked_seed, checked_value
@@ -197,7 +197,10 @@ class _Reader:
         key = ("places", name)
         table = self.table(value, key, [*_PLACE_KEYS.split(), *SETTINGS])
         regions_s: tuple[Region, ...] = self.get(table, (*key, "regions"), self.regions, ())
-        recording = self.get(table, (*key, "recording"), lambda v: self.name(v, "recording", recordings), None)
+        known = {INPUT: None, **recordings}
+        recording = self.get(table, (*key, "recording"), lambda v: self.name(v, "recording", known), None)
+        if (learns := recording == INPUT and INPUT not in recordings) and regions_s:
+            self.error((*key, "regions"), "it plays all that it has learned from the input; remove its regions.")
         if regions_s and "recording" not in table:
             if len(recordings) == 1:
                 (recording,) = recordings
@@ -207,9 +210,8 @@ class _Reader:
                 self.error(key, "it has regions but there is no recording; list one under [recordings].")
         tokens = self.get(table, (*key, "tokens"), lambda v: checked_whole(v, 0, limits.MAX_TOKENS), 0)
         position = self.get(table, (*key, "position"), _point, None)
-        return Place(
-            name, tokens, recording, regions_s if recording is not None else (), self.settings(table, key), position
-        )
+        regions_s = regions_s if recording in recordings else ()
+        return Place(name, tokens, recording, regions_s, self.settings(table, key), position, learns)
 
     def name(self, value: Any, kind: str, known: Mapping[str, Any]) -> str:
         if not isinstance(value, str):

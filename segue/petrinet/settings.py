@@ -1,5 +1,7 @@
 """The one table of settings. It feeds validation, the inspector, OSC, the exported score and the manual."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -7,8 +9,10 @@ from segue.common.errors import SegueError, near_miss
 from segue.common.limits import MAX_CHANNELS
 from segue.common.text import listed
 from segue.common.times import number_text, parse_time_s
+from segue.petrinet.chords import pitch_classes
 
-Kind = Literal["number", "integer", "time", "choice", "channels"]
+FOLLOWED = ("loudness", "brightness", "pitch", "chroma")
+Kind = Literal["number", "integer", "time", "choice", "channels", "words", "chord"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class Setting:
     def allowed(self) -> str:
         if self.kind == "choice":
             return listed((f'"{choice}"' for choice in self.choices), "or")
+        if self.kind == "words":
+            return "any of " + listed(f'"{choice}"' for choice in self.choices)
+        if self.kind == "chord":
+            return 'a chord such as "Am"'
         span = f"{number_text(self.low)} to {number_text(self.high)} {self.unit}".strip()
         if self.kind == "channels":
             return f"a list of numbers from {span}"
@@ -38,8 +46,17 @@ class Setting:
             if value not in self.choices:
                 raise SegueError(refusal + near_miss(str(value), self.choices))
             return value
+        if self.kind == "words":
+            words = [word for part in _items(value) for word in re.findall(r"[^,\s]+", str(part))]
+            if unknown := next((word for word in words if word not in self.choices), None):
+                raise SegueError(refusal + near_miss(unknown, self.choices))
+            return tuple(dict.fromkeys(words))
+        if self.kind == "chord":
+            if value != "":
+                pitch_classes(str(value))
+            return value
         if self.kind == "channels":
-            numbers = value if isinstance(value, list | tuple) else [value]
+            numbers = _items(value)
             if not all(self._fits(n) and n == int(n) for n in numbers) or len(set(numbers)) < len(numbers):
                 raise SegueError(refusal)
             return tuple(map(int, numbers))
@@ -50,6 +67,10 @@ class Setting:
 
     def _fits(self, value: Any) -> bool:
         return isinstance(value, int | float) and not isinstance(value, bool) and self.low <= value <= self.high
+
+
+def _items(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def shown(value: Any) -> str:
@@ -75,6 +96,17 @@ SETTINGS = {
             choices=("beat", "now"),
         ),
         Setting("fade", "time", 0.0, "The crossfade into this place. 0 is just a join.", 0, 600, "s"),
+        Setting("follow", "words", (), "What to follow in the input or the guide.", choices=FOLLOWED),
+        Setting("follow_amount", "number", 0.8, "How much following counts against the quality of the joins."),
+        Setting(
+            "follow_range",
+            "choice",
+            "absolute",
+            "Follow the guide's own values, or match its range to the material's.",
+            choices=("absolute", "matched"),
+        ),
+        Setting("sketch", "time", 0.0, "A median filter on the guide, so that only its outline counts.", 0, 30, "s"),
+        Setting("chord", "chord", "", "Prefer material that fits this chord."),
     )
 }
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}

@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, cache, check, demo, edit, exchange, live, render
+from segue.app.cli import analyze, cache, check, demo, edit, exchange, live, loop, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -31,6 +31,7 @@ for _command in (
     exchange.import_,
     live.devices,
     live.live,
+    loop.loop,
     render.render,
 ):
     segue.add_command(_command)

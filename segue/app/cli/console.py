@@ -13,6 +13,7 @@ import click
 from segue.common.times import clock_text
 from segue.improviser.devices import SilentOutput
 from segue.improviser.live import Performance
+from segue.improviser.osc import Listener
 from segue.improviser.status import Status
 from segue.petrinet.addresses import START
 
@@ -60,26 +61,32 @@ def _keyboard() -> Iterator[Callable[[], str]]:
             termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
 
 
-def perform(performance: Performance) -> None:
-    """Play to the end. Ctrl-C fades out and closes the files; a second one does not wait for the fade."""
+@contextlib.contextmanager
+def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C fades out and closes the files; a second one does not wait for the fade."""
     interrupts: list[int] = []
 
     def interrupt(number: int, frame: object) -> None:
-        (performance.done.set if interrupts else performance.stop)()
+        (abandon if interrupts else stop)()
         interrupts.append(number)
 
     before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        with _keyboard() as keys, performance:
-            assert performance.listener
-            where = f"{performance.listener.host}:{performance.listener.port}"
-            click.echo(
-                f"Segue is listening on {where} and playing on {performance.output.name}, seed {performance.seed}."
-            )
-            _attend(performance, keys)
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def say_listening(listener: Listener, output_name: str, seed: int) -> None:
+    click.echo(f"Segue is listening on {listener.host}:{listener.port} and playing on {output_name}, seed {seed}.")
+
+
+def perform(performance: Performance) -> None:
+    with stoppable(performance.stop, performance.done.set), _keyboard() as keys, performance:
+        assert performance.listener
+        say_listening(performance.listener, performance.output.name, performance.seed)
+        _attend(performance, keys)
     if performance.dropouts and not isinstance(performance.output, SilentOutput):
         click.echo(f"The sound came late {performance.dropouts} times. If you heard gaps, raise --buffer.", err=True)
 

@@ -7,6 +7,7 @@ import click
 from segue.app.cli.terminal import (
     FILE,
     duration_option,
+    match_option,
     port_option,
     progress_bar,
     seed_option,
@@ -31,6 +32,9 @@ from segue.common.times import parse_time_s
 @click.option("--record", type=FILE, help="Record what is heard, as .wav.")
 @trace_option
 @click.option("--log", type=FILE, help="Log the seed, cues and changes as a take (.jsonl).")
+@click.option("--input", "input_", metavar="DEVICE|FILE", help="Listen to a sound input, `default`, or a file.")
+@click.option("--save-input", type=FILE, help="Save what is learned from the input, as .wav.")
+@match_option
 def live(
     piece: Path,
     remote: bool,
@@ -46,17 +50,25 @@ def live(
     record: Path | None,
     trace: Path | None,
     log: Path | None,
+    input_: str | None,
+    save_input: Path | None,
+    match_range: bool,
 ) -> None:
     """Perform a scenario through the sound card, steered by OSC, MIDI and the space bar."""
+    if save_input and not input_:
+        raise click.UsageError("--save-input needs --input.")
     from segue.app.cli.console import perform
-    from segue.app.opening import open_piece
+    from segue.app.opening import open_piece, with_matched_range
     from segue.improviser.devices import open_output
     from segue.improviser.live import LiveOptions, Performance
 
     with progress_bar() as progress:
-        scenario = open_piece(piece, progress)
+        scenario = open_piece(piece, progress, whole=input_ is not None)
+        scenario = with_matched_range(scenario) if match_range else scenario
         duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
-        options = LiveOptions(seed, duration_s, remote, wait, (host, port), send, midi, record, log, trace)
+        options = LiveOptions(
+            seed, duration_s, remote, wait, (host, port), send, midi, record, log, trace, input_, save_input
+        )
         performance = Performance(scenario, open_output(output, buffer / 1000), options, progress)
     perform(performance)
 
@@ -69,6 +81,7 @@ def devices() -> None:
 
     for heading, names in (
         ("Sound outputs (--output)", [device["name"] for device in sound_devices()]),
+        ("Sound inputs (--input)", [device["name"] for device in sound_devices(inputs=True)]),
         ("MIDI inputs (--midi)", midi_ports()),
     ):
         click.echo(f"{heading}:")

@@ -10,6 +10,7 @@ import click
 from segue.app.cli.terminal import (
     FILE,
     duration_option,
+    match_option,
     numbered,
     progress_bar,
     seed_option,
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     "--takes", type=click.IntRange(1, 999), default=1, metavar="N", help="Render N seeds, numbering the files."
 )
 @click.option("--performer", type=FILE, help="Play a take (.jsonl) in place of the scenario's cues.")
+@click.option("--guide", type=FILE, help="A sound to listen to and follow, as if it were played live.")
+@match_option
 def render(
     piece: Path,
     output: Path | None,
@@ -45,9 +48,11 @@ def render(
     stems: Path | None,
     takes: int,
     performer: Path | None,
+    guide: Path | None,
+    match_range: bool,
 ) -> None:
     """Improvise on a scenario, or straight on a recording, into a sound file."""
-    from segue.app.opening import open_piece
+    from segue.app.opening import open_piece, with_matched_range
     from segue.improviser.rendering import choose_seed
     from segue.improviser.writer import check_sound_path
     from segue.petrinet import load_take
@@ -55,7 +60,8 @@ def render(
     output = output or Path(f"{piece.stem}-segue.wav")
     check_sound_path(output)
     with progress_bar() as progress:
-        scenario = open_piece(piece, progress)
+        scenario = open_piece(piece, progress, whole=guide is not None)
+        scenario = with_matched_range(scenario) if match_range else scenario
         take = load_take(performer, scenario.tempo_bpm) if performer else None
         first_seed = choose_seed(seed, take.seed if take else None, scenario.seed)
         jobs: list[dict[str, Any]] = [
@@ -64,6 +70,7 @@ def render(
                 "seed": (first_seed + n) % 2**63,
                 "duration_s": parse_time_s(duration, scenario.tempo_bpm) if duration else None,
                 "take": take,
+                "guide": guide,
                 "trace": trace and numbered(trace, n + 1, takes),
                 "stems": stems and (stems if takes == 1 else stems / numbered(Path("take"), n + 1, takes)),
             }

@@ -91,6 +91,9 @@ send_option = click.option(
     callback=_host_and_port,
     help="Where Segue sends OSC, and ossia score listens (127.0.0.1:13579).",
 )
+match_option = click.option(
+    "--match-range", is_flag=True, help="Match the range of what is followed to the recording's, if it cannot reach it."
+)
 seed_option = click.option("--seed", type=SEED, metavar="N", help="The same seed gives the same performance.")
 trace_option = click.option("--trace", type=FILE, help="Write what was played, as JSON.")
 force_option = click.option("--force", is_flag=True, help="Replace a scenario that is already there.")

@@ -113,9 +113,19 @@ class RenderDialog(FileDialog):
         super().__init__(parent, document, "Render", f"{document.path.stem}-{document.seed}.wav", kinds)
         self._duration, self._seed = named(QLineEdit(), "Duration"), named(QLineEdit(str(document.seed)), "Seed")
         self._duration.setPlaceholderText("as in the take; or a time such as 5:00")
+        self._guide = named(QLineEdit(), "Guide")
+        self._guide.setPlaceholderText("optional: a sound to listen to, follow or learn from")
         self._stems = named(QCheckBox("Also write one file for each place"), "Stems")
-        for title, field in (("Duration", self._duration), ("Seed", self._seed), ("", self._stems)):
+        for title, field in (
+            ("Duration", self._duration),
+            ("Seed", self._seed),
+            ("Guide", row((self._guide, 1), button("Browse…", self._browse))),
+            ("", self._stems),
+        ):
             self.form.addRow(title, field)
+
+    def _browse(self) -> None:
+        self._guide.setText(QFileDialog.getOpenFileName(self, "The guide", str(self.document.path.parent))[0])
 
     def work(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         duration = self._duration.text().strip()
@@ -123,6 +133,7 @@ class RenderDialog(FileDialog):
             "output": self.path,
             "seed": checked_seed(typed_value(self._seed.text().strip())),
             "duration_s": parse_time_s(duration, self.scenario.tempo_bpm) if duration else None,
+            "guide": self.document.path.parent / guide if (guide := self._guide.text().strip()) else None,
             "stems": self.path.with_name(f"{self.path.stem} stems") if self._stems.isChecked() else None,
         }
         return workers.render, (options,)

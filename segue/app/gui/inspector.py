@@ -17,7 +17,7 @@ from segue.common.times import number_text, parse_time_s
 from segue.petrinet import editing
 from segue.petrinet.building import arcs_value
 from segue.petrinet.conditions import ADDRESS, parse_condition, value_text
-from segue.petrinet.model import Key
+from segue.petrinet.model import INPUT, Key
 from segue.petrinet.reading import checked_number, checked_whole, raw_value
 from segue.petrinet.settings import DEFAULTS, SETTINGS, Setting
 from segue.petrinet.takes import checked_address, checked_seed
@@ -162,7 +162,7 @@ class Inspector(QWidget):
 
     def _setting_field(self, setting: Setting) -> Field:
         def read(text: str) -> Any:
-            is_list = setting.kind == "channels"
+            is_list = setting.kind in ("channels", "words")
             value = [typed_value(part) for part in re.findall(r"[^,\s]+", text)] if is_list else typed_value(text)
             setting.checked(value, self._document.scenario.tempo_bpm)
             return value
@@ -213,11 +213,18 @@ class Inspector(QWidget):
 
         field = TextField("regions", "The parts of the recording to play, as in 0-21.4; 1:03-1:20.", read_regions, "s")
         self._add("regions", field, lambda: "none, so silent", own=regions_text, commit=set_regions)
-        if len(document.scenario.recordings) > 1:
-            choice = ChoiceField(
-                "recording", "The recording that it plays.", lambda: list(document.scenario.recordings)
-            )
-            self._add("recording", choice, lambda: "none")
+
+        def set_recording(recording: str | None) -> None:
+            changes: dict[Key, Any] = {("places", name, "recording"): recording}
+            if recording == INPUT and INPUT not in document.scenario.recordings:
+                changes["places", name, "regions"] = None
+            document.edit("Change recording", editing.with_values(document.scenario.text, changes))
+
+        help_text = 'The recording that it plays; "input" is what the player has played so far.'
+        choice = ChoiceField(
+            "recording", help_text, lambda: list(dict.fromkeys([*document.scenario.recordings, INPUT]))
+        )
+        self._add("recording", choice, lambda: document.scenario.places[name].recording or "none", commit=set_recording)
         audition = button("Audition", lambda: self._transport.audition(name), "Hear this place alone.")
         self._shows.append(lambda: audition.setEnabled(document.scenario.places[name].sounds))
         self._form.addRow("", audition)

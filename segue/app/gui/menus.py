@@ -29,6 +29,7 @@ def build_menus(window: "Window") -> list[QAction]:
             ("Save &As…", "Ctrl+Shift+S", files.save_as),
             None,
             ("&Render…", "Ctrl+R", window.open_render),
+            ("Tape &Loop…", None, window.open_loop),
             ("&Export…", "Ctrl+E", window.open_export),
             None,
             ("&Quit", "Ctrl+Q", window.close),

@@ -91,14 +91,18 @@ class PerformView(QWidget):
         self._clock, self._incoming = label("0:00", "hero"), named(hint(), "Incoming messages")
         self._messages: deque[str] = deque(maxlen=5)
         self._output, self._midi = self._chooser("Sound output", "output"), self._chooser("MIDI input", "midi")
+        self._input = self._chooser("Sound input", "input")
         remote = named(QCheckBox("Driven by ossia score"), "Driven by ossia score", "The score moves the tokens.")
         remote.setChecked(rig.remote)
         remote.toggled.connect(lambda is_on: setattr(rig, "remote", is_on))
-        self._rig = boxed(row(
-            label("Sound"), (self._output, 1), label(" MIDI"), (self._midi, 1),
-            label(" OSC in"), self._host("Listen on", "host"), self._port("Listen on port", "port"),
-            label(" out"), self._host("Send to", "send_host"), self._port("Send to port", "send_port"), remote,
-        ))  # fmt: skip
+        devices = row(
+            label("Sound out"), (self._output, 1), label(" in"), (self._input, 1), label(" MIDI"), (self._midi, 1)
+        )
+        ports = row(
+            label("OSC in"), self._host("Listen on", "host"), self._port("Listen on port", "port"),
+            label(" out"), self._host("Send to", "send_host"), self._port("Send to port", "send_port"), remote, STRETCH,
+        )  # fmt: skip
+        self._rig = boxed(column(devices, ports))
         cues = CueButtons(transport, "huge")
         cues.setMinimumHeight(74)
         head = row(
@@ -111,7 +115,7 @@ class PerformView(QWidget):
             spacing=14,
         )
         self.setLayout(column(head, (self.board, 1), cues, self._incoming, self._rig, margin=14, spacing=10))
-        self._offer(([], []))
+        self._offer(([], [], []))
         transport.status_changed.connect(self._follow)
         transport.heard.connect(self._heard)
         self._lister.failed.connect(log.warning)
@@ -135,10 +139,11 @@ class PerformView(QWidget):
         box.valueChanged.connect(lambda port: setattr(self._transport.rig, field, port))
         return box
 
-    def _offer(self, devices: tuple[list[str], list[str]]) -> None:
+    def _offer(self, devices: tuple[list[str], ...]) -> None:
         rig = self._transport.rig
         for box, chosen, fixed, found in (
             (self._output, rig.output, {"": "Default output", NO_OUTPUT: "No sound"}, devices[0]),
+            (self._input, rig.input, {"": "None", "default": "Default input"}, devices[2]),
             (self._midi, rig.midi, {"": "None"}, devices[1]),
         ):
             box.clear()

@@ -10,7 +10,7 @@ from segue.app import workers
 from segue.app.gui.document import Document
 from segue.app.gui.jobs import POLL_MS, PROCESSES, drained
 from segue.app.gui.widgets import Owned, Signal
-from segue.common.errors import log
+from segue.common.errors import SegueError, log
 from segue.improviser.status import Status
 from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.building import table_text
@@ -24,6 +24,7 @@ class Rig:
 
     output: str = ""  # empty for the default one
     midi: str = ""
+    input: str = ""  # a device or a file
     host: str = HOST
     port: int = LISTEN_PORT
     send_host: str = HOST
@@ -85,6 +86,8 @@ class Transport(Owned):
             "remote": rig.remote and performing,
             "rehearse": not performing,
             "record": record,
+            "input": rig.input or None,
+            "save_input": record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
         }
         self._begin(
             "performing" if performing else "rehearsing",
@@ -98,6 +101,8 @@ class Transport(Owned):
     def audition(self, place: str) -> None:
         scenario = self._document.playable()
         own = scenario.places[place]
+        if own.learns:
+            raise SegueError("This place plays the input; choose one under Perform, and press Play.")
         self._solo(place, own.recording or "", own.regions_s, scenario.settings_of(place), None)
 
     def listen(self, recording: str, start_s: float, end_s: float) -> None:

@@ -20,6 +20,7 @@ from segue.app.gui.editor_page import EditorPage
 from segue.app.gui.files import Files
 from segue.app.gui.jobs import Job
 from segue.app.gui.library import Library
+from segue.app.gui.loop_dialog import LoopDialog
 from segue.app.gui.menus import build_menus
 from segue.app.gui.perform import PerformView
 from segue.app.gui.start_page import StartPage
@@ -49,7 +50,12 @@ class Window(QMainWindow):
         self.banner, self.job, self.document = Banner(), Job(self), Document(self)
         self.transport, self.library = Transport(self.document, rig), Library(self.document, self.job)
         self.files = Files(self, self.document, self.library, self.job, self.settings, home, self.banner.say)
-        commands = {"Render…": self.open_render, "Export…": self.open_export, "Perform": self.toggle_performing}
+        commands = {
+            "Render…": self.open_render,
+            "Loop…": self.open_loop,
+            "Export…": self.open_export,
+            "Perform": self.toggle_performing,
+        }
         self.start = StartPage(self.files.choose, self.files.try_demo)
         self.editor = EditorPage(self.document, self.library, self.transport, self.files, commands)
         self.stage = PerformView(self.document, self.transport, self.toggle_performing)
@@ -132,6 +138,9 @@ class Window(QMainWindow):
 
     def open_render(self) -> None:
         self._open_dialog(RenderDialog(self, self.document))
+
+    def open_loop(self) -> None:
+        self._open_dialog(LoopDialog(self, self.document))
 
     def open_export(self) -> None:
         self._open_dialog(ExportDialog(self, self.document, self.transport.rig))
