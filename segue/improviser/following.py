@@ -17,7 +17,7 @@ from segue.petrinet.settings import FOLLOWED
 # What a dB of loudness and a semitone of brightness or pitch cost, on the scale of the seams.
 COSTS = np.array([1 / 5, 1 / 4, 1 / 5], np.float32)
 FAINTEST_DB = -60.0  # below this, all is equally silent
-_CHORD_COST, _CHROMA_COST = 5.0, 1.5
+_CHORD_COST, _CHROMA_COST = 7.0, 1.5
 _SHORTEST_SKETCH_S, _FORGET_S, _MEMORY = 0.15, 2.0, 1500
 
 
