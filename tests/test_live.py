@@ -55,7 +55,7 @@ class Card:
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """The stand-in card pauses between pulls, which is no reason to give it up for lost."""
-    monkeypatch.setattr("segue.improviser.live._STALL_S", 600)
+    monkeypatch.setattr("segue.improviser.standby._STALL_S", 600)
 
 
 @contextlib.contextmanager

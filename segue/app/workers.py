@@ -208,8 +208,10 @@ def _attend(performance: Any, inbox: Any, post: Post) -> Any:
         try:
             if verb == "edit":
                 performance.edit(parse_scenario(*arguments))
-            elif verb in ("hear", "record"):
-                getattr(performance, verb)(*arguments)
+            elif verb == "hear":
+                performance.hear(*arguments)
+            elif verb == "record":
+                performance.archive.record(*arguments)
             elif verb or _is_orphan():
                 following = order if verb != "stop" else None
                 performance.stop()
@@ -217,7 +219,9 @@ def _attend(performance: Any, inbox: Any, post: Post) -> Any:
             post(("warning", str(error)))
         if not verb:
             heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
-            post(("status", performance.status(), heard, performance.recorder is not None, performance.dropouts))
+            post(
+                ("status", performance.status(), heard, performance.archive.recorder is not None, performance.dropouts)
+            )
     return following
 
 

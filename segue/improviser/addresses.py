@@ -8,11 +8,26 @@ from segue.common.errors import SegueError, near_miss
 from segue.common.text import safe_names
 from segue.oracle.learning import FEATURES
 from segue.oracle.listening import LISTEN
-from segue.petrinet.addresses import ENTER, GO, LEAVE, MOVED, PLACE, ROOT, START, STOP
-from segue.petrinet.model import Scenario
+from segue.petrinet.addresses import (
+    CLOCK,
+    ENTER,
+    GO,
+    GROUP,
+    LEAVE,
+    MASTER_PREFIX,
+    MOVED,
+    PLACE,
+    ROOT,
+    START,
+    STOP,
+    TEMPO,
+)
+from segue.petrinet.effects import setting_named
+from segue.petrinet.model import MASTER, Scenario, group_owner
+from segue.petrinet.reading import checked_number
 from segue.petrinet.settings import FOLLOWED, SETTINGS, shown
 
-Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch", "listen"]
+Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch", "listen", "tempo"]
 PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume", "/toggle_query")
 PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
 _PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
@@ -36,6 +51,8 @@ class Addresses:
         self._scenario, self._remote = scenario, remote
         self._places = _spellings(scenario.places)
         self._transitions = _spellings(scenario.transitions)
+        self._groups = _spellings(scenario.groups)
+        self.slots = {owner: own.effects for owner, own in scenario.owners.items()}
 
     def read(self, address: str, value: Any) -> Command:
         """Raises `SegueError` for a message that is meant for Segue and makes no sense to it."""
@@ -59,6 +76,14 @@ class Addresses:
     def _own(self, address: str, value: Any, first: Any) -> Command:
         if address in (START, STOP):
             return Command("start" if address == START else "stop")
+        if address == TEMPO:
+            return Command("tempo", value=(checked_number(first, 20, 999), None, None))
+        if address == CLOCK:  # tempo, a beat, and the time in the piece of that beat
+            if not isinstance(value, tuple) or len(value) != 3:
+                raise SegueError("it needs a tempo, a beat and a time.")
+            return Command(
+                "tempo", value=(checked_number(first, 20, 999), _number(value[1]), checked_number(value[2], -60, 1e7))
+            )
         if address == GO:
             return Command("go", _named(first, self._transitions, "transition"))
         if address in (ENTER, LEAVE, MOVED):
@@ -68,12 +93,18 @@ class Addresses:
                 return Command("moved", _named(first, self._transitions, "transition"))
             return Command("enter" if address == ENTER else "leave", place=_named(first, self._places, "place"))
         place, name = None, address.removeprefix(ROOT)
-        if address.startswith(PLACE):
-            spelling, _, name = address.removeprefix(PLACE).rpartition("/")
-            place = _named(spelling, self._places, "place")
-        if name not in SETTINGS:
+        if address.startswith((PLACE, GROUP)):
+            kind, spelling, name = [*name.split("/", 2), ""][:3]
+            place = _named(spelling, self._places if kind == "place" else self._groups, kind)
+            place = place if kind == "place" else group_owner(place)
+        elif address.startswith(MASTER_PREFIX):
+            place, name = MASTER, address.removeprefix(MASTER_PREFIX)
+        owners = self._scenario.places if place is None else [place]
+        setting, slot = setting_named(name), name.partition("/")[0]
+        if setting is None:
             raise SegueError(f"there is no setting called {shown(name)}.{near_miss(name, SETTINGS)}")
-        setting = SETTINGS[name]
+        if not any(slot in self.slots[owner] if "/" in name else owner in self._scenario.places for owner in owners):
+            raise SegueError(f"there is no {slot} there.")
         given = (() if value is None else value) if setting.kind in ("channels", "words") else first
         return Command("set", name, place, setting.checked(given, self._scenario.tempo_bpm))
 

@@ -4,19 +4,24 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.addresses import Addresses, Command
+from segue.improviser.desk import Desk
 from segue.improviser.following import Ear, Guide
+from segue.improviser.joins import Fade
 from segue.improviser.material import Material, Source
+from segue.improviser.patch import PLACE as PATCH_PLACE
 from segue.improviser.patch import Patch
 from segue.improviser.player import NEVER, Piece
+from segue.improviser.rack import TAIL_S, Rack
 from segue.improviser.stage import Stage
 from segue.improviser.voices import NOWHERE, Band, Voice
 from segue.petrinet.chance import Chooser
 from segue.petrinet.model import Cue, Scenario
+from segue.petrinet.patterns.values import Patterned
 from segue.petrinet.runner import Runner
 
 ENDING_S = 0.8
@@ -36,6 +41,7 @@ class Edit(NamedTuple):
     stage: Stage
     runner: Runner
     addresses: Addresses
+    rack: Rack
 
 
 class Heard(NamedTuple):
@@ -52,10 +58,11 @@ class Conductor:
 
     def __init__(self, stage: Stage, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: Heard) -> None:
         scenario = stage.scenario
-        self.stage, self.runner, self.addresses = self.prepare(stage, chooser)
+        self.stage, self.runner, self.addresses, rack = self.prepare(stage, chooser)
         self.events: deque[Event] = deque()
         self.end = NEVER
-        self.settings = {name: scenario.settings_of(name) for name in scenario.places}
+        self.fade_out: Fade | None = None  # of the effects' tails
+        self.settings: dict[str, dict[str, Any]] = {}
         self.materials = dict(stage.materials)
         self.band = Band(
             self.materials, self.settings, stage.sample_rate, stage.channels, seed, pieces, Ear(heard.guide)
@@ -64,6 +71,7 @@ class Conductor:
         self._learned: Material | None = None
         self.band.start_on_beat = not scenario.is_sequential
         self.voices: dict[str, deque[Voice]] = {name: deque() for name in scenario.places}
+        self.desk = Desk(stage, rack, self.band, self.settings, self.materials, self.voices)
         self.patch = Patch(self.band, self.materials, self.settings, self.remote)
         for name in scenario.places:
             for _ in range(self.runner.marking.tokens(name)):
@@ -71,7 +79,8 @@ class Conductor:
         self._check_end(0)
 
     def prepare(self, stage: Stage, chooser: Chooser) -> Edit:
-        return Edit(stage, Runner(self._net(stage.scenario), chooser), Addresses(stage.scenario, self.remote))
+        scenario, rack = stage.scenario, Rack(stage.scenario, stage.sample_rate, stage.channels)
+        return Edit(stage, Runner(self._net(scenario), chooser), Addresses(scenario, self.remote), rack)
 
     def _net(self, scenario: Scenario) -> Scenario:
         return scenario
@@ -80,20 +89,16 @@ class Conductor:
         """Play on with an edited scenario. Settings that the edit leaves alone keep their live values."""
         old, time_s = self.stage, now / self.stage.sample_rate
         edit.runner.take_over(self.runner, time_s)
-        self.stage, self.runner, self.addresses = edit
+        self.stage, self.runner, self.addresses, rack = edit
         scenario = edit.stage.scenario
         for name in old.scenario.places.keys() - scenario.places.keys():
             for voice in self.voices.pop(name):
                 self.band.move(voice, NOWHERE, now)
             self.materials.pop(name, None)
+            self.desk.automation.stop(name)
             del self.settings[name]
+        self.desk.load(edit.stage, old, rack, now)
         for name in scenario.places:
-            before = old.scenario.settings_of(name) if name in old.scenario.places else {}
-            changed = {
-                key: value for key, value in scenario.settings_of(name).items() if before.get(key, self) != value
-            }
-            self.settings.setdefault(name, {}).update(changed)
-            self.band.to_reroute.add(name)
             self._recast(name, old, time_s, now)
         self._check_end(now)
 
@@ -101,8 +106,10 @@ class Conductor:
         """Give a place its new material, and as many voices as it now has tokens."""
         voices, tokens = self.voices.setdefault(place, deque()), self.runner.marking.tokens(place)
         own = self.stage.scenario.places[place]
-        material = self._learned if own.learns else self.stage.materials.get(place)
-        if material is not old.materials.get(place, self.materials.get(place)):
+        if own.regions_s:
+            if self.stage.materials[place] is not old.materials.get(place):
+                self.desk.recast(place, now)
+        elif (material := self._learned if own.learns else None) is not self.materials.get(place):
             self.materials.pop(place, None)
             self.materials.update({place: material} if material else {})
             for voice in voices:
@@ -160,22 +167,36 @@ class Conductor:
             if voice:
                 self.band.move(voice, NOWHERE, now)
             return
+        self.desk.before_entering(place, now)
         if voice:
             self.band.move(voice, place, now)
         elif sounds:
             voice = self.band.new_voice(place, now)
+        if voice:
+            self.desk.entered(voice, now)
         if voice and not self.stage.scenario.is_end(place):
             self.voices[place].append(voice)
 
     def _check_end(self, now: int) -> None:
         if self.runner.ended:
-            self.finish(self.ending_s, now)
+            self.finish(self.ending_s, now, TAIL_S)
 
-    def finish(self, fade_s: float, now: int) -> None:
+    def finish(self, fade_s: float, now: int, tail_s: float = 0.0) -> None:
         if self.end == NEVER:
             self.events.append(Event(now / self.stage.sample_rate, "ended"))
         self.band.fade_out(fade_s, now)
-        self.end = min(self.end, max((player.end for player in self.band.players), default=now))
+        end, rate = max((player.end for player in self.band.players), default=now), self.stage.sample_rate
+        if self.desk.rack and not self.fade_out:
+            self.fade_out = Fade(end, round(tail_s * rate)) if tail_s else Fade(now, round(fade_s * rate))
+        self.end = min(self.end, self.fade_out.end if self.fade_out else end)
+
+    def decide(self, now: int) -> int:
+        """Let the patterns and the voices act. Returns when they next need to."""
+        automation = self.desk.automation
+        if automation.next_time <= now and self.end == NEVER:
+            self.desk.play_patterns(now)
+        self.band.decide(now)
+        return min(self.band.next_time, automation.next_time if self.end == NEVER else NEVER)
 
     def hear(self, cue: Cue, now: int) -> None:
         try:
@@ -185,17 +206,24 @@ class Conductor:
             return
         if command.verb == "stop":
             self.finish(STOP_S, now)
+        elif self.end != NEVER and command.verb in ("tempo", "patch"):
+            return
         elif command.verb == "set":
-            places = list(self.settings) if command.place is None else [command.place]
-            for place in places:
-                self.settings[place][command.name] = command.value
-            if command.name in ("gain", "pan", "channels"):
-                self.band.to_reroute.update(places)
+            for owner in [*self.stage.scenario.places, PATCH_PLACE] if command.place is None else [command.place]:
+                if command.name in self.settings[owner] and (
+                    owner != PATCH_PLACE or not isinstance(command.value, Patterned)
+                ):
+                    self.desk.change(owner, command.name, command.value, now)
+        elif command.verb == "tempo":
+            tempo_bpm, beat, time_s = command.value
+            self.desk.set_tempo(
+                tempo_bpm, None if beat is None else (beat, round(time_s * self.stage.sample_rate)), now
+            )
         elif command.verb == "listen" and command.name == "learned":
             self._learn(int(command.value[0]), int(command.value[1]), now)
         elif command.verb == "listen":
             self.band.ear.hear(command.name, command.value, cue.time_s)
-        elif command.verb == "patch" and self.end == NEVER:
+        elif command.verb == "patch":
             self.patch.hear(command.name, command.value, self.stage, self._sounding(), now)
         if self.end == NEVER:
             self._pass_to_net(command, cue, now)

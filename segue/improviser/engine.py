@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from segue.improviser.conductor import Conductor, Event, Heard
+from segue.improviser.conductor import Conductor, Edit, Event, Heard
 from segue.improviser.follower import Follower
 from segue.improviser.joins import Fade, faded
 from segue.improviser.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.player import NEVER, Piece
+from segue.improviser.rack import RACK_SAMPLES, Rack
 from segue.improviser.stage import Stage
 from segue.petrinet.chance import Chooser
 from segue.petrinet.model import Cue
+
+_EDIT_LEAD_S = 0.025  # so that the cycle's first values have glided in by its start
 
 
 class Engine:
@@ -46,6 +49,7 @@ class Engine:
         self.position = 0  # samples handed out
         self._mixed = 0  # samples mixed, a cell or two ahead of that
         self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))
+        self._edits: deque[tuple[int, Edit]] = deque()
         self._stems = {place: (index + 1) * self.channels for index, place in enumerate(stems)}
         self._limiter = Limiter(self.channels)
         self._ready = np.zeros((0, self.channels * (1 + len(stems))), np.float32)
@@ -82,6 +86,14 @@ class Engine:
         bisect.insort(self._cues, cue, key=lambda cue: cue.time_s)
         return cue
 
+    def adopt(self, edit: Edit, on_cycle: bool) -> float:
+        """Take on an edited scenario, now or just in time for the next cycle. Returns when, in seconds."""
+        lead = round(_EDIT_LEAD_S * self.sample_rate)
+        due = self.conductor.desk.next_cycle(self._mixed + lead) - lead if on_cycle else self._mixed
+        due = max([due, *(earlier for earlier, _ in self._edits)])
+        self._edits.append((due, edit))
+        return due / self.sample_rate
+
     def pull(self, length_samples: int) -> np.ndarray:
         """The next block, as float32 (samples, channels). Past the end it is silent."""
         if len(self._ready) < length_samples:
@@ -93,19 +105,33 @@ class Engine:
         return block
 
     def _mix(self, until: int) -> np.ndarray:
-        start = self._mixed
+        start, is_stepped = self._mixed, bool(self.conductor.desk.rack or self._edits)
+        if is_stepped:
+            until = start + math.ceil((until - start) / RACK_SAMPLES) * RACK_SAMPLES
         out = np.zeros((until - start, self._ready.shape[1]), np.float32)
-        while self._mixed < until and self._mixed <= self.end:
-            now = self._mixed
-            stop = min(self._handle_due(now), until)
-            part = out[now - start : stop - start]
-            for player in self.conductor.band.players:
-                player.mix(part[:, : self.channels], now)
-                if column := self._stems.get(player.place):
-                    player.mix(part[:, column : column + self.channels], now)
-            self._mixed = stop
+        step = RACK_SAMPLES if is_stepped else len(out)
+        for at in range(0, len(out), step):
+            # An edit may bring another rack, so it falls between two of its blocks.
+            while self._edits and self._edits[0][0] < start + at + step:
+                self.conductor.adopt(self._edits.popleft()[1], start + at)
+            block, rack = out[at : at + step], self.conductor.desk.rack
+            self._mix_voices(block, start + at, rack)
+            if rack:
+                rack.process(block, start + at, self.conductor.settings, self._stems)
         self._mixed = until
-        return faded(out, start, None, self._ending)
+        return faded(faded(out, start, None, self.conductor.fade_out), start, None, self._ending)
+
+    def _mix_voices(self, out: np.ndarray, start: int, rack: Rack) -> None:
+        now = start
+        while now < start + len(out) and now <= self.end:
+            part = slice(now - start, min(self._handle_due(now) - start, len(out)))
+            mix = out[part, : self.channels]
+            for player in self.conductor.band.players:
+                bus = rack.bus_for(player.place) if rack else None
+                player.mix(mix if bus is None else bus[part], now)
+                if (column := self._stems.get(player.place)) and not rack.has_own(player.place):
+                    player.mix(out[part, column : column + self.channels], now)
+            now = start + part.stop
 
     def _handle_due(self, now: int) -> int:
         """Deal with all that falls on this sample. Returns the next sample on which anything does."""
@@ -115,8 +141,7 @@ class Engine:
             time_s = min(cue_s, net_s)
             due = round(time_s * self.sample_rate) if time_s < math.inf else NEVER
             if due > now:
-                conductor.band.decide(now)
-                return min(due, conductor.band.next_time)
+                return min(due, conductor.decide(now))
             if cue_s < net_s:
                 conductor.hear(self._cues.popleft(), now)
             else:

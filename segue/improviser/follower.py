@@ -6,6 +6,7 @@ from dataclasses import replace
 from segue.improviser.addresses import Command
 from segue.improviser.conductor import Conductor, Event, Heard
 from segue.improviser.player import NEVER, Piece
+from segue.improviser.rack import TAIL_S
 from segue.improviser.stage import Stage
 from segue.improviser.voices import NOWHERE, Voice
 from segue.petrinet.chance import Chooser
@@ -57,7 +58,7 @@ class Follower(Conductor):
         if self._end_check_s <= time_s:
             self._end_check_s = math.inf
             if self.runner.ended and not self._held:
-                self.finish(self.ending_s, now)
+                self.finish(self.ending_s, now, TAIL_S)
 
     def _pass_to_net(self, command: Command, cue: Cue, now: int) -> None:
         place, tokens = command.place or "", self.runner.marking.tokens

@@ -15,7 +15,7 @@ _BACKLOG = 4
 
 class Announcer:
     def __init__(self, sender: Sender, scenario: Scenario) -> None:
-        self._sender, self.relay = sender, Relay(scenario)
+        self.sender, self.relay = sender, Relay(scenario)
         self._waiting: dict[str, deque[Any]] = {}
         self._sent_s: dict[str, float] = {}
 
@@ -24,15 +24,15 @@ class Announcer:
 
     def announce(self, event: Event) -> None:
         if event.kind == "go":
-            self._sender.send(GO, self.relay.go_names.get(event.name, event.name))
+            self.sender.send(GO, self.relay.go_names.get(event.name, event.name))
             if flag := self.relay.go_flags.get(event.name):
-                self._sender.send(flag, 1)
+                self.sender.send(flag, 1)
         elif event.kind != "trouble":
-            self._sender.send(ROOT + event.kind, None if event.kind == "ended" else event.name)
+            self.sender.send(ROOT + event.kind, None if event.kind == "ended" else event.name)
 
     def pass_on(self, address: str, value: Any, now_s: float) -> None:
         if address not in self.relay.copies:
-            self._sender.send(address, value)
+            self.sender.send(address, value)
             return
         waiting = self._waiting.setdefault(address, deque())
         if len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
@@ -44,10 +44,10 @@ class Announcer:
         for address, waiting in self._waiting.items():
             if waiting and now_s >= self._sent_s.get(address, -1) + _SPACING_S:
                 self._sent_s[address], value = now_s, waiting.popleft()
-                self._sender.send(address, value)
+                self.sender.send(address, value)
                 first = value[0] if isinstance(value, tuple) else value
                 for copy, kind in self.relay.copies.get(address, ()):
                     if kind == "any":
-                        self._sender.send(copy, 1)
+                        self.sender.send(copy, 1)
                     elif first is not None and isinstance(first, str) == (kind == "text"):
-                        self._sender.send(copy, first if kind == "text" else float(first))
+                        self.sender.send(copy, first if kind == "text" else float(first))

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,30 +19,34 @@ import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect
-from segue.improviser.addresses import PATCH_LEARNING, PATCH_TRIGGERS
+from segue.improviser.accompanying import Accompanist
+from segue.improviser.addresses import PATCH_LEARNING, PATCH_TRIGGERS, Command
+from segue.improviser.archive import Archive
 from segue.improviser.conductor import Edit, Event, Heard
-from segue.improviser.devices import Output, Pull, SilentOutput
+from segue.improviser.devices import Output, Pull
 from segue.improviser.forwarding import Announcer
 from segue.improviser.hearing import LEARNED, Hearing, profiles_of
+from segue.improviser.inbox import MOST_WAITING, Inbox
 from segue.improviser.inputs import open_input
-from segue.improviser.keeping import Recorder, TakeLog, check_record_path
+from segue.improviser.keeping import check_record_path
+from segue.improviser.link import Link
 from segue.improviser.midi import MidiInput
 from segue.improviser.osc import Listener, Message, Sender
-from segue.improviser.rendering import choose_seed, live_engine, write_trace
+from segue.improviser.rendering import choose_seed, live_engine
 from segue.improviser.stage import load_stage, restaged
+from segue.improviser.standby import watch_card
 from segue.improviser.status import Status, status_of
+from segue.improviser.wishes import Wishes, changed_settings, needs_preparing
 from segue.oracle.listening import LISTEN
-from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT, STOP
+from segue.petrinet.addresses import CLOCK, HOST, LISTEN_PORT, SEND_PORT, STOP, UNDERSTUDY
 from segue.petrinet.checking import net_errors
 from segue.petrinet.model import Cue, Scenario
 from segue.petrinet.planning import chooser_for, run_scenario
 from segue.petrinet.reading import raise_errors
-from segue.petrinet.takes import Take, cue_line, footer_line, header_line
+from segue.petrinet.takes import Take
 
-_MESSAGES_PER_BLOCK = 48
-_MOST_WAITING = 20_000
 _MOST_COMPLAINTS = 50
-_TICK_S, _WRITE_S, _STALL_S, _RETRY_S = 0.005, 0.1, 1.5, 2.0
+_TICK_S, _WRITE_S = 0.005, 0.1
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class LiveOptions:
     trace: Path | None = None
     input: str | None = None  # a device or a file to listen to
     save_input: Path | None = None
+    understudy: tuple[Take, ...] = ()
+    link: bool = False
     rehearse: bool = False  # also play the scenario's own cues, and read the recordings from disk as they are needed
 
 
@@ -116,23 +122,19 @@ class Performance:
         self.dropouts = 0  # times that blocks came so late that the output's buffer must have run dry
         self._due_s = math.inf
         self.listener: Listener | None = None
-        self.recorder: Recorder | None = None
+        self.archive = Archive(self.engine, self._take, self._hearing.tape if self._hearing else None)
+        self._accompanist = Accompanist(self.engine, options.understudy, self.seed, output.buffer_s, clock)
+        self._wishes, self._stage.variants.may_wait = Wishes(self._stage), False
         self._waiting = options.wait
-        self._inbox: deque[tuple[str, Any, str]] = deque(maxlen=_MOST_WAITING)
-        self._to_pass_on: deque[Message] = deque(maxlen=_MOST_WAITING)
-        self._edits: deque[Edit] = deque()
-        self._played: deque[np.ndarray] = deque()
-        self._cues: deque[Cue] = deque()
-        self._fired: list[Event] = []
+        self._inbox = Inbox()
+        self._to_prepare: dict[str, tuple[Any, Command]] = {}  # by address, so that only the latest waits
+        self._to_pass_on: deque[Message] = deque(maxlen=MOST_WAITING)
+        self._edits: deque[tuple[Edit, bool, list[Message]]] = deque()
         self._complaints: set[str] = set()
-        self._peaks: tuple[float, ...] = ()
         self._is_mixing = False
         self._beats = 0  # counts the callbacks
         self._driver = 0  # only the latest output that was started may pull
         self._announcer: Announcer | None = None
-        self._log: TakeLog | None = None
-        self._learned: Recorder | None = None
-        self._saved_samples = 0
         self._closing, self._has_ended = threading.Event(), False
         self._exit = contextlib.ExitStack()
 
@@ -159,13 +161,9 @@ class Performance:
         if self._input:
             self._input.start(engine.sample_rate)
             stack.callback(self._input.close)
-        if options.save_input:
-            self._learned = stack.enter_context(contextlib.closing(Recorder(options.save_input, engine.sample_rate, 1)))
-        stack.callback(self.record, None)
-        self.record(options.record)
-        if options.log:
-            self._log = stack.enter_context(contextlib.closing(TakeLog(options.log)))
-            self._log.add([header_line(self._take)])
+        self.archive.open(stack, options.record, options.log, options.save_input)
+        if options.link:
+            self._accompanist.link = stack.enter_context(contextlib.closing(Link(self._stage.scenario.tempo_bpm)))
 
         # The callback needs the interpreter within a fraction of a block, and no long collection may hold it.
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
@@ -174,11 +172,9 @@ class Performance:
         stack.callback(gc.unfreeze)
         self.output.start(self._puller(), engine.sample_rate, engine.channels)
         stack.callback(self._wind_up)
-        jobs = (
-            [self._tell, self._write, self._watch]
-            + [self._listen] * bool(self.listener)
-            + [self._attend] * bool(self._input)
-        )
+        jobs = [self._tell, self._write, self._watch, self._prepare]
+        jobs += [self._listen] * bool(self.listener) + [self._attend] * bool(self._input)
+        jobs += [self._accompany] * bool(options.understudy or options.link)
         self._threads = [threading.Thread(target=job, name=f"segue{job.__name__}", daemon=True) for job in jobs]
         for thread in self._threads:
             thread.start()
@@ -186,22 +182,17 @@ class Performance:
     def _wind_up(self) -> None:
         self._closing.set()
         for thread in self._threads:
-            thread.join()
+            thread.join(1 if thread.name.endswith("prepare") else None)  # a stretch that nobody will hear
         self._driver += 1
         self.output.close()
         self._announce()
         if self._announcer and not self._has_ended:
             self._announcer.announce(Event(0, "ended"))
-        self._save()
-        engine, length_samples = self.engine, min(self.engine.position, self.engine.end)
-        if self._log:
-            self._log.add([footer_line(length_samples)])
-        if self.options.trace:
-            write_trace(self.options.trace, engine.sample_rate, self.seed, self._fired, engine.pieces, length_samples)
+        self.archive.finish(self.options.trace)
 
-    def hear(self, address: str, value: Any = None) -> None:
+    def hear(self, address: str, value: Any = None, by_person: bool = True) -> None:
         """Take a message, from any thread."""
-        if not address.startswith(LISTEN):  # these would crowd out all others
+        if by_person and not address.startswith((LISTEN, CLOCK)):  # these would crowd out all others
             self.heard.append((address, value))
         try:
             command = self.engine.conductor.addresses.read(address, value)
@@ -218,8 +209,12 @@ class Performance:
             self._hearing.orders.append((address, command.value))
         if verb in ("cue", "listen") and self.options.remote:
             self._to_pass_on.append((address, value))
-        if not self._waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
-            (self._inbox.appendleft if verb == "stop" else self._inbox.append)((address, value, verb))
+        if by_person:
+            self._accompanist.note_message(address, verb)
+        if needs_preparing(command):
+            self._to_prepare[address] = (value, command)
+        elif not self._waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
+            self._inbox.put(address, value, verb)
         if verb in ("start", "stop", "enter") or (address == "/oracle_improvise" and value):
             self._waiting = False
 
@@ -227,25 +222,23 @@ class Performance:
         """Fade out; `done` is set when that is over."""
         self.hear(STOP)
 
-    def edit(self, scenario: Scenario) -> None:
+    def edit(self, scenario: Scenario, on_cycle: bool = False) -> None:
         """Go on with a changed scenario, with no gap. Raises `SegueError`, and changes nothing, if it has errors."""
-        raise_errors(net_errors(scenario), scenario.path)
-        self._stage = restaged(self._stage, scenario)
-        self._edits.append(self.engine.conductor.prepare(self._stage, chooser_for(self.seed, self._beats, None)))
-        if self._hearing:
-            self._hearing.listener.profiles = profiles_of(self._stage)
-        if self._announcer:
-            self._announcer.follow(scenario)
-
-    def record(self, path: Path | None) -> None:
-        """Record into `path` from now on, or stop recording."""
-        new = Recorder(path, self.engine.sample_rate, self.engine.channels) if path else None
-        old, self.recorder = self.recorder, new
-        if old:
-            old.close()
+        with self._politely():
+            raise_errors(net_errors(scenario), scenario.path)
+            old, stage = self._stage.scenario, restaged(self._stage, scenario)
+            self._wishes.follow(stage)
+            self._stage = stage
+            edit = self.engine.conductor.prepare(stage, chooser_for(self.seed, self._beats, None))
+            self._edits.append((edit, on_cycle, changed_settings(old, scenario)))
+            if self._hearing:
+                self._hearing.listener.profiles = profiles_of(stage)
+            if self._announcer:
+                self._announcer.follow(scenario)
+        self._accompanist.note_message("", "cue")
 
     def status(self) -> Status:
-        return status_of(self.engine, self._peaks, self._waiting)
+        return status_of(self.engine, self.archive.peaks, self._waiting)
 
     def _complain(self, topic: str, message: str) -> None:
         if topic not in self._complaints and len(self._complaints) < _MOST_COMPLAINTS:
@@ -262,6 +255,7 @@ class Performance:
                 block = self._next_block(length_samples)
                 self._is_mixing = False
                 self._keep_time(length_samples / self.engine.sample_rate)
+                self._accompanist.note_block()
                 return block
             return np.zeros((length_samples, self.engine.channels), np.float32)
 
@@ -277,42 +271,33 @@ class Performance:
         engine, start = self.engine, self.engine.position
         try:
             while self._edits:
-                engine.conductor.adopt(self._edits.popleft(), engine.now)
-            self._deliver()
+                edit, on_cycle, changes = self._edits.popleft()
+                time_s = engine.adopt(edit, on_cycle)
+                self.archive.cues += (Cue(time_s, *change) for change in changes)
+            self.archive.cues += self._inbox.deliver(engine)
             block = engine.pull(length_samples)
         except Exception as error:  # on stage, a fault of ours must cost a block and not the evening
             engine.events.append(
                 Event(start / engine.sample_rate, "trouble", f"Segue met a fault of its own: {error!r}")
             )
             return np.zeros((length_samples, engine.channels), np.float32)
-        self._played.append(block[: max(0, engine.end - start)])
+        self.archive.played.append(block[: max(0, engine.end - start)])
         return block
-
-    def _deliver(self) -> None:
-        """Hand the engine a bounded share of the waiting messages. In a run of changes the last of each counts."""
-        inbox, budget = self._inbox, _MESSAGES_PER_BLOCK
-        changes: dict[str, Any] = {}
-        for _ in range(min(len(inbox), 8 * _MESSAGES_PER_BLOCK)):
-            address, value, verb = inbox.popleft()
-            if verb == "set":
-                changes.pop(address, None)
-                changes[address] = value
-            elif verb == "cue" and not self.engine.conductor.runner.listens_to(address):
-                self._cues.append(Cue(self.engine.now / self.engine.sample_rate, address, value))
-            else:
-                for message in (*changes.items(), (address, value)):
-                    self._cues.append(self.engine.send(*message))
-                budget -= len(changes) + (8 if verb == "patch" else 1)
-                changes.clear()
-            if len(changes) >= budget:
-                break
-        for message in changes.items():
-            self._cues.append(self.engine.send(*message))
 
     def _give_way(self) -> None:
         """Python runs one thread at a time, so the others stand aside while a block is being made."""
         while self._is_mixing:
             time.sleep(0.0004)
+
+    @contextlib.contextmanager
+    def _politely(self) -> Iterator[None]:
+        """For long work: give way at every call in it."""
+        before = sys.getprofile()
+        sys.setprofile(lambda *event: self._give_way())
+        try:
+            yield
+        finally:
+            sys.setprofile(before)
 
     def _listen(self) -> None:
         while self.listener and not self._closing.is_set():
@@ -340,7 +325,7 @@ class Performance:
             if event.kind == "trouble":
                 self._complain(event.name, event.name)
             elif event.kind == "fired" and self.options.trace:
-                self._fired.append(event)
+                self.archive.fired.append(event)
             if self._announcer:
                 self._announcer.announce(event)
         while self._to_pass_on and self._announcer:
@@ -352,42 +337,32 @@ class Performance:
         while not self._closing.wait(_WRITE_S / 2):
             self._give_way()
             was_finished = self.engine.finished
-            self._save()
+            self.archive.save()
             if was_finished:
                 self._closing.wait(_WRITE_S)  # the card still holds the last blocks
                 self.done.set()
 
-    def _save(self) -> None:
-        blocks = [self._played.popleft() for _ in range(len(self._played))]
-        cues = [self._cues.popleft() for _ in range(len(self._cues))]
-        if blocks:
-            self._peaks = tuple(np.abs(np.concatenate(blocks)).max(axis=0, initial=0).tolist())
-        if recorder := self.recorder:
-            recorder.add(blocks)
-        if self._learned and self._hearing and (tape := self._hearing.tape):
-            start, self._saved_samples = self._saved_samples, tape.length_samples
-            self._learned.add([tape.samples[start : self._saved_samples]])
-        if self._log:
-            self._log.add(map(cue_line, cues))
-
     def _watch(self) -> None:
-        """If the device goes, a clock keeps the piece and its recording going until it is back."""
-        rate, channels, card = self.engine.sample_rate, self.engine.channels, self.output
-        stand_in: SilentOutput | None = None
-        beats = -1
-        while not self._closing.wait(_RETRY_S if stand_in else _STALL_S):
-            if stand_in:
-                with contextlib.suppress(SegueError):
-                    pulls: list[Pull] = [lambda n: np.zeros((n, channels), np.float32)]
-                    card.start(lambda n, pulls=pulls: pulls[-1](n), rate, channels)  # type: ignore[misc]
-                    stand_in.close()
-                    pulls.append(self._puller())
-                    stand_in, beats = None, -1
-                    log.warning(f"Playing on {card.name} again.")
-            elif beats == (beats := self._beats) and not isinstance(card, SilentOutput):
-                log.warning(f"Lost {card.name}. The piece and its recording go on, and Segue will reconnect to it.")
-                stand_in = SilentOutput(clock=self._clock)
-                stand_in.start(self._puller(), rate, channels)
-                card.close()
-        if stand_in:
-            stand_in.close()
+        rate, channels = self.engine.sample_rate, self.engine.channels
+        watch_card(self.output, rate, channels, self._puller, lambda: self._beats, self._closing, self._clock)
+
+    def _prepare(self) -> None:
+        with self._politely():
+            while not self._closing.wait(2 * _TICK_S):
+                for address in list(self._to_prepare):
+                    value, command = self._to_prepare.pop(address)
+                    try:
+                        self._wishes.grant(command)
+                        self._inbox.put(address, value, command.verb)
+                    except SegueError as error:
+                        self._complain(address, f"{address}: {error}")
+
+    def _accompany(self) -> None:
+        while not self._closing.wait(2 * _TICK_S):
+            self._give_way()
+            for address, value, words in self._accompanist.poll():
+                self.hear(address, value, by_person=False)
+                if words:
+                    self.heard.append((UNDERSTUDY, words))
+                if words and self._announcer:
+                    self._announcer.sender.send(UNDERSTUDY, words)

@@ -36,6 +36,9 @@ class Source:
     outlines: np.ndarray  # by unit: the contour's mean
     trim: float = 1.0  # brings a file that lies far over full scale back under it
     dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
+    key: str = ""  # names the recording in the cache
+    speed: float = 1.0  # against the recording
+    semitones: float = 0.0
     _pasts: dict[int, np.ndarray] = field(default_factory=dict)
 
     def pasts(self, length: int) -> np.ndarray:
@@ -75,7 +78,7 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
     starts = range(0, len(samples), len(samples) // 16 + 1)
     dc = np.median([samples[start : start + sample_rate // 2].mean(axis=0, dtype=float) for start in starts], axis=0)
     offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
-    return Source(name, np.array(samples) if in_memory else samples, sample_rate, *heard, trim, offset)
+    return Source(name, np.array(samples) if in_memory else samples, sample_rate, *heard, trim, offset, analysis.key)
 
 
 class Material:
@@ -86,7 +89,7 @@ class Material:
         self.source, self.regions_s = source, tuple(regions_s)
         cuts_s = source.units.cuts_s
         if cuts is None:
-            spans = _merged((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
+            spans = merged_regions((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
             parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
         else:
             parts = [(np.arange(cuts.start, cuts.stop), cuts_s[cuts])]
@@ -113,6 +116,14 @@ class Material:
         self.target_cut = self.cut[self.targets]
 
     @cached_property
+    def beat_s(self) -> float | None:
+        """The usual length of a beat, if it has a pulse."""
+        beats = self.targets[(self.target_beat != NO_BEAT) & (self.beat[self.targets + 1] != NO_BEAT)]
+        lengths = np.sort(self.position[beats + 1] - self.position[beats])
+        middle = lengths[len(lengths) // 5 : len(lengths) - len(lengths) // 5]
+        return float(middle.mean()) / self.source.sample_rate if len(middle) else None
+
+    @cached_property
     def target_outlines(self) -> np.ndarray:
         return self.source.outlines[self.target_unit]
 
@@ -123,10 +134,11 @@ class Material:
 
     @cached_property
     def target_chroma(self) -> np.ndarray:
-        return chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
+        chroma = chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
+        return np.roll(chroma, round(self.source.semitones), axis=1)
 
 
-def _merged(regions_s: Iterable[Region]) -> list[Region]:
+def merged_regions(regions_s: Iterable[Region]) -> list[Region]:
     spans: list[Region] = []
     for start_s, end_s in sorted(region for region in regions_s if region[1] > region[0]):
         if spans and start_s <= spans[-1][1] + _SNAP_S:

@@ -39,8 +39,10 @@ class Patch:
         values[address] = value
         if address == "/toggle_taboo":
             for place, settings in self._settings.items():
-                usual = scenario.settings_of(place) if place in scenario.places else DEFAULTS
-                settings["taboo"] = (usual["taboo"] or DEFAULTS["taboo"]) if value else 0.0
+                usual = (scenario.settings_of(place) if place in scenario.places else DEFAULTS)["taboo"]
+                settings["taboo"] = (
+                    (usual if usual and isinstance(usual, float) else DEFAULTS["taboo"]) if value else 0.0
+                )
         elif address == "/toggle_query":
             for settings in self._settings.values():
                 settings["follow"] = ("chroma",) if value else ()

@@ -66,7 +66,8 @@ class Player:
     def position(self, now: int) -> int:
         """Where in the recording it is at `now`."""
         strands = list(self._strands)  # a display may ask from another thread
-        return now + next((s for s in strands if not s.fall or s.fall.end > now), strands[-1]).offset
+        strand = next((s for s in strands if not s.fall or s.fall.end > now), strands[-1])
+        return round((now + strand.offset) * self.source.speed)
 
     def join_before(self, time: int, now: int) -> Fade:
         """The span of a join that ends just before an attack at `time`."""
@@ -112,7 +113,9 @@ class Player:
         if self._pieces is not None and at < self.end:
             end = self._piece.end if self._piece else NEVER
             self._close_piece(at)
-            self._piece = Piece(self.voice, self.place, self.source.name, at, at + offset, end)
+            self._piece = Piece(
+                self.voice, self.place, self.source.name, at, round((at + offset) * self.source.speed), end
+            )
             self._pieces.append(self._piece)
 
     def _close_piece(self, end: int) -> None:
@@ -121,7 +124,7 @@ class Player:
 
     def stop(self, fall: Fade, at: int) -> None:
         """Fade out. The trace ends its last piece `at` that sample."""
-        if not self.fall:
+        if not self.fall or (fall.end < self.fall.end and fall.start <= self.fall.start):
             self.fall = fall
             self._close_piece(at)
 

@@ -20,11 +20,13 @@ from segue.improviser.conductor import Event, Heard
 from segue.improviser.engine import Engine
 from segue.improviser.hearing import hear_guide
 from segue.improviser.player import Piece
+from segue.improviser.rack import TAIL_S
 from segue.improviser.stage import Stage, load_stage
+from segue.improviser.understudy import Understudy, rehearse
 from segue.improviser.writer import check_sound_path, sound_file
 from segue.petrinet.checking import net_errors
 from segue.petrinet.model import Cue, Scenario
-from segue.petrinet.planning import chooser_for, run_scenario, waiting_text
+from segue.petrinet.planning import ATTEMPTS, chooser_for, plan_run, waiting_text
 from segue.petrinet.reading import raise_errors
 from segue.petrinet.steering import Steering
 from segue.petrinet.takes import Take, checked_seed
@@ -63,9 +65,11 @@ def live_engine(stage: Stage, take: Take, **options: Any) -> Engine:
     )
 
 
-def _planned_engine(stage: Stage, seed: int, duration_s: float | None, cues: Sequence[Cue], **options: Any) -> Engine:
+def _planned_engine(
+    stage: Stage, seed: int, duration_s: float | None, cues: Sequence[Cue], tries: int, **options: Any
+) -> Engine:
     scenario = stage.scenario
-    run = run_scenario(scenario, seed=seed, duration_s=duration_s, cues=cues)
+    run = plan_run(scenario, seed, duration_s, cues, tries)
     if duration_s is None and math.isinf(run.end_s):
         if run.waiting:
             raise SegueError(waiting_text(scenario, run))
@@ -83,6 +87,8 @@ def _planned_engine(stage: Stage, seed: int, duration_s: float | None, cues: Seq
     if length_s * stage.sample_rate < 1:
         raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")
     chooser = chooser_for(seed, run.attempt, Steering(scenario, duration_s) if duration_s else None)
+    if duration_s is None and any(own.effects for own in scenario.owners.values()):
+        length_s += TAIL_S
     length_samples = round(length_s * stage.sample_rate)
     return Engine(stage, seed, chooser, cues=cues, length_samples=length_samples, **options)
 
@@ -94,6 +100,7 @@ def prepare(
     take: Take | None = None,
     guide: StrPath | None = None,
     progress: Progress = no_progress,
+    understudy: Sequence[Take] = (),
     **options: Any,
 ) -> tuple[Engine, int]:
     """An engine for one render, and the most samples that it lasts."""
@@ -106,12 +113,17 @@ def prepare(
         )
     rate, least_channels = (take.sample_rate, take.channels or 1) if take and take.live else (None, 1)
     stage = load_stage(scenario, sample_rate=rate, least_channels=least_channels, progress=progress)
+    if understudy and take and take.live:
+        raise SegueError("A logged take plays as it was; give it to the understudy to learn from, or leave that out.")
     heard = None if guide is None else hear_guide(Path(guide), stage, progress)
     if not (take and take.live):
-        cues = [*(take.cues if take else scenario.performer), *(heard.cues if heard else ())]
+        cues = [*(take.cues if take else () if understudy else scenario.performer), *(heard.cues if heard else ())]
         duration_s = duration_s or scenario.duration_s or (heard.length_samples / stage.sample_rate if heard else None)
+        if understudy:  # it answers one particular run, so no other may be picked
+            cues += rehearse(Understudy(scenario, understudy, seed), scenario, seed, duration_s, cues)
+        tries = 1 if understudy else ATTEMPTS
         engine = _planned_engine(
-            stage, seed, duration_s, cues, heard=heard and Heard(heard.guide, heard.hearing.source), **options
+            stage, seed, duration_s, cues, tries, heard=heard and Heard(heard.guide, heard.hearing.source), **options
         )
         return engine, engine.end
     # The take has the cues that were heard then, and a performance knew nothing of the sound to come.
@@ -157,6 +169,7 @@ def render(
     duration_s: float | None = None,
     take: Take | None = None,
     guide: StrPath | None = None,
+    understudy: Sequence[Take] = (),
     trace: StrPath | None = None,
     stems: StrPath | None = None,
     progress: Progress = no_progress,
@@ -173,7 +186,7 @@ def render(
     )
     tracing = trace is not None
     engine, length_samples = prepare(
-        scenario, seed, duration_s, take, guide, progress, stems=list(names), tracing=tracing
+        scenario, seed, duration_s, take, guide, progress, understudy, stems=list(names), tracing=tracing
     )
 
     written, fired, troubles = 0, [], set()

@@ -1,14 +1,17 @@
 """A scenario with its recordings loaded, ready to be played."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.times import clock_text
 from segue.improviser.material import Material, Source, source_of
+from segue.improviser.variants import Variants
 from segue.oracle.analysis import Analysis, analyze
 from segue.petrinet.model import Problem, Scenario
+from segue.petrinet.patterns.values import Patterned
 from segue.petrinet.reading import located, raise_errors
+from segue.petrinet.settings import SETTINGS
 
 FINGERPRINT_CHARS = 12
 _SLACK_S = 0.25
@@ -20,7 +23,8 @@ class Stage:
     sample_rate: int
     channels: int
     sources: Mapping[str, Source]
-    materials: Mapping[str, Material]  # by place; silent places have none
+    materials: Mapping[str, Material]  # by place, as recorded; silent places have none
+    variants: Variants
 
 
 def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]]) -> list[Problem]:
@@ -73,7 +77,10 @@ def channels_needed(scenario: Scenario, sources: Mapping[str, Source]) -> int:
         if place.sounds and place.recording is not None:
             settings = scenario.settings_of(place.name)
             own = max(1 if place.learns else sources[place.recording].samples.shape[1], 2 if settings["pan"] else 1)
-            needs.append(max(settings["channels"], default=own))
+            chosen = settings["channels"]
+            if isinstance(chosen, Patterned):
+                chosen = [SETTINGS["channels"].step_value(value)[0] for value in chosen.some_values()]
+            needs.append(max(chosen, default=own))
 
     return max(needs)
 
@@ -93,7 +100,13 @@ def load_stage(
     rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
     sources = {name: source_of(name, analysis, rate, in_memory) for name, analysis in analyses.items()}
     channels = max(channels_needed(scenario, sources), least_channels)
-    return Stage(scenario, rate, channels, sources, materials_of(scenario, sources))
+    return _prepared(Stage(scenario, rate, channels, sources, materials_of(scenario, sources), Variants()), progress)
+
+
+def _prepared(stage: Stage, progress: Progress) -> Stage:
+    for name, material in stage.materials.items():
+        stage.variants.prepare(material, stage.scenario.settings_of(name), stage.scenario.tempo_bpm, progress)
+    return stage
 
 
 def restaged(stage: Stage, scenario: Scenario) -> Stage:
@@ -108,7 +121,9 @@ def restaged(stage: Stage, scenario: Scenario) -> Stage:
     found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
     raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
     materials = materials_of(scenario, sources, stage.materials)
-    return Stage(scenario, stage.sample_rate, stage.channels, sources or stage.sources, materials)
+    return _prepared(
+        replace(stage, scenario=scenario, sources=sources or stage.sources, materials=materials), no_progress
+    )
 
 
 def materials_of(

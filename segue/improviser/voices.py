@@ -2,14 +2,17 @@
 
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from segue.improviser.following import Ear
 from segue.improviser.guided import GuidedWalk
-from segue.improviser.joins import JOIN_S, Fade
+from segue.improviser.joins import GUARD_S, JOIN_S, Fade
 from segue.improviser.material import PREROLL_S, Material, Source
+from segue.improviser.metronome import Metronome
 from segue.improviser.player import NEVER, Piece, Player
 from segue.improviser.routing import Route, Taps, amplitude, taps_for
 from segue.improviser.walk import Memory, Walk
@@ -22,7 +25,7 @@ _FORETHOUGHT_S = 0.05  # and choose where to go in an earlier block than the one
 _EARLIEST_S = 0.035
 _ADRIFT_S = 0.008
 _LONGEST_WAIT_S = 1.0
-_ONSET_S = 0.003
+_ONSET_S, _GATE_S = 0.003, 0.012
 
 
 @dataclass(eq=False)
@@ -33,6 +36,9 @@ class Voice:
     player: Player | None = None
     moving: bool = False  # its player has yet to follow it to `place`
     entry: tuple[Player, int] | None = None  # the player that will, and the cut that it enters at
+    is_seamless: bool = False  # it stays on its place, whose material has changed
+    stepping: tuple[Walk, int] | None = None  # on a place with steps: its walk, and the next cut
+    struck: Player | None = None  # the last step
     memories: dict[str, Memory] = field(default_factory=dict)
 
 
@@ -53,10 +59,13 @@ class Band:
         self.sample_rate, self.channels = sample_rate, channels
         self.master_gain = 1.0
         self.ear = ear
+        self.metronome: Metronome | None = None  # the scenario's tempo
+        self.on_onset: Callable[[str, int], None] | None = None  # told of each unit that a place will start
         self.start_on_beat = False  # for scenarios in which other voices will join in
         self.players: list[Player] = []
         self.to_reroute: set[str] = set()  # places whose gain, pan or channels have changed
         self.next_time = NEVER  # of the next decision
+        self._is_over = False
         self._voices: dict[Player, Voice] = {}
         self._seed, self._pieces, self._count = seed, pieces, 0
 
@@ -69,15 +78,54 @@ class Band:
         self.move(voice, place, now)
         return voice
 
-    def move(self, voice: Voice, place: str, now: int) -> None:
+    def move(self, voice: Voice, place: str, now: int, is_seamless: bool = False) -> None:
         """Send a voice to `place`; one with no material, or no settings, silences it."""
+        if self._is_over:
+            return
+        voice.is_seamless = is_seamless and (voice.is_seamless or not voice.moving)
         voice.place, voice.moving, voice.entry = place, True, None
+        if not is_seamless:
+            voice.stepping = None
+            if voice.struck and voice.struck.last_cut_time >= now:  # a step is set up early, and this one is not due
+                voice.struck.stop(Fade(now, self._samples(_ONSET_S)), now)
         player = voice.player
         if player is None:
             self._start(voice, now)
         elif self._setting(place, "enter") == "now" or player.cut_time - now > self._samples(_LONGEST_WAIT_S):
             self._change(voice, None, now)
         self._schedule()
+
+    def strike(self, voice: Voice, step: str | int, start: int, end: int, now: int) -> None:
+        """Play one unit from sample `start`, until it is over or `end` comes."""
+        material, start = self.materials.get(voice.place), max(start, now)
+        if material is None or end - start < self._samples(_ONSET_S):
+            return
+        player = self._new_player(voice, material)
+        if isinstance(step, int):
+            cut = int(material.targets[step % len(material.targets)])
+        elif voice.stepping and len(voice.stepping[0].material.cut) <= len(material.cut):
+            player.walk, cut = voice.stepping
+            player.walk.material = material
+            cut = cut if (target := player.walk.step(cut, start)) is None else target
+        else:
+            cut = player.walk.opening(None, [], start)[0]
+        voice.stepping, voice.struck, position = (player.walk, cut + 1), player, int(material.position[cut])
+        rise = Fade(max(now, start - self._samples(_ONSET_S)), self._samples(_ONSET_S))
+        player.begin(cut, position - start, rise, start)
+        end = min(end, player.cut_time - self._samples(GUARD_S))
+        length = min(self._samples(_GATE_S), (end - start) // 2)
+        player.stop(Fade(end - length, length), end)
+        self.players.append(player)
+        self._mark_onset(player)
+        self._schedule()
+
+    def _mark_onset(self, player: Player) -> None:
+        if self.on_onset:
+            self.on_onset(player.place, player.last_cut_time)
+
+    def _material_for(self, place: str) -> Material | None:
+        """None where a voice does not walk: in silence, or in steps."""
+        return None if self._setting(place, "steps") else self.materials.get(place)
 
     def grow(self, old: Material, new: Material) -> None:
         """`new` begins with all of `old`'s cuts, so whoever plays it can simply go on."""
@@ -86,7 +134,7 @@ class Band:
                 player.material = player.walk.material = new
 
     def fade_out(self, length_s: float, now: int) -> None:
-        fall = Fade(now, max(self._samples(length_s), 1))
+        fall, self._is_over = Fade(now, max(self._samples(length_s), 1)), True
         for player in self.players:
             if voice := self._voices.pop(player, None):
                 voice.player = None
@@ -141,6 +189,7 @@ class Band:
                     player.play_on()
                 else:
                     player.jump(target, self._inside(player.material, target, time, player.cut_time), now)
+                self._mark_onset(player)
             self._schedule()
 
     def _inside(self, material: Material, cut: int, time: int, own_time: int) -> int:
@@ -150,19 +199,27 @@ class Band:
 
     def _leader(self, source: Source) -> Player | None:
         """The oldest voice that is playing this recording's pulse."""
-        pulsed = (player for player in self._voices if player.source is source and player.on_beat)
+        pulsed = (player for player in self._voices if player.source.name == source.name and player.on_beat)
         return min(pulsed, key=lambda player: player.voice, default=None)
 
     def _beat_time(self, player: Player) -> int:
-        """When the player's next cut should sound: in its own time, or on the leader's beat."""
+        """When the player's next cut should sound: in its own time, on the leader's beat, or on the scenario's."""
+        own_period = max(player.cut_time - player.last_cut_time, 1)
         leader = self._leader(player.source) if player.on_beat else None
-        if leader is None or leader is player:
+        if player.on_beat and self.metronome and player.walk.settings["stretch"]:
+            beat_s, metronome = player.material.beat_s or 1, self.metronome
+            span = 2 ** round(math.log2(beat_s * self.sample_rate / metronome.beat_samples))  # half or double time
+            period = round(span * metronome.beat_samples)
+            first = metronome.next_beat(player.cut_time - period, span)
+            beats = (first, first + period, first + 2 * period)
+        elif leader and leader is not player:
+            period = leader.cut_time - leader.last_cut_time
+            beats = (leader.last_cut_time, leader.cut_time, leader.cut_time + period)
+        else:
             return player.cut_time
-        period = leader.cut_time - leader.last_cut_time
-        if abs(math.log(max(player.cut_time - player.last_cut_time, 1) / max(period, 1))) > 0.2:
+        if abs(math.log(own_period / max(period, 1))) > 0.2:
             return player.cut_time  # another tempo
         earliest = player.cut_time - self._samples(_EARLIEST_S)
-        beats = (leader.last_cut_time, leader.cut_time, leader.cut_time + period)
         nearest = min(beats, key=lambda time: abs(time - player.cut_time))
         if earliest - self._samples(_EARLIEST_S) <= nearest < earliest:
             return earliest  # catch up in two steps rather than wait a whole beat
@@ -185,15 +242,20 @@ class Band:
         if player:
             self._voices[player] = voice
             self.players.append(player)
+            self._mark_onset(player)
 
     def _start(self, voice: Voice, now: int) -> None:
         """Out of silence: at once, or on the next beat of whoever is playing the same recording."""
-        if (material := self.materials.get(voice.place)) is None:
+        if (material := self._material_for(voice.place)) is None:
+            voice.moving = False
             return
         player, time = self._new_player(voice, material), now
         beat = int(material.beat[1]) if self.start_on_beat and material.beat[0] == NO_BEAT != material.beat[1] else None
         leader = self._leader(material.source)
-        if leader and material.target_beat.max() != NO_BEAT and self._setting(voice.place, "enter") == "beat":
+        if self.metronome and self._setting(voice.place, "stretch") and material.beat_s:
+            time = self.metronome.next_beat(now)
+            beat = round(self.metronome.beat_at(time)) % (int(material.target_beat.max()) + 1)
+        elif leader and material.target_beat.max() != NO_BEAT and self._setting(voice.place, "enter") == "beat":
             cut, time = (
                 (leader.cut - 1, leader.last_cut_time) if leader.last_cut_time >= now else (leader.cut, leader.cut_time)
             )
@@ -213,7 +275,7 @@ class Band:
         assert old
         at = now if time is None else min(time, old.cut_time)
         fade = Fade(now, self._samples(JOIN_S)) if time is None else old.join_before(at, now)
-        long_fade = fade._replace(length=self._samples(self._setting(voice.place, "fade") or 0))
+        long_fade = fade._replace(length=self._samples(self._fade_s(voice)))
         is_long = long_fade.length > fade.length
         new = None
         if entry := voice.entry or self._choose_entry(voice, old, old.cut - (time is None), now):
@@ -225,15 +287,25 @@ class Band:
             old.has_chosen = False  # if it fades for long, it must still find a way on
         self._hand_over(voice, new)
 
+    def _fade_s(self, voice: Voice) -> float:
+        return 0.0 if voice.is_seamless else self._setting(voice.place, "fade") or 0.0
+
     def _choose_entry(self, voice: Voice, old: Player, from_cut: int, now: int) -> tuple[Player, int] | None:
-        if (material := self.materials.get(voice.place)) is None:
+        if (material := self._material_for(voice.place)) is None:
             return None
         new = self._new_player(voice, material)
+        if voice.is_seamless and np.array_equal(
+            material.cut, old.material.cut
+        ):  # the same walk, at another pitch or speed
+            new.walk, old.walk = old.walk, new.walk
+            new.walk.material, old.walk.material = material, old.material
+            target = new.walk.step(from_cut, old.cut_time) if from_cut == old.cut else None
+            return new, from_cut if target is None else target
         # A long fade into the very same sound would only swell.
         return new, new.walk.enter(
             old.walk.origin(from_cut),
             max(now, old.cut_time * (from_cut == old.cut)),
-            self._setting(voice.place, "fade") > JOIN_S,
+            self._fade_s(voice) > JOIN_S,
         )
 
     def _entry_time(self, old: Player, material: Material, cut: int, time: int | None, now: int) -> int:

@@ -125,7 +125,7 @@ class Walk:
     def enter(self, origin: Origin, now: int, elsewhere: bool = False) -> int:
         """The cut that best continues what was heard up to `origin`; with `elsewhere`, not that very cut."""
         self._listen(now)
-        same = np.flatnonzero((self.material.cut == origin.cut) & (origin.source is self.material.source))
+        same = np.flatnonzero((self.material.cut == origin.cut) & (origin.source.name == self.material.source.name))
         return self._choose(origin, now, here=int(same[0]) if elsewhere and len(same) else None).target
 
     def opening(self, beat: int | None, taken: list[int], now: int) -> tuple[int, int]:
@@ -171,7 +171,7 @@ class Walk:
         walls = np.minimum.accumulate(np.where(is_taboo, material.targets, material.target_end)[::-1])[::-1]
         costs += _CRAMPED[np.minimum(walls - material.targets, len(_CRAMPED) - 1)]
         costs = costs + _OFF_BEAT[beats][:, material.target_beat]
-        if source is material.source and lrs:
+        if source.name == material.source.name and lrs:
             pasts = source.pasts(lrs)
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[cuts, None])
         if here is not None:

@@ -16,6 +16,7 @@ from segue.petrinet import addresses
 from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.chance import options_among
 from segue.petrinet.model import Scenario, Transition
+from segue.petrinet.patterns.values import Patterned
 from segue.petrinet.reading import raise_errors
 from segue.petrinet.relay import DRAW_LEAD_S, Relay
 
@@ -56,7 +57,7 @@ class _Encoder:
     def __init__(self, scenario: Scenario, arrows: bool) -> None:
         self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
         self.safe, self.lane_names = safe_names(scenario.places), safe_names(scenario.transitions)
-        self.prefixes = addresses.place_prefixes(scenario.places)
+        self.prefixes = addresses.prefixes(scenario)
         self.osc: dict[str, tuple[str, Any]] = {}
         self.net: dict[str, tuple[str, Any]] = {}
         self.lanes: dict[str, list[Transition]] = {name: [] for name in scenario.places if not scenario.is_end(name)}
@@ -104,6 +105,7 @@ class _Encoder:
         settings = self.scenario.settings_of(place)
         if not self.scenario.places[place].sounds:
             settings = {name: settings[name] for name in ("enter", "fade")}
+        settings = {name: str(v) if isinstance(v, Patterned) else v for name, v in settings.items()}
         sends = [
             self._message(self.prefixes[place] + name, value)
             for name, value in settings.items()

@@ -167,18 +167,8 @@ def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
     if sample_rate == analysis.sample_rate:
         return analysis.sound.samples
     path = cache.cache_folder() / f"{analysis.key}-{sample_rate}.pcm"
-    if (sound := cache.read_sound(path)) is None:
-        with atomic(path, durable=False) as scratch:
-            writer = cache.SoundWriter(scratch, sample_rate, analysis.sound.samples.shape[1])
-            with writer.file:
-                for block in _resampled(analysis.sound, sample_rate):
-                    writer.add(block)
-                writer.finish(analysis.sound.damaged)
-        sound = cache.read_sound(path, verify=False)
-        cache.trim(cache.limit_bytes(), keep=[analysis.key])
-    if sound is None:
-        raise SegueError(f"{path}: the cache was emptied while it was being filled; try again.")
-    return sound.samples
+    blocks, channels = _resampled(analysis.sound, sample_rate), analysis.sound.samples.shape[1]
+    return (cache.read_sound(path) or cache.store_sound(path, sample_rate, channels, blocks, analysis.key)).samples
 
 
 def _resampled(sound: cache.Sound, sample_rate: int) -> Iterator[np.ndarray]:

@@ -82,6 +82,21 @@ class SoundWriter:
         self.file.write(footer + struct.pack("<I", zlib.crc32(footer, self._crc)))
 
 
+def store_sound(path: Path, sample_rate: int, channels: int, blocks: Iterable[np.ndarray], keep: str) -> Sound:
+    """Add sound that was derived from the recording with the key `keep`."""
+    with atomic(path, durable=False) as scratch:
+        writer = SoundWriter(scratch, sample_rate, channels)
+        with writer.file:
+            for block in blocks:
+                writer.add(block)
+            writer.finish(False)
+    sound = read_sound(path, verify=False)
+    trim(limit_bytes(), keep=[f"{keep}.", f"{keep}-v", path.name])
+    if sound is None:
+        raise SegueError(f"{path}: the cache was emptied while it was being filled; try again.")
+    return sound
+
+
 def read_sound(path: Path, verify: bool = True) -> Sound | None:
     try:
         with path.open("rb") as file:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_PLACES
 from segue.common.text import unused_name
+from segue.petrinet.effects import kind_of
 from segue.petrinet.model import FORMAT, Place, Transition
 from segue.petrinet.settings import DEFAULTS
 from segue.petrinet.syntax import key_text, toml_text
@@ -69,12 +70,19 @@ def arcs_value(arcs: Mapping[str, int]) -> str | list[str] | dict[str, int]:
     return next(iter(arcs)) if len(arcs) == 1 else list(arcs)
 
 
+def effects_value(slots: Sequence[str], settings: Mapping[str, object]) -> list[object]:
+    """The shortest way to write `effects`."""
+    given = [{n.partition("/")[2]: v for n, v in settings.items() if n.startswith(f"{slot}/")} for slot in slots]
+    return [{"type": kind_of(slot), **own} if own else kind_of(slot) for slot, own in zip(slots, given, strict=True)]
+
+
 def place_keys(place: Place, name_recording: bool) -> dict[str, object]:
     keys = {
         "tokens": place.tokens or None,
         "recording": place.recording if name_recording or place.learns else None,
         "regions": place.regions_s or None,
-        **place.settings,
+        **{name: value for name, value in place.settings.items() if "/" not in name},
+        "effects": effects_value(place.effects, place.settings) or None,
         "position": place.position,
     }
     return {key: value for key, value in keys.items() if value is not None}

@@ -115,7 +115,7 @@ def _place_warnings(scenario: Scenario, graph: StateGraph, can_end: set[int]) ->
         for place, _ in state.marking
         if scenario.places[place].sounds
     }
-    for name in sorted(stuck):
+    for name in sorted(stuck) if scenario.transitions else ():  # with none, it is a loop and means to stay
         why = "what it waits for may never arrive" if scenario.exits[name] else "no transition leaves it"
         message = f'place "{name}" is a dead end: {why}, so a voice can stay there for ever. Add a way out.'
         yield Problem("warning", message, ("places", name))

@@ -12,7 +12,7 @@ from segue.petrinet.building import arcs_value, table_text
 from segue.petrinet.model import Key, Scenario
 from segue.petrinet.syntax import key_text, statements, toml_text
 
-_TABLE_ORDER = ("recordings", "settings", "places", "transitions", "performer", "fingerprints")
+_TABLE_ORDER = ("recordings", "settings", "places", "groups", "master", "transitions", "performer", "fingerprints")
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str] | None = None) -> None:
@@ -161,6 +161,9 @@ def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
         for word, side in (("from", t.sources), ("to", t.targets))
         if old in side
     }
+    for name, group in scenario.groups.items():
+        if old in group.places:
+            arcs["groups", name, "places"] = [new if place == old else place for place in group.places]
     return with_values(text, arcs)
 
 
@@ -177,6 +180,9 @@ def without_nodes(scenario: Scenario, places: Iterable[str], transitions: Iterab
         for word, side in sides.items():
             if gone.intersection(side):
                 arcs["transitions", name, word] = arcs_value({p: n for p, n in side.items() if p not in gone})
+    for name, group in scenario.groups.items():
+        if gone.intersection(group.places):
+            arcs["groups", name, "places"] = [place for place in group.places if place not in gone]
     text = _without_blocks(with_values(scenario.text, arcs), doomed)
     left = tomllib.loads(text)
     for key in doomed:

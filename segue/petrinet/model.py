@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from segue.petrinet.conditions import Condition, Value, parse_condition
+from segue.petrinet.effects import defaults_of
 from segue.petrinet.settings import DEFAULTS
 
 FORMAT = 1
@@ -26,10 +27,28 @@ class Place:
     settings: Mapping[str, Any] = field(default_factory=dict)
     position: Point | None = None
     learns: bool = False  # it plays the input
+    effects: tuple[str, ...] = ()  # their parameters are among its settings
 
     @property
     def sounds(self) -> bool:
         return bool(self.regions_s) or self.learns
+
+
+@dataclass(frozen=True)
+class Group:
+    """Effects on the sum of several places, or on the master."""
+
+    places: tuple[str, ...] = ()
+    effects: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def group_owner(name: str) -> str:
+    """Groups and the master own settings as places do, under names that are in practice no place's."""
+    return f"\0group {name}"
+
+
+MASTER = "\0master"
 
 
 @dataclass(frozen=True)
@@ -78,10 +97,19 @@ class Scenario:
     fingerprints: Mapping[str, str] = field(default_factory=dict)
     path: Path = field(default=Path("scenario.toml"), compare=False)
     text: str = field(default="", compare=False, repr=False)
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    master: Group = field(default_factory=Group)
 
-    def settings_of(self, place: str) -> dict[str, Any]:
+    @cached_property
+    def owners(self) -> Mapping[str, Place | Group]:
+        """All that has settings, in the order in which sound flows through it."""
+        return {**self.places, **{group_owner(name): group for name, group in self.groups.items()}, MASTER: self.master}
+
+    def settings_of(self, owner: str) -> dict[str, Any]:
         """Every setting of a place: its own, else the scenario's, else the default."""
-        return {**DEFAULTS, **self.settings, **self.places[place].settings}
+        own, shared = self.owners[owner], {**DEFAULTS, **self.settings}
+        inherited = shared if isinstance(own, Place) else {"cycle": shared["cycle"]}
+        return {**inherited, **defaults_of(own.effects), **own.settings}
 
     @cached_property
     def exits(self) -> Mapping[str, list[Transition]]:

@@ -19,7 +19,7 @@ from segue.petrinet.steering import Steering
 from segue.petrinet.syntax import line_of, toml_text
 
 _ON_TIME_S = 1e-5
-_ATTEMPTS, _ATTEMPT_FIRINGS = 200, 30_000
+ATTEMPTS, _ATTEMPT_FIRINGS = 200, 30_000
 _ENDLESS_FIRINGS = 20_000
 
 
@@ -48,7 +48,10 @@ def run_scenario(
     scenario: Scenario, *, seed: int, duration_s: float | None = None, cues: Sequence[Cue] | None = None
 ) -> Run:
     """The run that a render with this seed plays. The duration and the cues default to the scenario's."""
-    duration_s = duration_s or scenario.duration_s
+    return plan_run(scenario, seed, duration_s or scenario.duration_s, cues, ATTEMPTS)
+
+
+def plan_run(scenario: Scenario, seed: int, duration_s: float | None, cues: Sequence[Cue] | None, tries: int) -> Run:
     awaited = {
         GO,
         STOP,
@@ -60,7 +63,7 @@ def run_scenario(
         return simulate(scenario, chooser_for(seed, 0, None), ordered, MAX_TIME_S, _ENDLESS_FIRINGS)
     steering = Steering(scenario, duration_s)
     runs: list[Run] = []
-    for attempt in range(1 if scenario.is_sequential and not ordered else _ATTEMPTS):
+    for attempt in range(1 if scenario.is_sequential and not ordered else tries):
         run = simulate(scenario, chooser_for(seed, attempt, steering), ordered, duration_s, _ENDLESS_FIRINGS, attempt)
         if len(run.firings) == _ENDLESS_FIRINGS:  # go the whole way only if its pace is within the limit
             if run.firings[-1].time_s * MAX_FIRINGS > duration_s * _ENDLESS_FIRINGS:

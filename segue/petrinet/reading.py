@@ -16,13 +16,14 @@ from segue.common.errors import SegueError, near_miss
 from segue.common.text import read_text
 from segue.common.times import number_text, parse_time_s
 from segue.petrinet.conditions import parse_condition
-from segue.petrinet.model import FORMAT, INPUT, Cue, Key, Place, Point, Problem, Region, Scenario, Transition
+from segue.petrinet.effects import EFFECTS, MOST_EFFECTS, parameters_of, slots_of
+from segue.petrinet.model import FORMAT, INPUT, Cue, Group, Key, Place, Point, Problem, Region, Scenario, Transition
 from segue.petrinet.settings import SETTINGS, shown
 from segue.petrinet.syntax import line_of, mended
 from segue.petrinet.takes import checked_address, checked_seed, checked_value
 
-_TOP_KEYS = "format duration seed tempo recordings settings places transitions performer fingerprints"
-_PLACE_KEYS = "tokens recording regions position"
+_TOP_KEYS = "format duration seed tempo recordings settings places transitions performer fingerprints groups master"
+_PLACE_KEYS = "tokens recording regions position effects"
 _TRANSITION_KEYS = "from to min max when weight position"
 _MOST_SHOWN = 20
 T = TypeVar("T")
@@ -115,7 +116,7 @@ class _Reader:
     def error(self, key: Key, message: str) -> None:
         owner = (
             f'{str(key[0]).removesuffix("s")} "{key[1]}": '
-            if key[:1] in (("places",), ("transitions",)) and key[1:]
+            if key[:1] in (("places",), ("transitions",), ("groups",)) and key[1:]
             else ""
         )
         self.problems.append(Problem("error", owner + message, key))
@@ -126,7 +127,7 @@ class _Reader:
         try:
             return read(table[str(key[-1])])
         except SegueError as error:
-            named = str(error).startswith((f"{key[-1]} ", "the condition"))
+            named = str(error).startswith((f"{key[-1]} ", "the condition", "the pattern"))
             self.error(key, str(error) if named else f"{key[-1]}: {error}")
             return default
 
@@ -177,7 +178,46 @@ class _Reader:
             self.tempo_bpm,
             {name: str(mark) for name, mark in self.table(data.get("fingerprints", {}), ("fingerprints",)).items()},
             self.path,
+            groups=self.groups(self.table(data.get("groups", {}), ("groups",)), places),
+            master=Group((), *self.effects(self.table(data.get("master", {}), ("master",), ["effects"]), ("master",))),
         )
+
+    def groups(self, tables: Mapping[str, Any], places: Mapping[str, Place]) -> dict[str, Group]:
+        groups: dict[str, Group] = {}
+        for name, value in tables.items():
+            key = ("groups", name)
+            table = self.table(value, key, ("places", "effects"))
+            members: dict[str, int] = self.get(table, (*key, "places"), lambda v: self.arcs(v, places), {})
+            for other, group in groups.items():
+                for place in members.keys() & set(group.places):
+                    self.error((*key, "places"), f'"{place}" is in the group "{other}" already; keep it in one.')
+            groups[name] = Group(tuple(members), *self.effects(table, key))
+        return groups
+
+    def effects(self, table: Mapping[str, Any], key: Key) -> tuple[tuple[str, ...], dict[str, Any]]:
+        """The slots of a chain, and the parameters that it gives."""
+        key, listed = (*key, "effects"), table.get("effects", [])
+        if not isinstance(listed, list) or len(listed) > MOST_EFFECTS:
+            self.error(
+                key, f'effects is a list of up to {MOST_EFFECTS}, as in ["delay", {{ type = "reverb", wet = 0.5 }}].'
+            )
+            return (), {}
+        entries = {}
+        for index, entry in enumerate(listed):
+            entry = entry if isinstance(entry, dict) else {"type": entry}
+            if isinstance(kind := entry.get("type"), str) and kind in EFFECTS:
+                entries[index] = entry
+            else:
+                known = self.hint(str(kind), EFFECTS) or f" Give its type, one of: {' '.join(EFFECTS)}."
+                self.error((*key, index), f"{shown(kind or entry)} is not an effect.{known}")
+        slots, settings = slots_of(entry["type"] for entry in entries.values()), {}
+        for slot, (index, entry) in zip(slots, entries.items(), strict=True):
+            parameters = {setting.name.partition("/")[2]: setting for setting in parameters_of(slot)}
+            self.table(entry, (*key, index), ["type", *parameters])
+            for word in entry.keys() & parameters.keys():
+                read = functools.partial(parameters[word].checked, tempo_bpm=self.tempo_bpm)
+                settings[parameters[word].name] = self.get(entry, (*key, index, word), read, parameters[word].default)
+        return tuple(slots), dict(sorted(settings.items()))
 
     def file(self, value: Any) -> Path:
         if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f]", value):
@@ -211,7 +251,11 @@ class _Reader:
         tokens = self.get(table, (*key, "tokens"), lambda v: checked_whole(v, 0, limits.MAX_TOKENS), 0)
         position = self.get(table, (*key, "position"), _point, None)
         regions_s = regions_s if recording in recordings else ()
-        return Place(name, tokens, recording, regions_s, self.settings(table, key), position, learns)
+        effects, parameters = self.effects(table, key)
+        settings = self.settings(table, key)
+        if self.tempo_bpm is None and settings.get("stretch") is True:
+            self.error((*key, "stretch"), "stretch needs a tempo; put a line such as tempo = 120 at the top.")
+        return Place(name, tokens, recording, regions_s, settings | parameters, position, learns, effects)
 
     def name(self, value: Any, kind: str, known: Mapping[str, Any]) -> str:
         if not isinstance(value, str):

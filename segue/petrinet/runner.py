@@ -52,6 +52,8 @@ class Runner:
         unchanged transitions keep their clocks and their draw."""
         scenario, places = self.scenario, self.scenario.places
         self.now_s, self.clocks = max(old.now_s, time_s), old.clocks
+        if (places.keys(), scenario.transitions) == (old.scenario.places.keys(), old.scenario.transitions):
+            self._choose = old._choose  # the same net draws on as before, so its take still renders the same
         for name, place in old.scenario.places.items():
             if name in places and (moved := old.marking.tokens(name) - place.tokens):
                 self.marking.put(name, max(moved, -places[name].tokens))

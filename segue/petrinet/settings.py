@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from segue.common.errors import SegueError, near_miss
-from segue.common.limits import MAX_CHANNELS
+from segue.common.limits import MAX_CHANNELS, MAX_VARIANTS
 from segue.common.text import listed
 from segue.common.times import number_text, parse_time_s
 from segue.petrinet.chords import pitch_classes
+from segue.petrinet.patterns.notation import SIGNAL_NAMES
+from segue.petrinet.patterns.values import Patterned
 
 FOLLOWED = ("loudness", "brightness", "pitch", "chroma")
-Kind = Literal["number", "integer", "time", "choice", "channels", "words", "chord"]
+PREPARED = ("transpose", "speed", "stretch")  # each value needs its own copy of the sound
+_NEVER_PATTERNED = ("cycle",)  # the measure of all patterns
+Kind = Literal["number", "integer", "time", "choice", "channels", "words", "chord", "switch", "steps"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Setting:
             return listed((f'"{choice}"' for choice in self.choices), "or")
         if self.kind == "words":
             return "any of " + listed(f'"{choice}"' for choice in self.choices)
+        if self.kind == "switch":
+            return "true or false"
+        if self.kind == "steps":
+            return 'a pattern of x, ~ and unit numbers, such as "x ~ x 3"'
         if self.kind == "chord":
             return 'a chord such as "Am"'
         span = f"{number_text(self.low)} to {number_text(self.high)} {self.unit}".strip()
@@ -40,8 +48,37 @@ class Setting:
         return f"a whole number from {span}" if self.kind == "integer" else span
 
     def checked(self, value: Any, tempo_bpm: float | None = None) -> Any:
-        """`value` in this setting's own type. Raises `SegueError` if it does not fit."""
+        """`value` in this setting's own type, or as a pattern of such values. Raises `SegueError` if it is neither."""
+        if self.kind != "steps" or not isinstance(value, str) or not value.strip():
+            try:
+                return self._plain(value, tempo_bpm)
+            except SegueError:
+                is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*( beats?)?", value)
+                if self.name in _NEVER_PATTERNED or (is_one_word and value not in SIGNAL_NAMES):
+                    raise
+        pattern = Patterned(value)
+        values = {self.step_value(item, clip=False) for item in pattern.some_values()}
+        if self.name in PREPARED and len(values) > MAX_VARIANTS:
+            raise SegueError(
+                f"{self.name} is prepared beforehand, so its pattern may take {MAX_VARIANTS} values at most."
+            )
+        return pattern
+
+    def step_value(self, value: Any, clip: bool = True) -> Any:
+        """One value of a pattern. A signal may stray past the range later on, and is then clipped."""
+        if self.kind == "steps" and (value == "x" or not isinstance(value, str)):
+            return value if value == "x" else int(value)
+        if isinstance(value, int | float) and self.kind in ("number", "time", "integer", "channels"):
+            value = min(max(value, self.low), self.high) if clip else value
+            value = round(value) if self.kind in ("integer", "channels") else value
+        return self._plain({"true": True, "false": False}.get(value, value), None)
+
+    def _plain(self, value: Any, tempo_bpm: float | None) -> Any:
         refusal = f"{self.name} cannot be {shown(value)}; it takes {self.allowed}."
+        if self.kind in ("switch", "steps"):
+            if value not in ((0, 1) if self.kind == "switch" else ("",)):
+                raise SegueError(refusal)
+            return bool(value) if self.kind == "switch" else ""
         if self.kind == "choice":
             if value not in self.choices:
                 raise SegueError(refusal + near_miss(str(value), self.choices))
@@ -107,6 +144,11 @@ SETTINGS = {
         ),
         Setting("sketch", "time", 0.0, "A median filter on the guide, so that only its outline counts.", 0, 30, "s"),
         Setting("chord", "chord", "", "Prefer material that fits this chord."),
+        Setting("steps", "steps", "", "Play as a step sequencer: x is the next unit, and a number picks one."),
+        Setting("cycle", "number", 4.0, "The length of one cycle of a pattern.", 0.25, 512, "beats"),
+        Setting("transpose", "number", 0.0, "The pitch, at the same speed.", -24, 24, "st"),
+        Setting("speed", "number", 1.0, "The speed, at the same pitch.", 0.25, 4),
+        Setting("stretch", "switch", False, "Stretch the place to the scenario's tempo, and keep it on that beat."),
     )
 }
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}

@@ -9,6 +9,7 @@ from typing import Any
 
 from segue.common.times import number_text
 from segue.petrinet.model import Key
+from segue.petrinet.patterns.values import Patterned
 
 _STRING = r'''"""(?:[^\\]|\\.)*?"{3,5}|\'\'\'.*?'{3,5}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''
 _PART = r"""[A-Za-z0-9_-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
@@ -70,6 +71,7 @@ def key_text(name: str) -> str:
 
 def toml_text(value: Any) -> str:
     """One value on one line. Numbers keep six decimals."""
+    value = value.text if isinstance(value, Patterned) else value
     if isinstance(value, str):
         if '"' in value and "'" not in value and value.isprintable():
             return f"'{value}'"

@@ -6,10 +6,12 @@ import os
 import shutil
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 
 import click
 
+from segue.app.cli.watching import Watcher
 from segue.common.times import clock_text
 from segue.improviser.devices import SilentOutput
 from segue.improviser.live import Performance
@@ -82,10 +84,12 @@ def say_listening(listener: Listener, output_name: str, seed: int) -> None:
     click.echo(f"Segue is listening on {listener.host}:{listener.port} and playing on {output_name}, seed {seed}.")
 
 
-def perform(performance: Performance) -> None:
+def perform(performance: Performance, watcher: Watcher | None) -> None:
     with stoppable(performance.stop, performance.done.set), _keyboard() as keys, performance:
         assert performance.listener
         say_listening(performance.listener, performance.output.name, performance.seed)
+        if watcher:
+            threading.Thread(target=watcher.follow, args=(performance, performance.done), daemon=True).start()
         _attend(performance, keys)
     if performance.dropouts and not isinstance(performance.output, SilentOutput):
         click.echo(f"The sound came late {performance.dropouts} times. If you heard gaps, raise --buffer.", err=True)

@@ -6,6 +6,7 @@ import click
 
 from segue.app.cli.terminal import (
     FILE,
+    WithTakes,
     duration_option,
     match_option,
     port_option,
@@ -13,11 +14,14 @@ from segue.app.cli.terminal import (
     seed_option,
     send_option,
     trace_option,
+    understudy_option,
 )
+from segue.common.errors import Progress, no_progress
+from segue.common.files import protect
 from segue.common.times import parse_time_s
 
 
-@click.command()
+@click.command(cls=WithTakes)
 @click.argument("piece", type=FILE)
 @click.option("--remote", is_flag=True, help="Let ossia score move the tokens.")
 @click.option("--wait", is_flag=True, help="Stay silent until /segue/start, or the space bar.")
@@ -35,6 +39,8 @@ from segue.common.times import parse_time_s
 @click.option("--input", "input_", metavar="DEVICE|FILE", help="Listen to a sound input, `default`, or a file.")
 @click.option("--save-input", type=FILE, help="Save what is learned from the input, as .wav.")
 @match_option
+@understudy_option
+@click.option("--link", is_flag=True, help="Follow the tempo and beat of Ableton Link.")
 def live(
     piece: Path,
     remote: bool,
@@ -53,24 +59,50 @@ def live(
     input_: str | None,
     save_input: Path | None,
     match_range: bool,
+    understudy: tuple[Path, ...],
+    link: bool,
 ) -> None:
-    """Perform a scenario through the sound card, steered by OSC, MIDI and the space bar."""
+    """Perform a scenario through the sound card, steered by OSC, MIDI and the space bar.
+
+    Saving the scenario while it plays applies the change at the next cycle.
+    """
     if save_input and not input_:
         raise click.UsageError("--save-input needs --input.")
     from segue.app.cli.console import perform
-    from segue.app.opening import open_piece, with_matched_range
+    from segue.app.cli.watching import Watcher
+    from segue.app.opening import is_scenario, open_piece, with_matched_range
     from segue.improviser.devices import open_output
     from segue.improviser.live import LiveOptions, Performance
+    from segue.petrinet import Scenario, load_take
 
-    with progress_bar() as progress:
+    def load(progress: Progress = no_progress) -> Scenario:
         scenario = open_piece(piece, progress, whole=input_ is not None)
-        scenario = with_matched_range(scenario) if match_range else scenario
+        return with_matched_range(scenario) if match_range else scenario
+
+    protect(understudy, [record, trace, log, save_input])
+    watcher = Watcher(piece, load) if is_scenario(piece) else None
+    with progress_bar() as progress:
+        scenario = load(progress)
+        takes = tuple(load_take(path, scenario.tempo_bpm) for path in understudy)
         duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
         options = LiveOptions(
-            seed, duration_s, remote, wait, (host, port), send, midi, record, log, trace, input_, save_input
+            seed,
+            duration_s,
+            remote,
+            wait,
+            (host, port),
+            send,
+            midi,
+            record,
+            log,
+            trace,
+            input_,
+            save_input,
+            takes,
+            link,
         )
         performance = Performance(scenario, open_output(output, buffer / 1000), options, progress)
-    perform(performance)
+    perform(performance, watcher)
 
 
 @click.command()

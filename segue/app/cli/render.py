@@ -9,6 +9,7 @@ import click
 
 from segue.app.cli.terminal import (
     FILE,
+    WithTakes,
     duration_option,
     match_option,
     numbered,
@@ -16,6 +17,7 @@ from segue.app.cli.terminal import (
     seed_option,
     show_warnings,
     trace_option,
+    understudy_option,
 )
 from segue.common.errors import Progress
 from segue.common.files import protect
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from segue.petrinet import Scenario
 
 
-@click.command()
+@click.command(cls=WithTakes)
 @click.argument("piece", type=FILE)
 @click.option("-o", "--output", type=FILE, help="The .wav, .flac, .ogg or .aiff to write. By default, NAME-segue.wav.")
 @duration_option
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--performer", type=FILE, help="Play a take (.jsonl) in place of the scenario's cues.")
 @click.option("--guide", type=FILE, help="A sound to listen to and follow, as if it were played live.")
 @match_option
+@understudy_option
 def render(
     piece: Path,
     output: Path | None,
@@ -50,6 +53,7 @@ def render(
     performer: Path | None,
     guide: Path | None,
     match_range: bool,
+    understudy: tuple[Path, ...],
 ) -> None:
     """Improvise on a scenario, or straight on a recording, into a sound file."""
     from segue.app.opening import open_piece, with_matched_range
@@ -63,6 +67,7 @@ def render(
         scenario = open_piece(piece, progress, whole=guide is not None)
         scenario = with_matched_range(scenario) if match_range else scenario
         take = load_take(performer, scenario.tempo_bpm) if performer else None
+        rehearsals = [load_take(path, scenario.tempo_bpm) for path in understudy]
         first_seed = choose_seed(seed, take.seed if take else None, scenario.seed)
         jobs: list[dict[str, Any]] = [
             {
@@ -71,12 +76,13 @@ def render(
                 "duration_s": parse_time_s(duration, scenario.tempo_bpm) if duration else None,
                 "take": take,
                 "guide": guide,
+                "understudy": rehearsals,
                 "trace": trace and numbered(trace, n + 1, takes),
                 "stems": stems and (stems if takes == 1 else stems / numbered(Path("take"), n + 1, takes)),
             }
             for n in range(takes)
         ]
-        protect([piece, performer], [job[key] for job in jobs for key in ("output", "trace")])
+        protect([piece, performer, *understudy], [job[key] for job in jobs for key in ("output", "trace")])
         results = _render_all(scenario, jobs, progress)
     for result in results:
         click.echo(

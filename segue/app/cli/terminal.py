@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,18 +19,26 @@ SEED = click.IntRange(0, 2**63 - 1)
 
 
 class _Once(logging.Handler):
+    """Each warning is shown once; news and errors, every time."""
+
     def __init__(self) -> None:
         super().__init__()
         self.seen: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self.seen:
+        message = record.getMessage()
+        if record.levelno == logging.WARNING:
+            if message in self.seen:
+                return
             self.seen.add(message)
-            print(f"Warning: {message}", file=sys.stderr, flush=True)
+            message = f"Warning: {message}"
+        width = shutil.get_terminal_size().columns - 1 if sys.stderr.isatty() else 0  # covers the line of status
+        print(message.ljust(width), file=sys.stderr, flush=True)
 
 
 def show_warnings() -> None:
     log.handlers = [_Once()]
+    log.setLevel(logging.INFO)
 
 
 @contextlib.contextmanager
@@ -97,6 +106,26 @@ match_option = click.option(
 seed_option = click.option("--seed", type=SEED, metavar="N", help="The same seed gives the same performance.")
 trace_option = click.option("--trace", type=FILE, help="Write what was played, as JSON.")
 force_option = click.option("--force", is_flag=True, help="Replace a scenario that is already there.")
+
+
+understudy_option = click.option(
+    "--understudy",
+    type=FILE,
+    multiple=True,
+    metavar="TAKE...",
+    help="Learn the performer's part from takes, and play it.",
+)
+
+
+class WithTakes(click.Command):
+    """Lets one --understudy take several files, as a shell's *.jsonl gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        for argument in args:
+            is_another = spelled[-2:-1] == ["--understudy"] and argument.lower().endswith((".jsonl", ".json"))
+            spelled += ["--understudy"] * (is_another and not argument.startswith("-")) + [argument]
+        return super().parse_args(ctx, spelled)
 
 
 def keep_scenario(path: Path, force: bool) -> None:

@@ -1,0 +1,139 @@
+"""The settings as they stand now, and all that follows from changing one."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from segue.improviser.automation import Automation
+from segue.improviser.material import Material
+from segue.improviser.metronome import Metronome
+from segue.improviser.rack import Rack
+from segue.improviser.stage import Stage
+from segue.improviser.variants import variation_of
+from segue.improviser.voices import Band, Voice
+from segue.petrinet.effects import defaults_of
+from segue.petrinet.settings import DEFAULTS, PREPARED
+
+_USUAL_BEAT_S = 0.5
+
+
+class Desk:
+    """`settings` (by owner) and `materials` (by place) are shared with the band, which plays from them."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        rack: Rack,
+        band: Band,
+        settings: dict[str, dict[str, Any]],
+        materials: dict[str, Material],
+        voices: Mapping[str, deque[Voice]],
+    ) -> None:
+        self.stage, self.rack, self._band = stage, rack, band
+        self._settings, self._materials, self._voices = settings, materials, voices
+        self.automation = Automation(settings, stage.sample_rate)
+        self.tempo_bpm: float | None = None
+        self.load(stage, None, rack, 0)
+
+    def load(self, stage: Stage, old: Stage | None, rack: Rack, now: int) -> None:
+        """Take on a scenario. Settings that an edit leaves alone keep their live values."""
+        scenario, before = stage.scenario, old.scenario if old else None
+        rack.take_over(self.rack)
+        self.stage, self.rack, self._band.on_onset = stage, rack, rack.mark_onset if rack else None
+        fresh = {owner: scenario.settings_of(owner) for owner in scenario.owners}
+        self.automation.drop(lambda owner, name: name in fresh.get(owner, ()))
+        changes = []
+        for owner, settings in fresh.items():
+            was = before.settings_of(owner) if before and owner in before.owners else {}
+            own = self._settings.setdefault(owner, {})
+            defaults = DEFAULTS | defaults_of(scenario.owners[owner].effects)
+            own.update({name: defaults[name] for name in settings if name not in own})
+            changes += [(owner, name, value) for name, value in settings.items() if was.get(name, self) != value]
+        if scenario.tempo_bpm and scenario.tempo_bpm != (before and before.tempo_bpm):
+            self.set_tempo(scenario.tempo_bpm, None, now)
+        for change in changes:
+            self.change(*change, now)
+        for owner in scenario.owners.keys() - scenario.places.keys() - (before.owners.keys() if before else set()):
+            first = next(iter(stage.materials), "")
+            self.automation.start(owner, self._metronome_for(first), now, now)
+
+    def change(self, owner: str, name: str, value: Any, now: int) -> None:
+        """To a plain value, or to a pattern."""
+        self._apply(owner, name, self.automation.assign(owner, name, value, now), now)
+        if name == "cycle":
+            self.automation.rewind(owner, now)
+
+    def _apply(self, owner: str, name: str, value: Any, now: int) -> None:
+        settings = self._settings[owner]
+        old, settings[name] = settings.get(name), value
+        if name in ("gain", "pan", "channels"):
+            self._band.to_reroute.add(owner)
+        elif "/" in name:
+            self.rack.to_tune.add(owner)
+        elif name in PREPARED:
+            self.recast(owner, now)
+        elif name == "steps" and bool(old) != bool(value):
+            self._restart(owner, now)
+
+    def recast(self, place: str, now: int) -> None:
+        """Give a place the variant of its material that its settings ask for."""
+        if material := self.stage.materials.get(place):
+            variant = self.stage.variants.get(material, variation_of(material, self._settings[place], self.tempo_bpm))
+            playing = self._materials.get(place)
+            if variant and variant is not playing:
+                self._materials[place] = variant
+                self._restart(place, now)
+
+    def _restart(self, place: str, now: int) -> None:
+        for voice in self._voices.get(place, ()):
+            self._band.move(voice, place, now, is_seamless=True)
+
+    def set_tempo(self, tempo_bpm: float, beat_at: tuple[float, int] | None, now: int) -> None:
+        """`beat_at` pins a beat to a sample; without it the beat goes on from where it is."""
+        is_first = self._band.metronome is None
+        metronome = self._band.metronome = self._band.metronome or Metronome(1.0, now)
+        beat, sample = beat_at or (metronome.beat_at(now), now)
+        metronome.beat_samples = 60 * self.stage.sample_rate / tempo_bpm
+        metronome.origin = sample - beat * metronome.beat_samples
+        if is_first:
+            self.automation.hand_over(metronome, now, keeps_phase=beat_at is None)
+        self.automation.retime()
+        if tempo_bpm != self.tempo_bpm:
+            self.tempo_bpm = tempo_bpm
+            for place in self.stage.materials:
+                self.recast(place, now)
+
+    def _metronome_for(self, place: str) -> Metronome:
+        material = self._materials.get(place)
+        return self._band.metronome or Metronome(
+            ((material and material.beat_s) or _USUAL_BEAT_S) * self.stage.sample_rate
+        )
+
+    def before_entering(self, place: str, now: int) -> None:
+        for name, value in self.automation.first_values(place).items():
+            self._apply(place, name, value, now)
+
+    def entered(self, voice: Voice, now: int) -> None:
+        """Patterns count from when the place is first heard; steps wait for the scenario's beat."""
+        place, player, metronome = voice.place, voice.player, self._band.metronome
+        time = now if player is None else player.cut_time if voice.moving else player.last_cut_time
+        if metronome and self._settings[place]["steps"] and self._settings[place]["enter"] == "beat":
+            time = metronome.next_beat(now)
+        self.automation.start(place, self._metronome_for(place), time, now)
+
+    def play_patterns(self, now: int) -> None:
+        for owner, name, value, start, end in self.automation.due(now):
+            if name != "steps":
+                self._apply(owner, name, value, now)
+            for voice in self._voices.get(owner, ()) if name == "steps" else ():
+                self._band.strike(voice, value, start, end, now)
+        # A place that has been left keeps its patterns for as long as it is heard.
+        for place in self.automation.running - {player.place for player in self._band.players}:
+            if place in self._voices and not self._voices[place]:
+                self.automation.stop(place)
+
+    def next_cycle(self, now: int) -> int:
+        """Of the place of the oldest voice; `now` if nothing sounds."""
+        voices = [voice for voices in list(self._voices.values()) for voice in voices]
+        oldest = min(voices, key=lambda voice: voice.number, default=None)
+        return (oldest and self.automation.next_cycle(oldest.place, now)) or now

@@ -1,0 +1,1 @@
+"""Patterns after Alex McLean's TidalCycles: pure functions from a span of rational time to events."""
