@@ -60,7 +60,7 @@ def test_saved_elsewhere_it_still_finds_its_recording(folder):
     assert Path("sub/a.toml").read_text("utf-8") == ODD.replace('"demo.wav"', '"../demo.wav"')
 
 
-@given(NAMES, st.sampled_from([ODD, *EXAMPLES]))
+@given(NAMES, st.sampled_from([text for text in (ODD, *EXAMPLES) if parse_scenario(text).transitions]))
 def test_any_name_survives_renaming_and_keeps_the_comments(name, text):
     old = parse_scenario(text)
     place, transition = next(iter(old.places)), next(iter(old.transitions))

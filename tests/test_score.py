@@ -162,7 +162,8 @@ def test_a_lane_has_its_window_and_condition_and_a_place_sends_its_settings_firs
     assert "{ %osc:/pedal% == 1 }" in box["Processes"][0]["TimeNodes"][1]["Expression"]
     sent = [address for address, *_ in messages(outer["States"][box["StartState"]]["Messages"])]
     assert all(sent.index(f"osc:/segue/place/A/{name}") < sent.index("osc:/segue/enter") for name in ("gain", "lrs"))
-    assert sum("/place/A/" in address for address in sent) == sum(s.default != () for s in SETTINGS.values())
+    unused = {"channels", "follow", "steps", "cycle", "transpose", "speed", "stretch"}
+    assert {address.rpartition("/")[2] for address in sent if "/place/A/" in address} == SETTINGS.keys() - unused
 
 
 def test_odd_names_stay_text(folder):

@@ -478,3 +478,43 @@ def test_a_place_is_set_to_learn_and_a_render_takes_a_guide(me):
     me.press("Render")
     me.type("Guide", str(save("guide.wav", drum_pattern(bars=4)[0])))
     me.until(lambda: "(0:08.4)" in me.find("Result").text())
+
+
+def test_patterns_effects_and_groups_are_edited_in_the_inspector(me):
+    before = me.scenario.text
+    me.click("B")
+    me.type("gain", "<0 -6>")
+    me.type("steps", "x ~ 2")
+    me.type("channels", "<1 2>")
+    me.key_in("Add to Effects", KEY.Key_R)
+    me.key_in("Add to Effects", KEY.Key_L)
+    me.type("lowpass/cutoff", "range 300 900 sine")
+    me.press("Move lowpass up")
+    me.type("group", "hall & co")
+    me.key_in("Add to Group hall & co", KEY.Key_C)
+    me.type("compressor/ratio", "8")
+    place, group = me.scenario.places["B"], me.scenario.groups["hall & co"]
+    assert place.effects == ("lowpass", "reverb") and str(place.settings["lowpass/cutoff"]) == "range 300 900 sine"
+    assert [str(place.settings[name]) for name in ("gain", "steps", "channels")] == ["<0 -6>", "x ~ 2", "<1 2>"]
+    assert (group.places, group.settings) == (("B",), {"compressor/ratio": 8})
+    me.press("Audition")
+    me.until(lambda: me.transport.status and max(me.transport.status.peaks, default=0) > 0.001)
+    me.press("Remove lowpass")
+    assert me.scenario.places["B"].effects == ("reverb",)
+    me.document.select([])
+    me.key_in("Add to Master", KEY.Key_A)
+    me.type("tempo", "100")
+    me.key_in("stretch", KEY.Key_T)
+    assert me.scenario.master.effects == ("amp",) and me.scenario.settings["stretch"] is True
+    me.document.history.setIndex(0)
+    assert me.scenario.text == before and not me.document.problems
+
+
+def test_the_understudy_plays_on_stage_and_a_recording_comes_with_its_take(me, monkeypatch):
+    Path("t.jsonl").write_text('{"at": 0.5, "send": "/segue/pan", "value": 0.25}')
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(Path("t.jsonl").absolute())], ""))
+    me.press("Perform")
+    for name in ("Understudy", "Record", "Start"):
+        me.press(name)
+    me.until(lambda: "understudy: /segue/pan 0.25" in me.find("Incoming messages").text())
+    me.until(lambda: any("/segue/pan" in path.read_text() for path in Path().glob("p *.jsonl")))

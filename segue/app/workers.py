@@ -80,10 +80,17 @@ def make_demo(folder: Path, *, progress: Progress) -> Path:
     return demo_recording(folder)
 
 
+def _with_takes(options: dict[str, Any], tempo_bpm: float | None) -> dict[str, Any]:
+    from segue.petrinet import load_take
+
+    return options | {"understudy": tuple(load_take(path, tempo_bpm) for path in options.get("understudy", ()))}
+
+
 def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress) -> float:
     from segue import improviser, petrinet
 
-    result = improviser.render(petrinet.parse_scenario(text, path), progress=progress, **options)
+    scenario = petrinet.parse_scenario(text, path)
+    result = improviser.render(scenario, progress=progress, **_with_takes(options, scenario.tempo_bpm))
     return result.length_samples / result.sample_rate
 
 
@@ -185,8 +192,10 @@ def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, opt
     from segue.improviser.live import LiveOptions, Performance
     from segue.petrinet import parse_scenario
 
+    scenario = parse_scenario(text, path)
+    options = _with_takes(options, scenario.tempo_bpm)
     card = open_output(output, 0.12 if options.get("rehearse") else 0.032)
-    performance = Performance(parse_scenario(text, path), card, LiveOptions(**options))
+    performance = Performance(scenario, card, LiveOptions(**options))
     with contextlib.ExitStack() as stack:
         try:
             stack.enter_context(performance)
@@ -195,7 +204,7 @@ def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, opt
                 raise
             log.warning(f"{error} Playing without OSC and MIDI.")
             deaf = dataclasses.replace(performance.options, listen=None, send=None, midi=None)
-            performance = stack.enter_context(Performance(parse_scenario(text, path), card, deaf))
+            performance = stack.enter_context(Performance(scenario, card, deaf))
         return _attend(performance, inbox, post)
 
 

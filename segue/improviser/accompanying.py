@@ -27,7 +27,11 @@ class Accompanist:
         self._start_s = min(start_s, start_s if self._start_s is None else 0.98 * self._start_s + 0.02 * start_s)
 
     def note_message(self, address: str, verb: str) -> None:
-        if self._understudy and is_a_move(address, verb, self._engine.conductor.remote):
+        if is_a_move(address, verb, self._engine.conductor.remote):
+            self.give_way()
+
+    def give_way(self) -> None:
+        if self._understudy:
             self._understudy.give_way(self._engine.now / self._engine.sample_rate)
 
     def poll(self) -> Iterator[tuple[str, Any, str | None]]:

@@ -99,6 +99,12 @@ class Automation:
             self._schedule(lane)
         self._find_next()
 
+    def think_ahead(self) -> None:
+        """From another thread: work out the coming cycles, so that the audio thread finds them cached."""
+        for lane in list(self._lanes.values()):
+            for cycle in (0, lane.cycle, lane.cycle + 1):
+                lane.pattern.moments(cycle)
+
     def next_cycle(self, owner: str, now: int) -> int | None:
         return self._sample_at(owner, math.ceil(self._cycle_at(owner, now))) if owner in self._clocks else None
 
@@ -121,6 +127,8 @@ class Automation:
         """A rest silences a gain and lifts a chord; any other setting keeps its value."""
         if moment.value is None:
             return {"gain": lane.setting.low, "chord": ""}.get(lane.setting.name)
+        if moment.is_held and lane.setting.kind == "steps":
+            return None
         try:
             return lane.setting.step_value(moment.value)
         except SegueError:  # further into the pattern than the check looks

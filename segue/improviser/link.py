@@ -4,6 +4,7 @@ import asyncio
 
 from segue.common.errors import SegueError
 
+_BAR_BEATS = 4
 _ADRIFT_S, _EVERY_S, _SMOOTHING = 0.004, 0.05, 0.15
 
 
@@ -17,7 +18,7 @@ class Link:
             raise SegueError('--link needs an extra; install Segue again as ".[link]".') from None
         self._loop = asyncio.new_event_loop()  # aalink wants one, though nothing here awaits
         self._link = aalink.Link(tempo_bpm or 120, self._loop)
-        self._link.enabled = True
+        self._link.quantum, self._link.enabled = _BAR_BEATS, True
         self._told: tuple[float, float, float] | None = None  # tempo, beat and time
         self._asked_s, self._drift_s = -1.0, 0.0
 
@@ -29,9 +30,8 @@ class Link:
         if self._told:
             told_bpm, told_beat, told_s = self._told
             # Only the phase matters. Link's count leaps when a peer joins, and the patterns should not.
-            quantum = self._link.quantum
             expected = told_beat + (time_s - told_s) * told_bpm / 60
-            ahead = (beat - expected + quantum / 2) % quantum - quantum / 2
+            ahead = (beat - expected + _BAR_BEATS / 2) % _BAR_BEATS - _BAR_BEATS / 2
             self._drift_s += _SMOOTHING * (ahead * 60 / told_bpm - self._drift_s)
             if tempo_bpm == told_bpm and abs(self._drift_s) < _ADRIFT_S:
                 return None

@@ -5,6 +5,7 @@ The audio callback shares only queues and plain values with the other threads, s
 
 import contextlib
 import gc
+import itertools
 import math
 import sys
 import threading
@@ -235,7 +236,7 @@ class Performance:
                 self._hearing.listener.profiles = profiles_of(stage)
             if self._announcer:
                 self._announcer.follow(scenario)
-        self._accompanist.note_message("", "cue")
+        self._accompanist.give_way()
 
     def status(self) -> Status:
         return status_of(self.engine, self.archive.peaks, self._waiting)
@@ -319,6 +320,8 @@ class Performance:
             self._announce()
 
     def _announce(self) -> None:
+        while self._to_pass_on and self._announcer:  # first, since at one instant a cue wins over a draw
+            self._announcer.pass_on(*self._to_pass_on.popleft(), self._clock())
         while self.engine.events:
             event = self.engine.events.popleft()
             self._has_ended |= event.kind == "ended"
@@ -328,8 +331,6 @@ class Performance:
                 self.archive.fired.append(event)
             if self._announcer:
                 self._announcer.announce(event)
-        while self._to_pass_on and self._announcer:
-            self._announcer.pass_on(*self._to_pass_on.popleft(), self._clock())
         if self._announcer:
             self._announcer.flush(self._clock())
 
@@ -348,7 +349,11 @@ class Performance:
 
     def _prepare(self) -> None:
         with self._politely():
-            while not self._closing.wait(2 * _TICK_S):
+            for tick in itertools.count():
+                if self._closing.wait(2 * _TICK_S):
+                    return
+                if tick % 20 == 0:
+                    self.engine.conductor.desk.automation.think_ahead()
                 for address in list(self._to_prepare):
                     value, command = self._to_prepare.pop(address)
                     try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from segue.improviser.routing import amplitude
+from segue.improviser.routing import GLIDE_S, amplitude
 from segue.petrinet.effects import defaults_of, kind_of
 from segue.petrinet.model import MASTER, Scenario, group_owner
 
@@ -124,6 +124,16 @@ class _Chain:
             )
             self.effects.append(own or _PlugIn(kind, parameters, sample_rate, channels))
         self._quiet_samples = self._patience_samples = 0
+        self._before: _Chain | None = None  # the chain that it replaces, whose tail may still ring
+        self._handed_samples = 0
+
+    @property
+    def is_asleep(self) -> bool:
+        return self._quiet_samples > self._patience_samples and self._before is None
+
+    def replacing(self, old: "_Chain") -> "_Chain":
+        self._before = old
+        return self
 
     def _reader(self, slot: str, settings: Mapping[str, Any]) -> Parameters:
         return lambda name: settings[f"{slot}/{name}"]
@@ -136,19 +146,33 @@ class _Chain:
 
     def process(self, start: int, is_fed: bool) -> np.ndarray | None:
         """Empties the bus. None once its tail has died away, which costs nothing."""
-        if not is_fed and self._quiet_samples > self._patience_samples:
+        if not is_fed and self.is_asleep:
             return None
+        tail = self._hand_over(self._before, start, is_fed) if self._before else None
         sound = np.ascontiguousarray(self.bus.T) if self.bus.shape[1] > 1 else self.bus.T.copy()
         self.bus.fill(0)
         for effect in self.effects:
             sound = effect.process(sound, start)
         is_quiet = not is_fed and np.abs(sound).max() < _ASLEEP_BELOW
         self._quiet_samples = self._quiet_samples + RACK_SAMPLES if is_quiet else 0
-        return sound.T
+        return sound.T if tail is None else sound.T + tail
+
+    def _hand_over(self, old: "_Chain", start: int, is_fed: bool) -> np.ndarray | None:
+        """The input glides from the old chain to this one."""
+        length = round(GLIDE_S * self._rate)
+        if is_gliding := self._handed_samples < length:
+            shares = np.minimum((self._handed_samples + np.arange(RACK_SAMPLES)) / length, 1)[:, None]
+            old.bus[:] = self.bus * (1 - shares)
+            self.bus *= shares
+            self._handed_samples += RACK_SAMPLES
+        tail = old.process(start, is_fed and is_gliding)
+        self._before = None if tail is None else old
+        return tail
 
 
 class Rack:
     def __init__(self, scenario: Scenario, sample_rate: int, channels: int) -> None:
+        self._owners, self._rate, self._channels = scenario.owners, sample_rate, channels
         self._chains: dict[str, _Chain] = {}
         for owner, own in scenario.owners.items():
             if own.effects:
@@ -164,10 +188,17 @@ class Rack:
         return bool(self._chains)
 
     def take_over(self, old: "Rack") -> None:
-        """Chains that an edit leaves alone keep ringing."""
-        for owner, chain in old._chains.items():
-            if owner in self._chains and self._chains[owner].slots == chain.slots:
-                self._chains[owner] = chain
+        """Chains that an edit leaves alone play on, and the others ring out."""
+        chains = {o: chain for o, chain in old._chains.items() if o not in self._owners and not chain.is_asleep}
+        for owner in self._owners:
+            ours, theirs = self._chains.get(owner), old._chains.get(owner)
+            if ours or theirs:
+                ours, theirs = ours or self._bypass(), theirs or self._bypass()
+                chains[owner] = theirs if ours.slots == theirs.slots else ours.replacing(theirs)
+        self._chains = chains
+
+    def _bypass(self) -> _Chain:
+        return _Chain((), {}, self._rate, self._channels)
 
     def _way(self, owner: str) -> list[str]:
         """The chains that its sound goes through, its own included."""

@@ -82,7 +82,7 @@ def _planned_engine(
                 f"{scenario.path}: the piece ends after {clock_text(length_s)}, shorter than the "
                 f"{clock_text(duration_s)} asked for. Add a loop, or raise a max."
             )
-        elif run.waiting and not options.get("heard"):  # a piece that listens is meant to wait
+        elif run.waiting and not options.get("heard") and tries > 1:  # one that listens or has an understudy may wait
             log.warning(waiting_text(scenario, run))
     if length_s * stage.sample_rate < 1:
         raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")

@@ -22,9 +22,10 @@ from segue.petrinet.steering import Steering
 from segue.petrinet.takes import Take
 
 GIVES_WAY_S = 10.0
-_FAITHFUL = 0.7  # the chance of going on as the take did
+_FAITHFUL, _TIRING = 0.7, 0.8  # the chance of going on as the take did, and its fall with each move that has
 _RUT_MOVES, _RUT_REPEATS = 12, 2
 _TIMING_SPREAD = 0.12
+_GESTURE_S = 0.2  # moves that come closer than this, such as a fader's positions, belong together
 _POLL_S, _LONGEST_S = 0.02, 3600
 _MOST_MOVES = 50_000
 Where = frozenset[str]  # the places that hold tokens
@@ -120,6 +121,7 @@ class Understudy:
         self._recent: deque[int] = deque(maxlen=_RUT_MOVES)
         self._where: Where | None = None
         self._next: int | None = None
+        self._copied = 0  # moves in a row as one take has them
         self._due_s = self._quiet_until_s = 0.0
 
     def give_way(self, now_s: float) -> None:
@@ -140,16 +142,25 @@ class Understudy:
         clock = runner.clocks.get(str(move.value)) if move.address == GO else None
         if clock and now_s < clock.started_s + clock.transition.min_s:
             return None  # its window has yet to open
+        goes_on = self._recent and self._next == self._recent[-1] + 1
+        self._copied = self._copied + (move.wait_s >= _GESTURE_S) if goes_on else 0
         self._recent.append(self._next)
         # The net was expected to move on by itself. If it is waiting for a cue instead, give it one.
         self._plan(now_s, is_first=False, is_stuck=not move.address and math.isinf(runner.next_time_s))
         return Cue(now_s, move.address, move.value) if move.address and (clock or move.address != GO) else None
+
+    def _deed(self, index: int) -> tuple[Where, str, Any]:
+        move = self._moves[index]
+        return move.where, move.address, move.value
 
     def _plan(self, now_s: float, is_first: bool, is_stuck: bool = False) -> None:
         where = self._where or Where()
         valid = self._by_place.get(where) or [i for other, own in self._by_place.items() if other & where for i in own]
         if is_stuck:
             valid = [i for i in valid if self._moves[i].moves_on] or valid
+        lately = {self._deed(i) for i in self._recent}
+        if len(self._recent) == _RUT_MOVES and len(lately) <= 2:  # a rut: anything else that was done here will do
+            valid = [i for i in valid if self._moves[i].address and self._deed(i) not in lately] or valid
         valid = [i for i in valid if self._moves[i].is_first == is_first or is_stuck] or valid
         fresh = [i for i in valid if self._recent.count(i) < _RUT_REPEATS] or valid
         self._next = self._choose(fresh) if fresh else None
@@ -160,7 +171,9 @@ class Understudy:
     def _choose(self, valid: list[int]) -> int:
         """What followed the last move in its take; else what followed the same past elsewhere; else anything valid."""
         state = self._recent[-1] + 1 if self._recent else 0  # as the oracle counts, so also the index of the next move
-        if state in valid and self._rng.random() < _FAITHFUL:
+        if state in valid and self._moves[state].wait_s < _GESTURE_S:
+            return state
+        if state in valid and self._rng.random() < _FAITHFUL * _TIRING**self._copied:
             return state
         link = self._suffix[state]
         related = [i for i in valid if i != state and (self._suffix[i] == state or 0 < link in (i, self._suffix[i]))]

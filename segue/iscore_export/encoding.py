@@ -19,9 +19,11 @@ from segue.petrinet.model import Scenario, Transition
 from segue.petrinet.patterns.values import Patterned
 from segue.petrinet.reading import raise_errors
 from segue.petrinet.relay import DRAW_LEAD_S, Relay
+from segue.petrinet.settings import DEFAULTS, PREPARED
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24
+_SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
 _COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
@@ -51,6 +53,10 @@ def score_document(scenario: Scenario, port: int, send: tuple[str, int], arrows:
     # A device with nowhere to send is not created, so the private one names Segue too. It never sends.
     devices = [device("osc", local, (HOST, port), encoder.osc), device("net", None, (HOST, port), encoder.net)]
     return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS)
+
+
+def _carried(value: Any) -> Any:
+    return str(value) if isinstance(value, Patterned) else int(value) if isinstance(value, bool) else value
 
 
 class _Encoder:
@@ -105,19 +111,29 @@ class _Encoder:
         settings = self.scenario.settings_of(place)
         if not self.scenario.places[place].sounds:
             settings = {name: settings[name] for name in ("enter", "fade")}
-        settings = {name: str(v) if isinstance(v, Patterned) else v for name, v in settings.items()}
-        sends = [
-            self._message(self.prefixes[place] + name, value)
+        return [*self._sending(place, settings), self._message(addresses.ENTER, place)]
+
+    def _sending(self, owner: str, settings: dict[str, Any]) -> list[Send]:
+        return [
+            self._message(self.prefixes[owner] + name, _carried(value))
             for name, value in settings.items()
-            if value not in ((), "")
+            if value != () and not (name in _SENT_IF_USED and value == DEFAULTS[name])
         ]
-        return [*sends, self._message(addresses.ENTER, place)]
+
+    def _mixing(self) -> list[Send]:
+        """The effects of the groups and the master, which no place's entry sends."""
+        return [
+            send
+            for owner in self.scenario.owners
+            if owner not in self.scenario.places
+            for send in self._sending(owner, {n: v for n, v in self.scenario.settings_of(owner).items() if "/" in n})
+        ]
 
     def encode(self) -> None:
         outer, places = self.outer, self.scenario.places
         tokens = [] if self.arrows else [(self._variable(p, "token"), places[p].tokens) for p in self.lanes]
         marks = [(self._variable(p, "marked"), 0) for p in self.lanes if self._is_guest(p)]
-        outer.state(outer.start, 20, [*tokens, *marks, self._message(addresses.START, None)])
+        outer.state(outer.start, 20, [*tokens, *marks, self._message(addresses.START, None), *self._mixing()])
         exits = {place: self._box(place) for place in self.lanes}
         launch = outer.start
         if not self.arrows:  # let the tokens settle before any box looks at its own

@@ -167,6 +167,20 @@ def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
     return with_values(text, arcs)
 
 
+def with_place_grouped(scenario: Scenario, place: str, group: str | None) -> str:
+    """A group that is left with no place and no effect goes."""
+    text = scenario.text
+    for name, old in scenario.groups.items():
+        if place in old.places and name != group:
+            others = [other for other in old.places if other != place]
+            key = ("groups", name)
+            text = with_value(text, (*key, "places"), others) if others or old.effects else without(text, key)
+    if group is None:
+        return text
+    members = scenario.groups[group].places if group in scenario.groups else ()
+    return with_value(text, ("groups", group, "places"), list(dict.fromkeys([*members, place])))
+
+
 def without_nodes(scenario: Scenario, places: Iterable[str], transitions: Iterable[str]) -> str:
     """A transition goes too if it loses all its inputs or all its outputs."""
     gone, dropped = set(places), set(transitions)

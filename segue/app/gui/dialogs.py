@@ -14,6 +14,7 @@ from segue.app.gui import widgets
 from segue.app.gui.document import Document
 from segue.app.gui.fields import typed_value
 from segue.app.gui.jobs import Job
+from segue.app.gui.takes_button import TakesButton
 from segue.app.gui.transport import Rig
 from segue.app.gui.widgets import STRETCH, button, column, label, named, progress_bar, restyle, row
 from segue.common.errors import SegueError
@@ -115,11 +116,13 @@ class RenderDialog(FileDialog):
         self._duration.setPlaceholderText("as in the take; or a time such as 5:00")
         self._guide = named(QLineEdit(), "Guide")
         self._guide.setPlaceholderText("optional: a sound to listen to, follow or learn from")
+        self._takes: list[Path] = []
         self._stems = named(QCheckBox("Also write one file for each place"), "Stems")
         for title, field in (
             ("Duration", self._duration),
             ("Seed", self._seed),
             ("Guide", row((self._guide, 1), button("Browse…", self._browse))),
+            ("", row(TakesButton(document, self._takes), STRETCH)),
             ("", self._stems),
         ):
             self.form.addRow(title, field)
@@ -134,6 +137,7 @@ class RenderDialog(FileDialog):
             "seed": checked_seed(typed_value(self._seed.text().strip())),
             "duration_s": parse_time_s(duration, self.scenario.tempo_bpm) if duration else None,
             "guide": self.document.path.parent / guide if (guide := self._guide.text().strip()) else None,
+            "understudy": tuple(self._takes),
             "stems": self.path.with_name(f"{self.path.stem} stems") if self._stems.isChecked() else None,
         }
         return workers.render, (options,)

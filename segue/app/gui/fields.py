@@ -13,6 +13,8 @@ from segue.common.times import number_text
 from segue.petrinet.layout import shortened
 from segue.petrinet.settings import Setting
 
+_WIDEST_SLIDER = 200  # over a wider range, a pixel would be too coarse a step
+
 
 def typed_value(text: str) -> Any:
     """A number or a boolean if it reads as one, and otherwise the text."""
@@ -115,19 +117,40 @@ class SliderField(TextField):
 
 
 class ChoiceField(Field):
-    def __init__(self, name: str, help_text: str, choices: Callable[[], list[str]]) -> None:
+    def __init__(
+        self, name: str, help_text: str, choices: Callable[[], list[str]], read: Callable[[str], Any] = str
+    ) -> None:
         super().__init__()
         self._choices = choices
         self.focus = self._box = named(QComboBox(), name, help_text)
         self._box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._box.wheelEvent = lambda event: event.ignore()
-        self._box.activated.connect(lambda index: self.committed.emit(self._box.itemText(index) if index else None))
+        self._box.activated.connect(
+            lambda index: self.committed.emit(read(self._box.itemText(index)) if index else None)
+        )
         self.setLayout(row(self._box))
 
     def show_value(self, own: Any, inherited: Any = None) -> None:
         self._box.clear()
-        self._box.addItems([f"({inherited})", *self._choices()])
-        self._box.setCurrentIndex(max(self._box.findText(str(own)), 0))
+        written = [] if own is None else [value_text(own)]  # it may be a pattern, typed in the file
+        self._box.addItems([f"({value_text(inherited)})", *dict.fromkeys([*self._choices(), *written])])
+        self._box.setCurrentIndex(self._box.findText(written[0]) if written else 0)
+
+
+def setting_field(setting: Setting, tempo_bpm: Callable[[], float | None]) -> Field:
+    def read(text: str) -> Any:
+        is_list = setting.kind in ("channels", "words") and re.fullmatch(r"[\w,\s]*", text)
+        value = [typed_value(part) for part in re.findall(r"[^,\s]+", text)] if is_list else typed_value(text)
+        value = text if setting.kind == "steps" else value
+        setting.checked(value, tempo_bpm())
+        return value
+
+    help_text = f"{setting.help} ({setting.allowed})"
+    if setting.kind in ("choice", "switch"):
+        return ChoiceField(setting.name, help_text, lambda: list(setting.choices or ("true", "false")), typed_value)
+    if setting.kind == "number" and setting.high - setting.low <= _WIDEST_SLIDER:
+        return SliderField(setting, read)
+    return TextField(setting.name, help_text, read, setting.unit)
 
 
 class ArcsField(Field):

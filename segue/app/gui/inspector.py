@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject
+from PyQt6.QtCore import QEvent, QObject, QTimer
 from PyQt6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
 
 from segue.app import net_edits
 from segue.app.gui.document import Document
-from segue.app.gui.fields import ArcsField, ChoiceField, Field, SliderField, TextField, typed_value
+from segue.app.gui.effects_panel import EffectsPanel
+from segue.app.gui.fields import ArcsField, ChoiceField, Field, TextField, setting_field, typed_value
 from segue.app.gui.transport import Transport
 from segue.app.gui.widgets import STRETCH, boxed, button, column, hint, label, named, restyle, row
 from segue.common.errors import SegueError
@@ -17,10 +18,13 @@ from segue.common.times import number_text, parse_time_s
 from segue.petrinet import editing
 from segue.petrinet.building import arcs_value
 from segue.petrinet.conditions import ADDRESS, parse_condition, value_text
+from segue.petrinet.layout import shortened
 from segue.petrinet.model import INPUT, Key
 from segue.petrinet.reading import checked_number, checked_whole, raw_value
-from segue.petrinet.settings import DEFAULTS, SETTINGS, Setting
+from segue.petrinet.settings import DEFAULTS, SETTINGS
 from segue.petrinet.takes import checked_address, checked_seed
+
+_HEADINGS = {"continuity": "Walk", "gain": "Mix", "follow": "Following", "steps": "Steps, pitch and time"}
 
 
 def condition_for(address: str, value: Any) -> str:
@@ -45,6 +49,7 @@ class Inspector(QWidget):
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._learn: Any = None
+        self._built_chains = self._chains()
         self.setLayout(column(row(label("Inspector", "title"), (self._kind, 1)), (self._scroll, 1), self.help))
         self.setMinimumWidth(290)
         document.selected.connect(self._build)
@@ -74,6 +79,7 @@ class Inspector(QWidget):
                 field.blockSignals(True)
             old.deleteLater()
         self._key, self._shows, self._learn = selection[0] if len(selection) == 1 else (), [], None
+        self._built_chains = self._chains()
         self._form = QFormLayout()
         self._form.setVerticalSpacing(4)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -87,6 +93,11 @@ class Inspector(QWidget):
         self._show()
 
     def _show(self) -> None:
+        if self._chains() != self._built_chains:
+            bar: Any = self._scroll.verticalScrollBar()
+            top = bar.value()
+            self._build()
+            QTimer.singleShot(0, lambda: bar.setValue(top))  # once it has its new height
         for show in self._shows:
             show()
 
@@ -158,23 +169,24 @@ class Inspector(QWidget):
                 shared = raw_value(self._document.scenario.text, ("settings", name)) if table[0] == "places" else None
                 return DEFAULTS[name] if shared is None else shared
 
-            self._add(name, self._setting_field(setting), inherited, table=table)
+            if name in _HEADINGS:
+                self._form.addRow(label(_HEADINGS[name], "heading"))
+            self._add(name, setting_field(setting, lambda: self._document.scenario.tempo_bpm), inherited, table=table)
 
-    def _setting_field(self, setting: Setting) -> Field:
-        def read(text: str) -> Any:
-            is_list = setting.kind in ("channels", "words")
-            value = [typed_value(part) for part in re.findall(r"[^,\s]+", text)] if is_list else typed_value(text)
-            setting.checked(value, self._document.scenario.tempo_bpm)
-            return value
+    def _chains(self) -> list[tuple[str, Key, tuple[str, ...]]]:
+        """The title, table and effects of each chain that belongs with the selection."""
+        scenario, place = self._document.scenario, str(self._key[1]) if self._key[:1] == ("places",) else None
+        own = [("Effects", self._key, scenario.places[place].effects)] if place is not None else []
+        groups = [
+            (f"Group {shortened(name)}", ("groups", name), group.effects)
+            for name, group in scenario.groups.items()
+            if not self._key or place in group.places
+        ]
+        return [*own, *groups, *([] if self._key else [("Master", ("master",), scenario.master.effects)])]
 
-        help_text = f"{setting.help} ({setting.allowed})"
-        if setting.kind == "choice":
-            return ChoiceField(setting.name, help_text, lambda: list(setting.choices))
-        return (
-            SliderField(setting, read)
-            if setting.kind == "number"
-            else TextField(setting.name, help_text, read, setting.unit)
-        )
+    def _add_effects(self) -> None:
+        for title, table, slots in self._built_chains:
+            EffectsPanel(self._document, table, self._form, self._add).build(title, slots)
 
     def _piece(self) -> None:
         self._add_time("duration", "How long the piece lasts.", "left to chance")
@@ -182,8 +194,9 @@ class Inspector(QWidget):
         self._add_text(
             "tempo", "Gives times in beats their length.", lambda v: checked_number(v, 1, 1000), "none", "BPM"
         )
-        self._form.addRow(label("For every place", "hint"))
+        self._form.addRow(label("The rest is for every place, and takes patterns.", "hint", wrap=True))
         self._add_settings(("settings",))
+        self._add_effects()
 
     def _place(self) -> None:
         document, name = self._document, str(self._key[1])
@@ -228,7 +241,17 @@ class Inspector(QWidget):
         audition = button("Audition", lambda: self._transport.audition(name), "Hear this place alone.")
         self._shows.append(lambda: audition.setEnabled(document.scenario.places[name].sounds))
         self._form.addRow("", audition)
+        self._add(
+            "group",
+            TextField("group", "Places with the same group share its effects.", str),
+            lambda: "none",
+            own=lambda: next((g for g, group in document.scenario.groups.items() if name in group.places), None),
+            commit=lambda group: document.edit(
+                "Change group", editing.with_place_grouped(document.scenario, name, group)
+            ),
+        )
         self._add_settings(self._key)
+        self._add_effects()
 
     def _transition(self) -> None:
         document, key = self._document, self._key

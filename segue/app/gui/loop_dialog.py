@@ -1,5 +1,6 @@
 """The tape loop, with a picture of which parts are kept."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -68,19 +69,23 @@ class LoopDialog(FileDialog):
         for box in (self._passes, self._stretch, self._wet):
             self.form.addRow(box.accessibleName(), box)
         self._sound.editingFinished.connect(self._preview)
+        self._sound.textChanged.connect(self._preview_if_found)
         self._keep.currentTextChanged.connect(self._preview)
         self.say("The marked parts of the sound are kept. This scenario's materials fill the rest.", "hint")
 
     def _browse(self) -> None:
         if chosen := QFileDialog.getOpenFileName(self, "The sound to loop", str(self.document.path.parent))[0]:
             self._sound.setText(chosen)
-            self._preview()
 
     @property
     def _sound_path(self) -> Path:
         if not self._sound.text().strip():
             raise SegueError("Choose the sound to loop.")
         return self.document.path.parent / self._sound.text().strip()
+
+    def _preview_if_found(self, text: str) -> None:
+        if text.strip() and os.path.isfile(self._sound_path):  # noqa: PTH113 - Path.is_file raises on a long name
+            self._preview()
 
     def _preview(self) -> None:
         if self._sound.text().strip():

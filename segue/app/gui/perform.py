@@ -15,6 +15,7 @@ from segue.app.gui.document import Document
 from segue.app.gui.fields import value_text
 from segue.app.gui.jobs import Job
 from segue.app.gui.meters import CueButtons, Meters
+from segue.app.gui.takes_button import TakesButton
 from segue.app.gui.theme import colour
 from segue.app.gui.timeline import CENTRE
 from segue.app.gui.transport import Transport
@@ -22,6 +23,7 @@ from segue.app.gui.widgets import STRETCH, boxed, button, column, hint, label, n
 from segue.common.errors import log
 from segue.common.times import clock_text
 from segue.improviser.devices import NO_OUTPUT
+from segue.petrinet.addresses import UNDERSTUDY
 from segue.petrinet.layout import place_colours, shortened
 
 
@@ -83,24 +85,29 @@ class _Board(QWidget):
 class PerformView(QWidget):
     def __init__(self, document: Document, transport: Transport, leave: Callable[[], None]) -> None:
         super().__init__()
-        self._document, self._transport, rig = document, transport, transport.rig
+        self._document, self._transport = document, transport
         self.board, self._lister = _Board(document, transport), Job(self)
         self._start = button("Start", self._toggle, role="primary")
-        self._record = button("Record", self._toggle_recording, "Record what is heard, beside the scenario.")
+        self._record = button(
+            "Record",
+            self._toggle_recording,
+            "Record what is heard, beside the scenario. Pressed before Start, it also logs a take.",
+        )
         self._record.setCheckable(True)
         self._clock, self._incoming = label("0:00", "hero"), named(hint(), "Incoming messages")
         self._messages: deque[str] = deque(maxlen=5)
         self._output, self._midi = self._chooser("Sound output", "output"), self._chooser("MIDI input", "midi")
         self._input = self._chooser("Sound input", "input")
-        remote = named(QCheckBox("Driven by ossia score"), "Driven by ossia score", "The score moves the tokens.")
-        remote.setChecked(rig.remote)
-        remote.toggled.connect(lambda is_on: setattr(rig, "remote", is_on))
+        remote = self._switch("Driven by ossia score", "remote", "The score moves the tokens.")
+        link = self._switch("Ableton Link", "link", "Follow its tempo and beat.")
+        understudy = TakesButton(document, transport.understudy)
         devices = row(
             label("Sound out"), (self._output, 1), label(" in"), (self._input, 1), label(" MIDI"), (self._midi, 1)
         )
         ports = row(
             label("OSC in"), self._host("Listen on", "host"), self._port("Listen on port", "port"),
-            label(" out"), self._host("Send to", "send_host"), self._port("Send to port", "send_port"), remote, STRETCH,
+            label(" out"), self._host("Send to", "send_host"), self._port("Send to port", "send_port"), remote, link,
+            STRETCH, understudy,
         )  # fmt: skip
         self._rig = boxed(column(devices, ports))
         cues = CueButtons(transport, "huge")
@@ -124,6 +131,12 @@ class PerformView(QWidget):
         box = named(QComboBox(), name)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         box.activated.connect(lambda: setattr(self._transport.rig, field, box.currentData()))
+        return box
+
+    def _switch(self, name: str, field: str, tip: str) -> QCheckBox:
+        box = named(QCheckBox(name), name, tip)
+        box.setChecked(getattr(self._transport.rig, field))
+        box.toggled.connect(lambda is_on: setattr(self._transport.rig, field, is_on))
         return box
 
     def _host(self, name: str, field: str) -> QLineEdit:
@@ -192,5 +205,7 @@ class PerformView(QWidget):
             self._incoming.setText("Incoming messages show here. While it plays, the space bar is the pedal.")
 
     def _heard(self, address: str, value: Any) -> None:
-        self._messages.appendleft(shortened(f"{address} {value_text(value)}"))
+        self._messages.appendleft(
+            f"understudy: {str(value)[:50]}" if address == UNDERSTUDY else shortened(f"{address} {value_text(value)}")
+        )
         self._incoming.setText("Heard:  " + "   ·   ".join(self._messages))

@@ -1,6 +1,6 @@
 """The window's handle on the process that makes the sound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from segue.app.gui.widgets import Owned, Signal
 from segue.common.errors import SegueError, log
 from segue.improviser.status import Status
 from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
-from segue.petrinet.building import table_text
-from segue.petrinet.model import Region
+from segue.petrinet.building import place_keys, table_text
+from segue.petrinet.model import Place
 from segue.petrinet.syntax import key_text
 
 
@@ -30,6 +30,7 @@ class Rig:
     send_host: str = HOST
     send_port: int = SEND_PORT
     remote: bool = False
+    link: bool = False
 
 
 class Transport(Owned):
@@ -45,12 +46,14 @@ class Transport(Owned):
         self.status: Status | None = None
         self.is_recording = self.is_listening = False
         self.dropouts = 0
+        self.understudy: list[Path] = []  # the takes that it learns from
         self._process: Any = None
         self._number = 0  # of the latest order to play or learn
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         document.opened.connect(self.stop)
         document.opened.connect(self._wake)
+        document.opened.connect(self.understudy.clear)
         document.changed.connect(self._follow_edit)
 
     @property
@@ -86,6 +89,9 @@ class Transport(Owned):
             "remote": rig.remote and performing,
             "rehearse": not performing,
             "record": record,
+            "log": record and record.with_suffix(".jsonl"),
+            "understudy": tuple(self.understudy) if performing else (),
+            "link": rig.link and performing,
             "input": rig.input or None,
             "save_input": record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
         }
@@ -103,18 +109,18 @@ class Transport(Owned):
         own = scenario.places[place]
         if own.learns:
             raise SegueError("This place plays the input; choose one under Perform, and press Play.")
-        self._solo(place, own.recording or "", own.regions_s, scenario.settings_of(place), None)
+        settings = {name: value for name, value in scenario.settings_of(place).items() if name != "fade"}
+        self._solo(replace(own, tokens=1, settings=settings, position=None), None)
 
     def listen(self, recording: str, start_s: float, end_s: float) -> None:
         """The recording as it is."""
-        self._solo("", recording, ((start_s, end_s),), {"continuity": 1}, end_s - start_s)
+        self._solo(Place("", 1, recording, ((start_s, end_s),), {"continuity": 1}), end_s - start_s)
 
-    def _solo(
-        self, place: str, recording: str, regions: tuple[Region, ...], settings: dict[str, Any], length_s: float | None
-    ) -> None:
-        scenario = self._document.scenario
-        text = table_text("[recordings]", {recording: str(scenario.recordings[recording].resolve().as_posix())})
-        text += table_text(f"[places.{key_text(place)}]", {"tokens": 1, "regions": regions, **settings, "fade": 0})
+    def _solo(self, place: Place, length_s: float | None) -> None:
+        scenario, recording = self._document.scenario, place.recording or ""
+        text = f"tempo = {scenario.tempo_bpm}\n" if scenario.tempo_bpm else ""
+        text += table_text("[recordings]", {recording: str(scenario.recordings[recording].resolve().as_posix())})
+        text += table_text(f"[places.{key_text(place.name)}]", place_keys(place, False))
         options = {"listen": None, "send": None, "rehearse": True, "duration_s": length_s}
         self._begin("auditioning", "play", text, scenario.path, self.rig.output or None, options)
 

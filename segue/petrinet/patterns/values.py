@@ -19,6 +19,7 @@ class Moment(NamedTuple):
     start: float
     length: float
     value: Any
+    is_held: bool = False  # it began in an earlier cycle
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Patterned:
         return self.text
 
     def moments(self, cycle: int) -> tuple[Moment, ...]:
-        """What starts in one cycle, in order. A signal is sampled 64 times."""
+        """What one cycle holds, in order. A signal is sampled 64 times."""
         return _moments(self.text, cycle)
 
     def some_values(self) -> Iterator[Any]:
@@ -46,7 +47,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str) else int(value) if value == int(value) else float(value)
 
 
-@functools.lru_cache(maxsize=512)
+@functools.lru_cache(maxsize=4096)
 def _moments(text: str, cycle: int) -> tuple[Moment, ...]:
     pattern = parse_pattern(text)
     events: list[Event] = pattern.cycle(cycle)
@@ -54,7 +55,9 @@ def _moments(text: str, cycle: int) -> tuple[Moment, ...]:
         edges = [cycle + Fraction(step, _SIGNAL_STEPS) for step in range(_SIGNAL_STEPS + 1)]
         events = [event for span in zip(edges, edges[1:], strict=False) for event in pattern.query(span)]
     spans = [(event.whole or event.part, event.value) for event in events if event.has_onset or event.whole is None]
-    moments = [Moment(float(start), float(end - start), _plain(value)) for (start, end), value in spans]
+    held = (event for event in events if event.whole and event.whole[0] < event.part[0] == cycle)
+    moments = [Moment(cycle, float(event.part[1] - cycle), _plain(event.value), True) for event in held]
+    moments += [Moment(float(start), float(end - start), _plain(value)) for (start, end), value in spans]
     covered = Fraction(cycle)
     for start, end in [*sorted(event.part for event in events), (Fraction(cycle + 1), Fraction(0))]:
         if start > covered:
