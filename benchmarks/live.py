@@ -71,6 +71,12 @@ def voices_text(voices, extra=""):
     return text
 
 
+PATTERNS = """gain = "<-12 [-18 -14]>"
+continuity = "range 0.6 0.95 (slow 4 sine)"
+chord = "<Am F C G>"
+effects = [{ type = "reverb", wet = "0.2 0.4 <0.3 0.6>" }]"""
+
+
 def performance_of(folder, text, card, **options):
     demo_recording(folder)
     options = LiveOptions(seed=1, listen=("127.0.0.1", 0), send=None, **options)
@@ -119,7 +125,9 @@ def cue_delays_s(folder):
 def unpaced_load(folder, text):
     """Blocks made one after the other, so that the processor's caches stay warm."""
     engine, work_s = performance_of(folder, text, TimedCard(1)).engine, []
-    for _ in range(round(LENGTH_S / BLOCK_S)):
+    for index in range(round(LENGTH_S / BLOCK_S)):
+        if index % 40 == 0:  # as a performance does on another thread
+            engine.conductor.desk.automation.think_ahead()
         start_s = time.perf_counter()
         engine.pull(BLOCK_SAMPLES)
         work_s.append(time.perf_counter() - start_s)
@@ -151,6 +159,13 @@ def rows(folder):
     delays_s = cue_delays_s(folder)
     yield Row("Cue to changed sample, worst of 100", f"{max(delays_s) * 1000:.1f} ms", "20 ms")
     yield from listening_rows(folder)
+    text, card = voices_text(8, PATTERNS), TimedCard(LENGTH_S / 5)
+    yield Row("8 voices, each with 4 patterns and a reverb: 99.9th percentile", unpaced_load(folder, text), "50%")
+    with performance_of(folder, text, card):
+        card.thread.join()
+    yield Row(
+        f"The same in real time, {LENGTH_S / 300:g} minutes", f"{card.load} of a block, {card.dropouts} dropouts", "50%"
+    )
 
 
 def listening_rows(folder):

@@ -364,8 +364,9 @@ class Performance:
 
     def _accompany(self) -> None:
         while not self._closing.wait(2 * _TICK_S):
-            self._give_way()
-            for address, value, words in self._accompanist.poll():
+            with self._politely():
+                messages = list(self._accompanist.poll())
+            for address, value, words in messages:
                 self.hear(address, value, by_person=False)
                 if words:
                     self.heard.append((UNDERSTUDY, words))

@@ -23,6 +23,7 @@ from segue.petrinet.takes import Take
 
 GIVES_WAY_S = 10.0
 _FAITHFUL, _TIRING = 0.7, 0.8  # the chance of going on as the take did, and its fall with each move that has
+_FORGETFUL = 0.7
 _RUT_MOVES, _RUT_REPEATS = 12, 2
 _TIMING_SPREAD = 0.12
 _GESTURE_S = 0.2  # moves that come closer than this, such as a fader's positions, belong together
@@ -113,7 +114,10 @@ class Understudy:
         keys = ((m.where, m.address, None if isinstance(m.value, float) else m.value) for m in self._moves)
         oracle = Oracle(1, 0.5, "euclidean")
         oracle.add(np.array([[kinds.setdefault(key, len(kinds))] for key in keys], float))
-        self._suffix = oracle.suffix
+        self._suffix = [int(link) for link in oracle.suffix]
+        self._reverse: dict[int, list[int]] = {}
+        for state, link in enumerate(self._suffix):
+            self._reverse.setdefault(link, []).append(state)
         self._by_place: dict[Where, list[int]] = {}
         for index, move in enumerate(self._moves):
             self._by_place.setdefault(move.where, []).append(index)
@@ -154,31 +158,43 @@ class Understudy:
         return move.where, move.address, move.value
 
     def _plan(self, now_s: float, is_first: bool, is_stuck: bool = False) -> None:
-        where = self._where or Where()
-        valid = self._by_place.get(where) or [i for other, own in self._by_place.items() if other & where for i in own]
-        if is_stuck:
-            valid = [i for i in valid if self._moves[i].moves_on] or valid
-        lately = {self._deed(i) for i in self._recent}
-        if len(self._recent) == _RUT_MOVES and len(lately) <= 2:  # a rut: anything else that was done here will do
-            valid = [i for i in valid if self._moves[i].address and self._deed(i) not in lately] or valid
-        valid = [i for i in valid if self._moves[i].is_first == is_first or is_stuck] or valid
-        fresh = [i for i in valid if self._recent.count(i) < _RUT_REPEATS] or valid
-        self._next = self._choose(fresh) if fresh else None
+        state = self._recent[-1] + 1 if self._recent else 0  # as the oracle counts, so also the index of the next move
+        following = self._moves[state] if state < len(self._moves) else None
+        if following and following.where == self._where and following.wait_s < _GESTURE_S and not is_stuck:
+            self._next = state
+        else:
+            valid = self._valid(is_first, is_stuck)
+            self._next = self._choose(state, valid) if valid else None
         if self._next is not None:
             wait_s = self._moves[self._next].wait_s * math.exp(_TIMING_SPREAD * (2 * self._rng.random() - 1))
             self._due_s = now_s + wait_s
 
-    def _choose(self, valid: list[int]) -> int:
+    def _valid(self, is_first: bool, is_stuck: bool) -> list[int]:
+        """What was done where the tokens now are. Each preference narrows it, unless that would leave nothing."""
+        where, moves = self._where or Where(), self._moves
+        valid = self._by_place.get(where) or [i for other, own in self._by_place.items() if other & where for i in own]
+        lately, counts = set(map(self._deed, self._recent)), Counter(self._recent)
+        if is_stuck:
+            valid = [i for i in valid if moves[i].moves_on] or valid
+        elif len(self._recent) == _RUT_MOVES and len(lately) <= 2:  # a rut, so anything else will do
+            valid = [i for i in valid if moves[i].address and self._deed(i) not in lately] or valid
+        valid = [i for i in valid if moves[i].is_first == is_first or is_stuck] or valid
+        return [i for i in valid if counts[i] < _RUT_REPEATS] or valid
+
+    def _choose(self, state: int, valid: list[int]) -> int:
         """What followed the last move in its take; else what followed the same past elsewhere; else anything valid."""
-        state = self._recent[-1] + 1 if self._recent else 0  # as the oracle counts, so also the index of the next move
-        if state in valid and self._moves[state].wait_s < _GESTURE_S:
-            return state
         if state in valid and self._rng.random() < _FAITHFUL * _TIRING**self._copied:
             return state
-        link = self._suffix[state]
-        related = [i for i in valid if i != state and (self._suffix[i] == state or 0 < link in (i, self._suffix[i]))]
-        options = related or valid
-        return options[by_weight(self._rng, [1 / (1 + self._recent.count(i)) for i in options])]
+        # The longest shared past would only lead into the same again, so often settle for a shorter one.
+        past = max(self._suffix[state], 0)
+        while self._suffix[past] > 0 and self._rng.random() < _FORGETFUL:
+            past = self._suffix[past]
+        related = [past]
+        for index in related:
+            related += self._reverse.get(index, ())
+        options = sorted(set(related).intersection(valid) - {state}) or valid
+        counts = Counter(self._recent)
+        return options[by_weight(self._rng, [1 / (1 + counts[i]) for i in options])]
 
 
 def rehearse(
