@@ -12,7 +12,7 @@ import pytest
 
 from segue.iscore_export.encoding import score_document
 from segue.iscore_export.refusals import refusals
-from segue.petrinet import Cue, parse_scenario, run_scenario
+from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
 from segue.petrinet.conditions import releasing_cues
 from segue.petrinet.planning import chooser_for, simulate
 from segue.petrinet.syntax import toml_text
@@ -76,9 +76,16 @@ def test_every_example(folder, name):
 
     text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../segue-demo/", "")
     scenario = parse_scenario(text)
+    if not scenario.transitions:  # nothing fires, but its patterns must come back from the score whole
+        assert played_by_score(text, [], 3, 1) == []
+        sent = {cue.address: cue.value for cue in load_take("t.jsonl").cues}
+        for place in scenario.places.values():
+            for key, value in place.settings.items():
+                assert sent[f"/segue/place/{place.name}/{key}"] == getattr(value, "text", value)
+        return
     run = run_scenario(scenario, seed=1, duration_s=None if name != "installation" else 150)
-    listened = [t for t in scenario.transitions.values() if t.when and "/listen/" in t.when]
-    if listened:  # stand in for the listener, giving each transition its cue in turn
+    listened = [t for t in scenario.transitions.values() if t.when and ("/listen/" in t.when or name == "understudy")]
+    if listened:  # stand in for the listener or the performer, giving each transition its cue in turn
         cues = [Cue(1 + 1.2 * n, *next(iter(releasing_cues(t.condition).items()))) for n, t in enumerate(listened * 2)]
         assert_same_firings(re.sub(r"min = \d", "min = 0.5", text), cues, cues[-1].time_s + 1)
         return

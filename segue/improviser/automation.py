@@ -9,6 +9,7 @@ from typing import Any
 from segue.common.errors import SegueError
 from segue.improviser.metronome import Metronome
 from segue.improviser.player import NEVER
+from segue.improviser.rack import RACK_SAMPLES
 from segue.improviser.routing import GLIDE_S
 from segue.petrinet.effects import setting_named
 from segue.petrinet.patterns.values import Moment, Patterned
@@ -141,10 +142,14 @@ class Automation:
         self._schedule(lane)
         return self._value_at(lane, cycle)
 
+    def _ahead_of(self, lane: _Lane, cycle: float, lead_s: float) -> int:
+        """On the effects' grid, since every further sample at which something happens splits a block's mixing."""
+        return (self._sample_at(lane.owner, cycle) - round(lead_s * self._rate)) // RACK_SAMPLES * RACK_SAMPLES
+
     def _fetch_time(self, lane: _Lane) -> int:
         """Well before a cycle is needed, and in another block than the other lanes."""
         early_s = 2 * _WALK_LEAD_S + 0.011 * (lane.number % 32)
-        return self._sample_at(lane.owner, lane.cycle) - round(early_s * self._rate)
+        return self._ahead_of(lane, lane.cycle, early_s)
 
     def _schedule(self, lane: _Lane) -> None:
         lane.due = self._fetch_time(lane) if lane.owner in self._clocks else NEVER
@@ -157,7 +162,7 @@ class Automation:
                 if has_steps or name in _MIXED or "/" in name
                 else _WALK_LEAD_S
             )
-            lane.due = min(lane.due, self._sample_at(lane.owner, lane.waiting[0].start) - round(lead_s * self._rate))
+            lane.due = min(lane.due, self._ahead_of(lane, lane.waiting[0].start, lead_s))
 
     def _find_next(self) -> None:
         self.next_time = min((lane.due for lane in self._lanes.values()), default=NEVER)

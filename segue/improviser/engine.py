@@ -18,7 +18,7 @@ from segue.improviser.stage import Stage
 from segue.petrinet.chance import Chooser
 from segue.petrinet.model import Cue
 
-_EDIT_LEAD_S = 0.025  # so that the cycle's first values have glided in by its start
+_EDIT_LEAD_S = 0.03  # so that the cycle's first values have glided in by its start
 
 
 class Engine:

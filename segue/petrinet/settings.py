@@ -74,19 +74,21 @@ class Setting:
         return self._plain({"true": True, "false": False}.get(value, value), None)
 
     def _plain(self, value: Any, tempo_bpm: float | None) -> Any:
-        refusal = f"{self.name} cannot be {shown(value)}; it takes {self.allowed}."
+        def refusal(hint: str = "") -> SegueError:
+            return SegueError(f"{self.name} cannot be {shown(value)}; it takes {self.allowed}.{hint}")
+
         if self.kind in ("switch", "steps"):
             if value not in ((0, 1) if self.kind == "switch" else ("",)):
-                raise SegueError(refusal)
+                raise refusal()
             return bool(value) if self.kind == "switch" else ""
         if self.kind == "choice":
             if value not in self.choices:
-                raise SegueError(refusal + near_miss(str(value), self.choices))
+                raise refusal(near_miss(str(value), self.choices))
             return value
         if self.kind == "words":
             words = [word for part in _items(value) for word in re.findall(r"[^,\s]+", str(part))]
             if unknown := next((word for word in words if word not in self.choices), None):
-                raise SegueError(refusal + near_miss(unknown, self.choices))
+                raise refusal(near_miss(unknown, self.choices))
             return tuple(dict.fromkeys(words))
         if self.kind == "chord":
             if value != "":
@@ -95,11 +97,11 @@ class Setting:
         if self.kind == "channels":
             numbers = _items(value)
             if not all(self._fits(n) and n == int(n) for n in numbers) or len(set(numbers)) < len(numbers):
-                raise SegueError(refusal)
+                raise refusal()
             return tuple(map(int, numbers))
         number = parse_time_s(value, tempo_bpm) if self.kind == "time" and isinstance(value, str) else value
         if not self._fits(number) or (self.kind == "integer" and number != int(number)):
-            raise SegueError(refusal)
+            raise refusal()
         return int(number) if self.kind == "integer" else float(number)
 
     def _fits(self, value: Any) -> bool:
