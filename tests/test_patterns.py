@@ -179,6 +179,7 @@ def test_any_text_plays_or_is_refused_in_our_words(words, gap):
     ("line", "words"),
     [
         ('gain = "<0 -6"', "needs >"),
+        ('gain = "-1,5 0,5"', "has 1,5; write a decimal point"),
         ('gain = "0 99"', "gain cannot be 99"),
         ('chord = "<Am Hx>"', "Hx"),
         ('steps = "x y"', 'steps cannot be "y"'),

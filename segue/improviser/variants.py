@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +41,9 @@ class Variants:
     def get(self, material: Material, variation: Variation) -> Material | None:
         if variation == _AS_RECORDED:
             return material
-        return self._make(material, variation) if self.may_wait else self._made.get((material, variation))
+        if self.may_wait:
+            return self._keep(material, variation, self._found_or_made(material, variation))
+        return self._made.get((material, variation))
 
     def prepare(
         self, material: Material, settings: Mapping[str, Any], tempo_bpm: float | None, progress: Progress = no_progress
@@ -59,15 +63,21 @@ class Variants:
             raise SegueError(
                 f"transpose and speed make {len(wanted)} variants of one place; the limit is {MAX_VARIANTS}."
             )
-        for done, variation in enumerate(sorted(wanted - {_AS_RECORDED})):
-            progress("Stretching and transposing", done / len(wanted))
-            self._make(material, variation)
+        variations = sorted(wanted - {_AS_RECORDED})
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if self.may_wait else 1)  # the sound needs a core too
+        try:
+            jobs = [pool.submit(self._found_or_made, material, variation) for variation in variations]
+            for done, (variation, job) in enumerate(zip(variations, jobs, strict=True)):
+                progress("Stretching and transposing", done / len(jobs))
+                self._keep(material, variation, job.result())
+        finally:
+            pool.shutdown(cancel_futures=True)
 
-    def _make(self, material: Material, variation: Variation) -> Material:
-        made = self._made.get((material, variation))
-        if made is None:
-            regions_s = [(start_s / variation[0], end_s / variation[0]) for start_s, end_s in material.regions_s]
-            made = Material(_varied(material, *variation), regions_s)
+    def _found_or_made(self, material: Material, variation: Variation) -> Material:
+        regions_s = [(start_s / variation[0], end_s / variation[0]) for start_s, end_s in material.regions_s]
+        return self._made.get((material, variation)) or Material(_varied(material, *variation), regions_s)
+
+    def _keep(self, material: Material, variation: Variation, made: Material) -> Material:
         # A new dictionary, since the audio thread may be reading the old one.
         kept = [item for item in self._made.items() if item[0] != (material, variation)][-_MOST_KEPT:]
         self._made = {**dict(kept), (material, variation): made}

@@ -85,7 +85,7 @@ def apply(name: str) -> None:
         QLineEdit:focus {{ border-color: {t.accent}; }}
         QLineEdit[bad=true] {{ border: 2px solid {t.error}; padding: 1px 3px; }}
         QLabel[role=title] {{ font-weight: bold; }}
-        QLabel[role=heading] {{ color: {t.faint}; font-weight: bold; padding-top: 6px; }}
+        QLabel[role=heading] {{ color: {t.faint}; font-weight: bold; padding-top: 6px; qproperty-indent: 0; }}
         QLabel[role=hero] {{ font-size: 34px; font-weight: bold; }}
         QLabel[role=lead] {{ font-size: 17px; }}
         QLabel[role=hint] {{ color: {t.faint}; }}

@@ -48,6 +48,10 @@ def parse_pattern(text: str) -> Pattern:
     if len(text) > MAX_PATTERN_CHARS:
         raise SegueError(f"the pattern is longer than the limit of {MAX_PATTERN_CHARS} characters.")
     text = text.translate(STRAIGHT_QUOTES).replace("'", '"').replace("−", "-")
+    if comma := re.search(r"[0-9]+,[0-9]+", re.sub(r"\([^()]*\)", "", text)):
+        raise SegueError(
+            f"the pattern has {comma[0]}; write a decimal point, or a space after the comma for two layers."
+        )
     if '"' not in text and not {*_FUNCTIONS, *_SIGNALS}.intersection(re.findall(r"\w+", text)):
         return _Mini(text).whole()
     return _Calls(text).whole()
