@@ -56,6 +56,7 @@ class Inspector(QWidget):
         document.changed.connect(self._show)
         transport.heard.connect(self._heard)
         transport.mode_changed.connect(lambda: self._learn and not transport.mode and self._learn.setChecked(False))
+        self._build()  # the first is the slowest, and should not add to the opening of a piece
 
     def commit(self) -> None:
         """Take what is being typed, as before saving."""

@@ -14,7 +14,7 @@ from segue.app.gui.transport import Transport
 from segue.petrinet import Scenario, layout
 from segue.petrinet.model import Point, Problem
 
-_QUICK_NODES = 80  # a larger net is laid out in the background
+_QUICK_NODES = 30  # a larger net is laid out in the background
 
 
 class NetView(QGraphicsView):
