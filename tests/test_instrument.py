@@ -110,6 +110,15 @@ def test_each_effect_does_its_job(tone, effect, low_db, high_db):
     assert low_db < change_db < high_db
 
 
+@pytest.mark.parametrize("time_s", [0.002, 0.25])
+def test_the_delay_equals_pedalboards(folder, time_s):
+    import pedalboard
+
+    dry = sound_of(one_place(extra="gain = -12"), 13)[: 12 * RATE]
+    wet = sound_of(one_place(extra=f'gain = -12\neffects = [{{type = "delay", time = {time_s}}}]'), 13)
+    assert np.abs(wet[: len(dry)] - pedalboard.Delay(time_s, 0.35, 0.3)(dry.T, RATE).T).max() < 1e-5
+
+
 def test_an_envelope_shapes_each_step(folder):
     extra = 'steps = "x x"\neffects = [{type = "envelope", sustain = 0.05, release = 0.05}]'
     out = sound_of("tempo = 120\n" + one_place(regions="[[12, 24]]", extra=extra), 5)

@@ -103,7 +103,11 @@ class Addresses:
         setting, slot = setting_named(name), name.partition("/")[0]
         if setting is None:
             raise SegueError(f"there is no setting called {shown(name)}.{near_miss(name, SETTINGS)}")
-        if not any(slot in self.slots[owner] if "/" in name else owner in self._scenario.places for owner in owners):
+        if "/" in name:
+            is_there = any(slot in self.slots[owner] for owner in owners)
+        else:
+            is_there = name == "cycle" or place is None or place in self._scenario.places
+        if not is_there:
             raise SegueError(f"there is no {slot} there.")
         given = (() if value is None else value) if setting.kind in ("channels", "words") else first
         return Command("set", name, place, setting.checked(given, self._scenario.tempo_bpm))

@@ -1,15 +1,16 @@
 """Playing the patterns: each becomes a lane of timed values."""
 
+import contextlib
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from segue.common.errors import SegueError
 from segue.improviser.metronome import Metronome
 from segue.improviser.player import NEVER
-from segue.improviser.rack import RACK_SAMPLES
+from segue.improviser.processors import RACK_SAMPLES
 from segue.improviser.routing import GLIDE_S
 from segue.petrinet.effects import setting_named
 from segue.petrinet.patterns.values import Moment, Patterned
@@ -94,6 +95,13 @@ class Automation:
             self._clocks[owner] = _Clock(metronome, metronome.beat_at(now) - beats_in if keeps_phase else 0.0)
             self.rewind(owner, now)
 
+    def follow_leap(self, beats: float, now: int) -> None:
+        """The metronome's count has leapt. Patterns take its new phase, and go on from the cycle that they were in."""
+        for owner, clock in self._clocks.items():
+            cycle = self._settings[owner]["cycle"]
+            clock.origin_beat += math.floor(beats / cycle) * cycle
+            self.rewind(owner, now)
+
     def retime(self) -> None:
         """After the metronome has changed."""
         for lane in self._lanes.values():
@@ -105,6 +113,12 @@ class Automation:
         for lane in list(self._lanes.values()):
             for cycle in (0, lane.cycle, lane.cycle + 1):
                 lane.pattern.moments(cycle)
+
+    def foresee(self, pattern: Patterned, now: int) -> None:
+        """The same for a pattern that is about to be assigned, in the middle of someone's cycle."""
+        with contextlib.suppress(KeyError):  # the audio thread has just stopped one
+            for cycle in {math.floor(self._cycle_at(owner, now)) for owner in list(self._clocks)}:
+                pattern.moments(cycle), pattern.moments(cycle + 1)
 
     def next_cycle(self, owner: str, now: int) -> int | None:
         return self._sample_at(owner, math.ceil(self._cycle_at(owner, now))) if owner in self._clocks else None
@@ -167,9 +181,9 @@ class Automation:
     def _find_next(self) -> None:
         self.next_time = min((lane.due for lane in self._lanes.values()), default=NEVER)
 
-    def due(self, now: int) -> Iterator[tuple[str, str, Any, int, int]]:
+    def due(self, now: int) -> list[tuple[str, str, Any, int, int]]:
         """Each value whose time has come: its owner, setting, value, and first and last sample. Steps come last."""
-        lanes = [lane for lane in self._lanes.values() if lane.due <= now]
+        lanes, values = [lane for lane in self._lanes.values() if lane.due <= now], []
         for lane in sorted(lanes, key=lambda lane: lane.setting.kind == "steps"):
             while lane.due <= now:
                 if self._fetch_time(lane) <= now:
@@ -181,6 +195,7 @@ class Automation:
                     start, end = (
                         self._sample_at(lane.owner, cycle) for cycle in (moment.start, moment.start + moment.length)
                     )
-                    yield lane.owner, lane.setting.name, value, start, end
+                    values.append((lane.owner, lane.setting.name, value, start, end))
                 self._schedule(lane)
         self._find_next()
+        return values

@@ -22,7 +22,7 @@ from segue.improviser.voices import NOWHERE, Band, Voice
 from segue.petrinet.chance import Chooser
 from segue.petrinet.model import Cue, Scenario
 from segue.petrinet.patterns.values import Patterned
-from segue.petrinet.runner import Runner
+from segue.petrinet.runner import Runner, renamed_places
 
 ENDING_S = 0.8
 STOP_S = 0.3
@@ -61,7 +61,7 @@ class Conductor:
         self.stage, self.runner, self.addresses, rack = self.prepare(stage, chooser)
         self.events: deque[Event] = deque()
         self.end = NEVER
-        self.fade_out: Fade | None = None  # of the effects' tails
+        self.falls: list[Fade] = []  # of the whole mix, tails included
         self.settings: dict[str, dict[str, Any]] = {}
         self.materials = dict(stage.materials)
         self.band = Band(
@@ -87,17 +87,26 @@ class Conductor:
 
     def adopt(self, edit: Edit, now: int) -> None:
         """Play on with an edited scenario. Settings that the edit leaves alone keep their live values."""
+        if self.end != NEVER:
+            return
         old, time_s = self.stage, now / self.stage.sample_rate
         edit.runner.take_over(self.runner, time_s)
         self.stage, self.runner, self.addresses, rack = edit
         scenario = edit.stage.scenario
-        for name in old.scenario.places.keys() - scenario.places.keys():
-            for voice in self.voices.pop(name):
+        renamed = renamed_places(old.scenario, scenario)
+        self.voices.update({new: self.voices[name] for name, new in renamed.items()})
+        for name in [name for name in old.scenario.places if name not in scenario.places]:
+            voices = self.voices.pop(name)
+            for voice in () if name in renamed else voices:
                 self.band.move(voice, NOWHERE, now)
             self.materials.pop(name, None)
             self.desk.automation.stop(name)
             del self.settings[name]
         self.desk.load(edit.stage, old, rack, now)
+        for name in renamed.values():
+            for voice in self.voices[name]:
+                self.band.move(voice, name, now, is_seamless=True)
+                self.desk.entered(voice, now)
         for name in scenario.places:
             self._recast(name, old, time_s, now)
         self._check_end(now)
@@ -182,13 +191,17 @@ class Conductor:
             self.finish(self.ending_s, now, TAIL_S)
 
     def finish(self, fade_s: float, now: int, tail_s: float = 0.0) -> None:
-        if self.end == NEVER:
-            self.events.append(Event(now / self.stage.sample_rate, "ended"))
+        rate, fall = self.stage.sample_rate, Fade(now, round(fade_s * self.stage.sample_rate))
+        if self.end != NEVER:  # a stop cuts a long ending short
+            self.falls += [fall] * (fall.end < self.end and not tail_s)
+            self.end = min([self.end, *(fall.end for fall in self.falls)])
+            return
+        self.events.append(Event(now / rate, "ended"))
         self.band.fade_out(fade_s, now)
-        end, rate = max((player.end for player in self.band.players), default=now), self.stage.sample_rate
-        if self.desk.rack and not self.fade_out:
-            self.fade_out = Fade(end, round(tail_s * rate)) if tail_s else Fade(now, round(fade_s * rate))
-        self.end = min(self.end, self.fade_out.end if self.fade_out else end)
+        self.end = max((player.end for player in self.band.players), default=now)
+        if self.desk.rack:
+            self.falls.append(Fade(self.end, round(tail_s * rate)) if tail_s else fall)
+            self.end = self.falls[0].end
 
     def decide(self, now: int) -> int:
         """Let the patterns and the voices act. Returns when they next need to."""

@@ -93,10 +93,13 @@ class Desk:
         is_first = self._band.metronome is None
         metronome = self._band.metronome = self._band.metronome or Metronome(1.0, now)
         beat, sample = beat_at or (metronome.beat_at(now), now)
+        leap = beat - metronome.beat_at(sample)
         metronome.beat_samples = 60 * self.stage.sample_rate / tempo_bpm
         metronome.origin = sample - beat * metronome.beat_samples
         if is_first:
             self.automation.hand_over(metronome, now, keeps_phase=beat_at is None)
+        elif abs(leap) > 0.25:
+            self.automation.follow_leap(leap, now)
         self.automation.retime()
         if tempo_bpm != self.tempo_bpm:
             self.tempo_bpm = tempo_bpm

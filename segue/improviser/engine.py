@@ -13,7 +13,8 @@ from segue.improviser.follower import Follower
 from segue.improviser.joins import Fade, faded
 from segue.improviser.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.player import NEVER, Piece
-from segue.improviser.rack import RACK_SAMPLES, Rack
+from segue.improviser.processors import RACK_SAMPLES
+from segue.improviser.rack import Rack
 from segue.improviser.stage import Stage
 from segue.petrinet.chance import Chooser
 from segue.petrinet.model import Cue
@@ -90,6 +91,7 @@ class Engine:
         """Take on an edited scenario, now or just in time for the next cycle. Returns when, in seconds."""
         lead = round(_EDIT_LEAD_S * self.sample_rate)
         due = self.conductor.desk.next_cycle(self._mixed + lead) - lead if on_cycle else self._mixed
+        due -= (due - self._mixed) % RACK_SAMPLES
         due = max([due, *(earlier for earlier, _ in self._edits)])
         self._edits.append((due, edit))
         return due / self.sample_rate
@@ -119,7 +121,9 @@ class Engine:
             if rack:
                 rack.process(block, start + at, self.conductor.settings, self._stems)
         self._mixed = until
-        return faded(faded(out, start, None, self.conductor.fade_out), start, None, self._ending)
+        for fall in (*self.conductor.falls, self._ending):
+            out = faded(out, start, None, fall)
+        return out
 
     def _mix_voices(self, out: np.ndarray, start: int, rack: Rack) -> None:
         now = start

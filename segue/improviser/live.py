@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ from segue.oracle.listening import LISTEN
 from segue.petrinet.addresses import CLOCK, HOST, LISTEN_PORT, SEND_PORT, STOP, UNDERSTUDY
 from segue.petrinet.checking import net_errors
 from segue.petrinet.model import Cue, Scenario
+from segue.petrinet.patterns.values import Patterned
 from segue.petrinet.planning import chooser_for, run_scenario
 from segue.petrinet.reading import raise_errors
 from segue.petrinet.takes import Take
@@ -212,6 +213,7 @@ class Performance:
             self._to_pass_on.append((address, value))
         if by_person:
             self._accompanist.note_message(address, verb)
+        self._foresee([command.value])
         if needs_preparing(command):
             self._to_prepare[address] = (value, command)
         elif not self._waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
@@ -231,12 +233,17 @@ class Performance:
             self._wishes.follow(stage)
             self._stage = stage
             edit = self.engine.conductor.prepare(stage, chooser_for(self.seed, self._beats, None))
+            self._foresee(value for owner in scenario.owners for value in scenario.settings_of(owner).values())
             self._edits.append((edit, on_cycle, changed_settings(old, scenario)))
             if self._hearing:
                 self._hearing.listener.profiles = profiles_of(stage)
             if self._announcer:
                 self._announcer.follow(scenario)
         self._accompanist.give_way()
+
+    def _foresee(self, values: Iterable[Any]) -> None:
+        for pattern in {value for value in values if isinstance(value, Patterned)}:
+            self.engine.conductor.desk.automation.foresee(pattern, self.engine.now)
 
     def status(self) -> Status:
         return status_of(self.engine, self.archive.peaks, self._waiting)
@@ -287,7 +294,9 @@ class Performance:
 
     def _give_way(self) -> None:
         """Python runs one thread at a time, so the others stand aside while a block is being made."""
-        while self._is_mixing:
+        for _ in range(100):  # not for ever, in case the callback needs something that this thread holds
+            if not self._is_mixing:
+                return
             time.sleep(0.0004)
 
     @contextlib.contextmanager
@@ -357,7 +366,7 @@ class Performance:
                 for address in list(self._to_prepare):
                     value, command = self._to_prepare.pop(address)
                     try:
-                        self._wishes.grant(command)
+                        self._wishes.grant(command, self.engine.conductor.stage)
                         self._inbox.put(address, value, command.verb)
                     except SegueError as error:
                         self._complain(address, f"{address}: {error}")

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
+from segue.common.lazy import cached_property
 from segue.oracle.analysis import Analysis, samples_at
 from segue.oracle.contours import VOICED
 from segue.oracle.features import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of

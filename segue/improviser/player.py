@@ -76,7 +76,8 @@ class Player:
     def aligned(self, old: "Player", cut: int, time: int, fade: Fade) -> tuple[int, Fade]:
         """The offset that puts `cut` at about `time` and in phase with `old`, and `fade` shaped to suit."""
         material = self.material
-        position = max(int(material.position[cut]), self._samples(PREROLL_S))
+        # Never so far in that the next cut is already past.
+        position = max(int(material.position[cut]), min(self._samples(PREROLL_S), int(material.position[cut + 1]) // 2))
         if old.source is self.source and position - time == old.offset:
             return old.offset, fade._replace(correlation=1.0)
         is_timed = material.exact[cut] and (old.material.exact[old.cut] or old.on_beat)

@@ -112,7 +112,11 @@ def _prepared(stage: Stage, progress: Progress) -> Stage:
 def restaged(stage: Stage, scenario: Scenario) -> Stage:
     """The stage of an edited scenario, at the same rate and channels, sharing all that has not changed."""
     old = stage.scenario.recordings
-    sources = {name: source for name, source in stage.sources.items() if scenario.recordings.get(name) == old[name]}
+    sources = {
+        name: source
+        for name, source in stage.sources.items()
+        if name in old and scenario.recordings.get(name) == old[name]
+    }
     if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()
         sources = {
@@ -121,9 +125,7 @@ def restaged(stage: Stage, scenario: Scenario) -> Stage:
     found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
     raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
     materials = materials_of(scenario, sources, stage.materials)
-    return _prepared(
-        replace(stage, scenario=scenario, sources=sources or stage.sources, materials=materials), no_progress
-    )
+    return _prepared(replace(stage, scenario=scenario, sources=sources, materials=materials), no_progress)
 
 
 def materials_of(

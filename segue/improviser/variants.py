@@ -50,7 +50,7 @@ class Variants:
     ) -> None:
         """Every variant that these settings, patterns included, can ask for."""
         values = [
-            {SETTINGS[name].default, *map(SETTINGS[name].step_value, value.some_values())}
+            {SETTINGS[name].default, *map(SETTINGS[name].step_value, value.some_values(far=True))}
             if isinstance(value := settings[name], Patterned)
             else {value}
             for name in PREPARED

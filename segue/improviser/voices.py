@@ -42,6 +42,11 @@ class Voice:
     memories: dict[str, Memory] = field(default_factory=dict)
 
 
+def _goes_on_in(old: Material, new: Material) -> bool:
+    """Whether a walk of `old` can simply go on in `new`: a variant of it, or the input once it has grown."""
+    return old.source.symbols is new.source.symbols and len(old.cut) <= len(new.cut)
+
+
 class Band:
     """Every sounding voice. `materials` and `settings` are by place, and belong to the engine."""
 
@@ -103,7 +108,7 @@ class Band:
         player = self._new_player(voice, material)
         if isinstance(step, int):
             cut = int(material.targets[step % len(material.targets)])
-        elif voice.stepping and len(voice.stepping[0].material.cut) <= len(material.cut):
+        elif voice.stepping and _goes_on_in(voice.stepping[0].material, material):
             player.walk, cut = voice.stepping
             player.walk.material = material
             cut = cut if (target := player.walk.step(cut, start)) is None else target
@@ -294,11 +299,10 @@ class Band:
         if (material := self._material_for(voice.place)) is None:
             return None
         new = self._new_player(voice, material)
-        if voice.is_seamless and np.array_equal(
-            material.cut, old.material.cut
-        ):  # the same walk, at another pitch or speed
+        if voice.is_seamless and _goes_on_in(old.material, material) and np.array_equal(material.cut, old.material.cut):
             new.walk, old.walk = old.walk, new.walk
             new.walk.material, old.walk.material = material, old.material
+            new.walk.settings, old.walk.settings = old.walk.settings, new.walk.settings
             target = new.walk.step(from_cut, old.cut_time) if from_cut == old.cut else None
             return new, from_cut if target is None else target
         # A long fade into the very same sound would only swell.

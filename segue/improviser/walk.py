@@ -171,7 +171,7 @@ class Walk:
         walls = np.minimum.accumulate(np.where(is_taboo, material.targets, material.target_end)[::-1])[::-1]
         costs += _CRAMPED[np.minimum(walls - material.targets, len(_CRAMPED) - 1)]
         costs = costs + _OFF_BEAT[beats][:, material.target_beat]
-        if source.name == material.source.name and lrs:
+        if source.symbols is material.source.symbols and lrs:
             pasts = source.pasts(lrs)
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[cuts, None])
         if here is not None:

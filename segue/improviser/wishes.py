@@ -31,20 +31,24 @@ class Wishes:
             for place in self._live.keys() & old.places.keys() & new.places.keys():
                 was, now = old.settings_of(place), new.settings_of(place)
                 live[place] = {name: value for name, value in self._live[place].items() if was[name] == now[name]}
-            self._prepare(stage, live, self._tempo_bpm if new.tempo_bpm in (None, old.tempo_bpm) else new.tempo_bpm)
+            tempo_bpm = self._tempo_bpm if new.tempo_bpm in (None, old.tempo_bpm) else new.tempo_bpm
+            self._prepare(stage, live, tempo_bpm)
+            self._stage, self._live, self._tempo_bpm = stage, live, tempo_bpm
 
-    def grant(self, command: Command) -> None:
+    def grant(self, command: Command, playing: Stage) -> None:
+        """`playing` is the engine's stage, which an edit may have yet to replace."""
         with self._lock:
             live, tempo_bpm = dict(self._live), command.value[0] if command.verb == "tempo" else self._tempo_bpm
             if command.name in PREPARED:
                 for place in self._stage.materials if command.place is None else [command.place]:
                     live[place] = {**live.get(place, {}), command.name: command.value}
-            self._prepare(self._stage, live, tempo_bpm)
+            for stage in dict.fromkeys((playing, self._stage)):
+                self._prepare(stage, live, tempo_bpm)
+            self._live, self._tempo_bpm = live, tempo_bpm
 
     def _prepare(self, stage: Stage, live: dict[str, dict[str, Any]], tempo_bpm: float | None) -> None:
         for place, material in stage.materials.items():
             stage.variants.prepare(material, stage.scenario.settings_of(place) | live.get(place, {}), tempo_bpm)
-        self._stage, self._live, self._tempo_bpm = stage, live, tempo_bpm
 
 
 def changed_settings(old: Scenario, new: Scenario) -> list[tuple[str, Any]]:

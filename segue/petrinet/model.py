@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from segue.common.lazy import cached_property
 from segue.petrinet.conditions import Condition, Value, parse_condition
 from segue.petrinet.effects import defaults_of
 from segue.petrinet.settings import DEFAULTS

@@ -31,6 +31,21 @@ class Clock:
     drawn_s: float = math.inf  # when chance has it fire
 
 
+def _net_of(scenario: Scenario) -> tuple[list[str], list[Transition]]:
+    return sorted(scenario.places), [replace(t, position=None) for t in scenario.transitions.values()]
+
+
+def renamed_places(old: Scenario, new: Scenario) -> dict[str, str]:
+    """A place that is gone is taken to be a new one that plays the same."""
+    added, pairs = [place for name, place in new.places.items() if name not in old.places], {}
+    for name, place in old.places.items():
+        twins = [p for p in added if (p.recording, p.regions_s) == (place.recording, place.regions_s)]
+        if name not in new.places and twins:
+            added.remove(twins[0])
+            pairs[name] = twins[0].name
+    return pairs
+
+
 class Runner:
     """Call `step` whenever `next_time_s` has come, and `hear` with each cue, in order of time."""
 
@@ -52,11 +67,19 @@ class Runner:
         unchanged transitions keep their clocks and their draw."""
         scenario, places = self.scenario, self.scenario.places
         self.now_s, self.clocks = max(old.now_s, time_s), old.clocks
-        if (places.keys(), scenario.transitions) == (old.scenario.places.keys(), old.scenario.transitions):
+        if _net_of(scenario) == _net_of(old.scenario):
             self._choose = old._choose  # the same net draws on as before, so its take still renders the same
+        renamed, moves = renamed_places(old.scenario, scenario), {}
         for name, place in old.scenario.places.items():
-            if name in places and (moved := old.marking.tokens(name) - place.tokens):
-                self.marking.put(name, max(moved, -places[name].tokens))
+            if (own := renamed.get(name, name)) in places:
+                moves[own] = max(old.marking.tokens(name) - place.tokens, -places[own].tokens)
+        # If the edit took away the place of the last token, the piece starts over and does not end.
+        if old.ended or any(
+            place.tokens + moves.get(name, 0) for name, place in places.items() if not scenario.is_end(name)
+        ):
+            for name, count in moves.items():
+                if count:
+                    self.marking.put(name, count)
         changed: set[str] = set()
         for name, clock in list(self.clocks.items()):
             new = scenario.transitions.get(name)

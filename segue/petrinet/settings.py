@@ -53,11 +53,11 @@ class Setting:
             try:
                 return self._plain(value, tempo_bpm)
             except SegueError:
-                is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*( beats?)?", value)
+                is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*|[\d.,+-]+ beats?", value)
                 if self.name in _NEVER_PATTERNED or (is_one_word and value not in SIGNAL_NAMES):
                     raise
         pattern = Patterned(value)
-        values = {self.step_value(item, clip=False) for item in pattern.some_values()}
+        values = {self.step_value(item, clip=False) for item in pattern.some_values(far=self.name in PREPARED)}
         if self.name in PREPARED and len(values) > MAX_VARIANTS:
             raise SegueError(
                 f"{self.name} is prepared beforehand, so its pattern may take {MAX_VARIANTS} values at most."

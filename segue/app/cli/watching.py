@@ -4,7 +4,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from segue.common.errors import SegueError, log
+from segue.app.workers import explained
+from segue.common.errors import log
 from segue.improviser.live import Performance
 from segue.petrinet import Scenario
 
@@ -34,5 +35,5 @@ class Watcher:
                 try:
                     performance.edit(self._load(), on_cycle=True)
                     log.info(f"{self._path} was saved; it takes over at the next cycle.")
-                except SegueError as error:
-                    log.error(f"{error}\nPlaying on as before.")
+                except Exception as error:
+                    log.error(f"{explained(error)}\nPlaying on as before.")

@@ -11,6 +11,7 @@ from segue.common.errors import SegueError
 from segue.common.limits import MAX_PATTERN_DENSITY
 
 Span = tuple[Fraction, Fraction]
+_INSTANT = Fraction(1, 10**9)
 
 
 class Event(NamedTuple):
@@ -135,8 +136,13 @@ def combined(
         events = []
         first, second = (right, left) if structure == "right" else (left, right)
         for a in first.query(span):
-            # Asked over the whole, a signal gives one value however the query is cut.
-            for b in second.query(a.whole or a.part):
+            others = second.query(a.part)
+            if a.whole and any(b.whole is None for b in others):
+                # Read in the middle of the whole, a signal gives one value however the query is cut.
+                middle = (a.whole[0] + a.whole[1]) / 2
+                read = next((b for b in second.query((middle - _INSTANT, middle + _INSTANT)) if not b.whole), None)
+                others = [b for b in others if b.whole] + ([read._replace(part=a.part)] if read else [])
+            for b in others:
                 if part := _shared(a.part, b.part):
                     whole = a.whole if structure != "both" else a.whole and b.whole and _shared(a.whole, b.whole)
                     values = (b.value, a.value) if structure == "right" else (a.value, b.value)

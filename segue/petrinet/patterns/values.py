@@ -1,7 +1,6 @@
 """A pattern as the value of a setting."""
 
 import functools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from segue.petrinet.patterns.core import Event
 from segue.petrinet.patterns.notation import parse_pattern
 
 _SIGNAL_STEPS = 64
-_CHECKED_CYCLES, _CHECKED_EVENTS = 64, 600
+_NEAR, _FAR = (64, 600), (256, 20_000)  # cycles, and events worked through
 
 
 class Moment(NamedTuple):
@@ -33,14 +32,20 @@ class Patterned:
         """What one cycle holds, in order. A signal is sampled 64 times."""
         return _moments(self.text, cycle)
 
-    def some_values(self) -> Iterator[Any]:
-        """The values of its first cycles."""
-        count = 0.0
-        for cycle in range(_CHECKED_CYCLES):
-            count += parse_pattern(self.text).density + len(moments := self.moments(cycle))
-            yield from (moment.value for moment in moments if moment.value is not None)
-            if count > _CHECKED_EVENTS:
-                return
+    def some_values(self, far: bool = False) -> tuple[Any, ...]:
+        """The values of its first cycles, each once; with `far`, of many more."""
+        return _values(self.text, *(_FAR if far else _NEAR))
+
+
+@functools.lru_cache(maxsize=1024)
+def _values(text: str, most_cycles: int, most_events: int) -> tuple[Any, ...]:
+    count, values = 0.0, dict[Any, None]()
+    for cycle in range(most_cycles):
+        count += parse_pattern(text).density + len(moments := _moments(text, cycle))
+        values.update({moment.value: None for moment in moments if moment.value is not None})
+        if count > most_events:
+            break
+    return tuple(values)
 
 
 def _plain(value: Any) -> Any:

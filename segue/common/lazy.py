@@ -1,0 +1,14 @@
+"""`functools.cached_property` without its lock, on which the audio thread could be made to wait in Python 3.11."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class cached_property(Generic[T]):
+    def __init__(self, make: Callable[[Any], T]) -> None:
+        self._make = make
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        return vars(instance).setdefault(self._make.__name__, self._make(instance))
