@@ -126,25 +126,42 @@ class Engine:
         return out
 
     def _mix_voices(self, out: np.ndarray, start: int, rack: Rack) -> None:
-        now = start
+        first = now = start
         while now < start + len(out) and now <= self.end:
-            part = slice(now - start, min(self._handle_due(now) - start, len(out)))
-            mix = out[part, : self.channels]
-            for player in self.conductor.band.players:
-                bus = rack.bus_for(player.place) if rack else None
-                player.mix(mix if bus is None else bus[part], now)
-                if (column := self._stems.get(player.place)) and not rack.has_own(player.place):
-                    player.mix(out[part, column : column + self.channels], now)
-            now = start + part.stop
+            if now > first and not self._only_walks(now):
+                self._mix_part(out, slice(first - start, now - start), first, rack)
+                first = now
+            now = min(self._handle_due(now), start + len(out))
+        if now > first:
+            self._mix_part(out, slice(first - start, now - start), first, rack)
+
+    def _only_walks(self, now: int) -> bool:
+        """Whether all that is due is the voices' next steps, after which earlier samples can still be mixed."""
+        conductor = self.conductor
+        time_s = min(self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s)
+        return (
+            now < min(self._sample_at(time_s), conductor.desk.automation.next_time)
+            and all(player.end > now for player in conductor.band.players)
+            and not conductor.band.to_reroute
+        )
+
+    def _sample_at(self, time_s: float) -> int:
+        return round(time_s * self.sample_rate) if time_s < math.inf else NEVER
+
+    def _mix_part(self, out: np.ndarray, part: slice, start: int, rack: Rack) -> None:
+        mix, has_effects = out[part, : self.channels], bool(rack)
+        for player in self.conductor.band.players:
+            bus = rack.bus_for(player.place) if has_effects else None
+            player.mix(mix if bus is None else bus[part], start)
+            if (column := self._stems.get(player.place)) and not rack.has_own(player.place):
+                player.mix(out[part, column : column + self.channels], start)
 
     def _handle_due(self, now: int) -> int:
         """Deal with all that falls on this sample. Returns the next sample on which anything does."""
         conductor = self.conductor
         while True:
             cue_s, net_s = self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s
-            time_s = min(cue_s, net_s)
-            due = round(time_s * self.sample_rate) if time_s < math.inf else NEVER
-            if due > now:
+            if (due := self._sample_at(min(cue_s, net_s))) > now:
                 return min(due, conductor.decide(now))
             if cue_s < net_s:
                 conductor.hear(self._cues.popleft(), now)

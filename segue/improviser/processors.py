@@ -93,10 +93,10 @@ class _PlugIn:
             self.values[name] = value
 
     def process(self, sound: np.ndarray, start: int) -> np.ndarray:
-        pairs = [
-            p.process(sound[2 * n : 2 * n + 2], self._rate, RACK_SAMPLES, False) for n, p in enumerate(self._plug_ins)
-        ]
-        return pairs[0] if len(pairs) == 1 else np.concatenate(pairs)
+        if len(self._plug_ins) == 1:
+            return self._plug_ins[0].process(sound, self._rate, RACK_SAMPLES, False)
+        pairs = enumerate(self._plug_ins)
+        return np.concatenate([p.process(sound[2 * n : 2 * n + 2], self._rate, RACK_SAMPLES, False) for n, p in pairs])
 
 
 class _Pair:

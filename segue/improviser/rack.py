@@ -45,11 +45,14 @@ class _Chain:
         if not is_fed and self.is_asleep:
             return None
         tail = self._hand_over(self._before, start, is_fed) if self._before else None
-        sound = np.ascontiguousarray(self.bus.T) if self.bus.shape[1] > 1 else self.bus.T.copy()
-        self.bus.fill(0)
+        if is_fed:
+            sound = self.bus.T.copy()
+            self.bus.fill(0)
+        else:
+            sound = np.zeros(self.bus.shape[::-1], np.float32)
         for effect in self.effects:
             sound = effect.process(sound, start)
-        is_quiet = not is_fed and np.abs(sound).max() < _ASLEEP_BELOW
+        is_quiet = not is_fed and abs(sound.item(0)) < _ASLEEP_BELOW and np.abs(sound).max() < _ASLEEP_BELOW
         self._quiet_samples = self._quiet_samples + RACK_SAMPLES if is_quiet else 0
         return sound.T if tail is None else sound.T + tail
 

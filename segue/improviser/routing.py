@@ -9,6 +9,7 @@ import numpy as np
 from segue.petrinet.settings import SETTINGS
 
 GLIDE_S = 0.02
+_TABLE_SAMPLES = 512
 Taps = dict[tuple[int, int], float]  # the gain from an input channel to an output channel
 
 
@@ -42,6 +43,7 @@ class Route:
         self._left = _glide(round(GLIDE_S * sample_rate))
         self._taps, self._start = taps, -len(self._left)
         self._excess: Taps = {}
+        self._table: np.ndarray | None = None
 
     def change(self, taps: Taps, now: int) -> None:
         if taps != self._taps:
@@ -49,7 +51,7 @@ class Route:
             old, excess = self._taps, {pair: gain * left for pair, gain in self._excess.items() if left}
             pairs = sorted({*old, *excess, *taps})
             self._excess = {pair: old.get(pair, 0) + excess.get(pair, 0) - taps.get(pair, 0) for pair in pairs}
-            self._taps, self._start = taps, now
+            self._taps, self._start, self._table = taps, now, None
 
     def mix(self, sound: np.ndarray, out: np.ndarray, start: int) -> None:
         if start < self._start + len(self._left):
@@ -60,8 +62,20 @@ class Route:
             if len(left) == len(sound):
                 return
             sound, out = sound[len(left) :], out[len(left) :]
-        if sound.shape == out.shape and self._taps == taps_for(sound.shape[1], out.shape[1], 1.0, 0.0, ()):
+        if self._table is None:
+            self._table = _table_of(self._taps, out.shape[1])
+        if sound.shape == out.shape and len(sound) <= len(self._table):
+            out += sound * self._table[: len(sound)]
+        elif sound.shape == out.shape and self._taps == taps_for(sound.shape[1], out.shape[1], 1.0, 0.0, ()):
             out += sound
-            return
-        for (channel, output), gain in self._taps.items():
-            out[:, output] += sound[:, channel] * gain
+        else:
+            for (channel, output), gain in self._taps.items():
+                out[:, output] += sound[:, channel] * gain
+
+
+def _table_of(taps: Taps, channels: int) -> np.ndarray:
+    """Each channel's gain at each sample of a live block, which mixes it in one pass. Empty if channels cross."""
+    table = np.zeros((_TABLE_SAMPLES * all(channel == output for channel, output in taps), channels), np.float32)
+    for (_, output), gain in taps.items():
+        table[:, output] = gain
+    return table

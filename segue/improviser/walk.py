@@ -56,6 +56,7 @@ class Walk:
         self._waited = self._played = 0
         self._usual_cost = 0.0
         self._exit = -1  # the cut at which to leave the run that is about to end
+        self._landing: np.ndarray | None = None  # the costs of landing, which hold for one decision
 
     def origin(self, cut: int) -> Origin:
         return Origin(self.material.source, int(self.material.cut[cut]), int(self.material.beat[cut]))
@@ -99,6 +100,7 @@ class Walk:
         return target
 
     def _listen(self, now: int) -> None:
+        self._landing = None
         misfits = self.ear.misfits(self.material, self.settings, now / self.material.source.sample_rate)
         self._misfits = None if misfits is None else np.minimum(misfits - misfits.min(), _MOST_MISFIT)
 
@@ -156,11 +158,9 @@ class Walk:
         material = self.material
         return now - min(self.settings["taboo"] * material.source.sample_rate, 0.55 * material.length_samples)
 
-    def _costs(
-        self, source: Source, cuts: np.ndarray, beats: np.ndarray, here: np.ndarray | None, now: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The targets in the best class of jump from any of `cuts`, and the cost from each cut to each of them."""
-        material, memory, lrs = self.material, self.memory, self.settings["lrs"]
+    def _landing_costs(self, now: int) -> np.ndarray:
+        """What each target costs, wherever the jump comes from."""
+        material, memory = self.material, self.memory
         is_taboo = memory.last_played[material.target_unit] > self._taboo_from(now)
         plays = memory.plays[material.target_unit]
         usual_plays = float(plays.sum()) / len(plays)
@@ -169,18 +169,26 @@ class Walk:
         costs = material.target_cost + _STALE * stale + plays * (_WEAR / (usual_plays + 0.5))
         # Land where there is room to play on, or one jump forces the next.
         walls = np.minimum.accumulate(np.where(is_taboo, material.targets, material.target_end)[::-1])[::-1]
-        costs += _CRAMPED[np.minimum(walls - material.targets, len(_CRAMPED) - 1)]
-        costs = costs + _OFF_BEAT[beats][:, material.target_beat]
+        return costs + _CRAMPED.take(walls - material.targets, mode="clip")
+
+    def _costs(
+        self, source: Source, cuts: np.ndarray, beats: np.ndarray, here: np.ndarray | None, now: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The targets in the best class of jump from any of `cuts`, and the cost from each cut to each of them."""
+        material, lrs = self.material, self.settings["lrs"]
+        if self._landing is None:
+            self._landing = self._landing_costs(now)
+        costs = self._landing + _OFF_BEAT.take(beats, 0).take(material.target_beat, 1)
         if source.symbols is material.source.symbols and lrs:
             pasts = source.pasts(lrs)
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[cuts, None])
         if here is not None:
-            costs += _TOO_NEAR[np.minimum(np.abs(material.targets - here[:, None]), len(_TOO_NEAR) - 1)]
+            costs += _TOO_NEAR.take(np.abs(material.targets - here[:, None]), mode="clip")
         if self._misfits is not None:  # the oracle's rules become preferences, or it could not turn in time
             costs = np.where(costs < 500, costs % _UNLAWFUL + costs // _UNLAWFUL * _YIELDING, costs) + self._misfits
         (best,) = (costs.min(axis=0) < costs.min() + _UNLAWFUL / 2).nonzero()
-        apart = material.source.seams[material.target_cut[best]] - source.seams[cuts, None]
-        return material.targets[best], costs[:, best] + np.sqrt(np.einsum("ijk,ijk->ij", apart, apart))
+        apart = material.source.seams.take(material.target_cut[best], 0) - source.seams.take(cuts, 0)[:, None]
+        return material.targets[best], costs.take(best, 1) + np.sqrt(np.einsum("ijk,ijk->ij", apart, apart))
 
     def _choose(self, origin: Origin, now: int, here: int | None) -> Choice:
         source, *at = origin
