@@ -244,6 +244,22 @@ def test_nodes_are_moved_forked_copied_renamed_and_deleted(me):
     assert list(me.scenario.places) == ["A"]
 
 
+def test_the_inspector_follows_the_selection_and_typing_stays_where_it_was_meant(me):
+    me.click("A")
+    me.type("gain", "-5")
+    me.click("B")
+    assert me.find("gain").text() == "" and me.find("name").text() == "B"
+    me.type("gain", "-7")
+    me.type("pan", "0.5", enter=False)
+    me.window.document.select([("places", "A")])
+    me.editor.net.setFocus()
+    assert me.find("gain").text() == "-5" and me.find("pan").text() == ""
+    assert [me.scenario.places[name].settings for name in "AB"] == [{"gain": -5}, {"gain": -7, "pan": 0.5}]
+    me.type("pan", "-1", enter=False)
+    me.window.document.open(text := "[places.other]\ntokens = 1\n", Path("other.toml"), False)
+    assert me.find("duration").text() == "" and me.scenario.text == text
+
+
 def test_the_keyboard_alone_links_and_moves(me):
     me.net.setFocus()
     for key, modifier in [(KEY.Key_Right, None)] * 3 + [

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit  # noqa: F401 - loaded now, and not in the middle of the first edit
-from PyQt6.QtCore import QObject
+from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtGui import QUndoCommand, QUndoStack
 
 from segue.app.gui.widgets import Owned, Signal
@@ -14,6 +14,7 @@ from segue.improviser.rendering import choose_seed
 from segue.petrinet import Scenario, editing
 from segue.petrinet.model import Key, Problem
 from segue.petrinet.reading import raise_errors, read_scenario
+from segue.petrinet.syntax import statements
 
 State = tuple[str, Path]  # a text, and where it lay: its recordings are found from there
 
@@ -53,6 +54,10 @@ class Document(Owned):
         self.selection: list[Key] = []
         self.history = QUndoStack(self)
         self._seed = choose_seed()
+        self._indexer = QTimer(self)
+        self._indexer.setSingleShot(True)
+        self._indexer.timeout.connect(lambda: statements(self.scenario.text))  # now, and not during the next edit
+        self.changed.connect(lambda: self._indexer.start(250))
         self._parsed: tuple[State, tuple[Scenario, list[Problem]]] | None = None
 
     @property
@@ -97,13 +102,13 @@ class Document(Owned):
         if state[1] != self.path:  # it has been saved elsewhere since
             scenario, problems = readable(editing.moved_text(scenario, self.path.parent), self.path)
         self.scenario, self.problems = scenario, problems
-        kept = [key for key in self.selection if self._has(key)]
+        kept = [key for key in self.selection if self.has(key)]
         is_lost, self.selection = kept != self.selection, kept
         if is_lost:
             self.selected.emit()
         self.changed.emit()
 
-    def _has(self, key: Key) -> bool:
+    def has(self, key: Key) -> bool:
         scenario = self.scenario
         tables: dict[Any, Any] = {"places": scenario.places, "transitions": scenario.transitions}
         return len(key) == 2 and key[1] in tables.get(
@@ -111,7 +116,7 @@ class Document(Owned):
         )
 
     def select(self, keys: Sequence[Key]) -> None:
-        if (kept := [key for key in keys if self._has(key)]) != self.selection:
+        if (kept := [key for key in keys if self.has(key)]) != self.selection:
             self.selection = kept
             self.selected.emit()
 

@@ -16,10 +16,16 @@ from segue.petrinet.reading import raw_value
 
 
 class EffectsPanel:
-    """Adds rows to `form`. `add_field` is the inspector's, and `table` holds the key `effects`."""
+    """Adds rows to `form`. `add_field` is the inspector's, and `table` gives what holds the key `effects`."""
 
-    def __init__(self, document: Document, table: Key, form: QFormLayout, add_field: Callable[..., None]) -> None:
-        self._document, self._key, self._form, self._add_field = document, (*table, "effects"), form, add_field
+    def __init__(
+        self, document: Document, table: Callable[[], Key], form: QFormLayout, add_field: Callable[..., None]
+    ) -> None:
+        self._document, self._table, self._form, self._add_field = document, table, form, add_field
+
+    @property
+    def _key(self) -> Key:
+        return (*self._table(), "effects")
 
     def _entries(self) -> list[Any]:
         entries = raw_value(self._document.scenario.text, self._key)
@@ -46,7 +52,7 @@ class EffectsPanel:
                     word,
                     setting_field(setting, lambda: self._document.scenario.tempo_bpm),
                     lambda setting=setting: setting.default,
-                    table=(*self._key, index),
+                    table=lambda index=index: (*self._key, index),
                     commit=partial(self._set, index, word),
                 )
 

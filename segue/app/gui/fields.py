@@ -75,6 +75,10 @@ class TextField(Field):
             self.line.setText(text)
             restyle(self.line, "bad", False)
 
+    def revert(self) -> None:
+        if self.line.text() != self._shown:
+            self.line.setText(self._shown)
+
     def _judge(self) -> tuple[bool, Any]:
         text, value, complaint = self.line.text().strip(), None, ""
         try:

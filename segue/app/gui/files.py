@@ -1,6 +1,5 @@
 """Opening, saving, and never losing the work."""
 
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -185,16 +184,14 @@ class Files(Owned):
 
     def back_up(self) -> None:
         if self.is_modified:
-            with contextlib.suppress(SegueError):  # a full disk shows itself on saving
-                self.recovery.keep(self._document.path, self._document.scenario.text)
+            self.recovery.keep_soon(self._document.path, self._document.scenario.text)
         else:
-            self.recovery.discard()
+            self.recovery.discard_soon()
 
     def finish(self, keep_backup: bool) -> None:
         self._backup.stop()
-        if keep_backup:
-            self.back_up()
-        (self.recovery.release if keep_backup else self.recovery.discard)()
+        (self.back_up if keep_backup else self.recovery.discard_soon)()
+        self.recovery.release()
 
     def recover(self, orphan: Orphan) -> None:
         if self.may_discard():

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from PyQt6.QtCore import QEvent, QObject, QTimer
-from PyQt6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
+from PyQt6.QtWidgets import QFormLayout, QFrame, QScrollArea, QScrollBar, QStackedWidget, QWidget
 
 from segue.app import net_edits
 from segue.app.gui.document import Document
@@ -24,6 +25,12 @@ from segue.petrinet.reading import checked_number, checked_whole, raw_value
 from segue.petrinet.settings import DEFAULTS, SETTINGS
 from segue.petrinet.takes import checked_address, checked_seed
 
+_KINDS: dict[Key, str] = {
+    (): "the whole piece",
+    ("places",): "a place",
+    ("transitions",): "a transition",
+    ("performer",): "a cue",
+}
 _HEADINGS = {"continuity": "Walk", "gain": "Mix", "follow": "Following", "steps": "Steps, pitch and time"}
 
 
@@ -38,25 +45,47 @@ def condition_for(address: str, value: Any) -> str:
     return f"{address} >= {number_text(value)}" if is_continuous else f"{address} == {value_text(value)}"
 
 
+class _Page(QScrollArea):
+    """The form for one kind of selection."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.empty()
+
+    def empty(self) -> None:
+        self.shows: list[Callable[[], None]] = []
+        self.shape: list[tuple[Any, ...]] | None = None
+        for field in self.findChildren(Field):
+            field.blockSignals(True)
+        if old := self.takeWidget():
+            old.deleteLater()
+
+
 class Inspector(QWidget):
     def __init__(self, document: Document, transport: Transport) -> None:
         super().__init__()
         self._document, self._transport = document, transport
         self._key: Key = ()
-        self._shows: list[Callable[[], None]] = []
         self._kind, self.help = hint(), named(label("", "hint", wrap=True), "Help")
-        self._scroll = QScrollArea()
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._stack, self._pages = QStackedWidget(), {kind: _Page() for kind in _KINDS}
+        for page in self._pages.values():
+            self._stack.addWidget(page)
+        self._page = self._pages[()]
         self._learn: Any = None
-        self._built_chains = self._chains()
-        self.setLayout(column(row(label("Inspector", "title"), (self._kind, 1)), (self._scroll, 1), self.help))
+        self.setLayout(column(row(label("Inspector", "title"), (self._kind, 1)), (self._stack, 1), self.help))
         self.setMinimumWidth(290)
-        document.selected.connect(self._build)
+        document.opened.connect(self._drop_typing)
+        document.selected.connect(self._follow_selection)
         document.changed.connect(self._show)
         transport.heard.connect(self._heard)
         transport.mode_changed.connect(lambda: self._learn and not transport.mode and self._learn.setChecked(False))
-        self._build()  # the first is the slowest, and should not add to the opening of a piece
+        self._follow_selection()  # the first is the slowest, and should not add to the opening of a piece
+
+    @property
+    def _name(self) -> str:
+        return str(self._key[1])
 
     def commit(self) -> None:
         """Take what is being typed, as before saving."""
@@ -71,35 +100,46 @@ class Inspector(QWidget):
             field.line.setFocus()
             field.line.selectAll()
 
-    def _build(self) -> None:
-        selection = self._document.selection
+    def _drop_typing(self) -> None:
+        for field in self.findChildren(TextField):
+            field.revert()
+
+    def _follow_selection(self) -> None:
+        """Building is slow, so a page serves all of its kind."""
+        if not self._key or self._document.has(self._key):
+            self.commit()
+        self._drop_typing()
         if self._transport.mode == "learning":
             self._transport.stop()
-        if old := self._scroll.takeWidget():
-            for field in old.findChildren(Field):
-                field.blockSignals(True)
-            old.deleteLater()
-        self._key, self._shows, self._learn = selection[0] if len(selection) == 1 else (), [], None
-        self._built_chains = self._chains()
+        if self._learn:
+            self._learn.setChecked(False)
+        selection = self._document.selection
+        self._key = selection[0] if len(selection) == 1 else ()
+        self._page = self._pages[self._key[:1]]
+        self._stack.setCurrentWidget(self._page)
+        self._kind.setText(_KINDS[self._key[:1]])
+        self._show()
+        self._say("")
+
+    def _build(self) -> None:
+        page, bar = self._page, cast(QScrollBar, self._page.verticalScrollBar())
+        top = bar.value()
+        page.empty()
         self._form = QFormLayout()
         self._form.setVerticalSpacing(4)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        kind = str(self._key[0]) if self._key else "piece"
-        self._kind.setText(
-            {"places": "a place", "transitions": "a transition", "performer": "a cue"}.get(kind, "the whole piece")
-        )
-        {"places": self._place, "transitions": self._transition, "performer": self._cue, "piece": self._piece}[kind]()
-        self._scroll.setWidget(boxed(column(self._form, STRETCH, margin=2)))
-        self._say("")
-        self._show()
+        builders = {"places": self._place, "transitions": self._transition, "performer": self._cue}
+        (builders[str(self._key[0])] if self._key else self._piece)()
+        page.shape = self._shape()
+        page.setWidget(boxed(column(self._form, STRETCH, margin=2)))
+        QTimer.singleShot(0, lambda: bar.setValue(top))  # once it has its new height
 
     def _show(self) -> None:
-        if self._chains() != self._built_chains:
-            bar: Any = self._scroll.verticalScrollBar()
-            top = bar.value()
+        if self._key and self._key not in self._document.selection:  # the selection is about to change
+            return
+        if self._shape() != self._page.shape:
             self._build()
-            QTimer.singleShot(0, lambda: bar.setValue(top))  # once it has its new height
-        for show in self._shows:
+        for show in self._page.shows:
             show()
 
     def _say(self, text: str, role: str = "hint") -> None:
@@ -118,12 +158,15 @@ class Inspector(QWidget):
         field: Field,
         inherited: Callable[[], Any] = lambda: None,
         *,
-        table: Key | None = None,
+        table: Callable[[], Key] | None = None,
         own: Callable[[], Any] | None = None,
         commit: Callable[[Any], None] | None = None,
     ) -> None:
         """By default the field shows and sets the key `name` of the selected table."""
-        key = (*(self._key if table is None else table), name)
+
+        def key() -> Key:
+            return (*(table() if table else self._key), name)
+
         title = label(name)
         title.setBuddy(field.focus)
         self._form.addRow(title, field)
@@ -131,9 +174,9 @@ class Inspector(QWidget):
         field.judged.connect(
             lambda text: self._say(text, "error") if text else self._say(field.focus.accessibleDescription())
         )
-        field.committed.connect(commit or (lambda value: self._document.set_value(key, value)))
-        self._shows.append(
-            lambda: field.show_value(own() if own else raw_value(self._document.scenario.text, key), inherited())
+        field.committed.connect(commit or (lambda value: self._document.set_value(key(), value)))
+        self._page.shows.append(
+            lambda: field.show_value(own() if own else raw_value(self._document.scenario.text, key()), inherited())
         )
 
     def _add_text(
@@ -155,24 +198,25 @@ class Inspector(QWidget):
         )
 
     def _add_name(self) -> None:
-        kind, old = self._key
+        kind = str(self._key[0])
 
         def rename(name: str | None) -> None:
-            text = net_edits.renamed(self._document.scenario, (str(kind), str(old)), name or "")
+            text = net_edits.renamed(self._document.scenario, (kind, self._name), name or "")
             self._document.edit("Rename", text, [(kind, name or "")])
 
-        self._add("name", TextField("name", "Any text.", str), own=lambda: old, commit=rename)
+        self._add("name", TextField("name", "Any text.", str), own=lambda: self._name, commit=rename)
 
-    def _add_settings(self, table: Key) -> None:
+    def _add_settings(self) -> None:
         for name, setting in SETTINGS.items():
 
             def inherited(name: str = name) -> Any:
-                shared = raw_value(self._document.scenario.text, ("settings", name)) if table[0] == "places" else None
+                shared = raw_value(self._document.scenario.text, ("settings", name)) if self._key else None
                 return DEFAULTS[name] if shared is None else shared
 
             if name in _HEADINGS:
                 self._form.addRow(label(_HEADINGS[name], "heading"))
-            self._add(name, setting_field(setting, lambda: self._document.scenario.tempo_bpm), inherited, table=table)
+            field = setting_field(setting, lambda: self._document.scenario.tempo_bpm)
+            self._add(name, field, inherited, table=lambda: self._key or ("settings",))
 
     def _chains(self) -> list[tuple[str, Key, tuple[str, ...]]]:
         """The title, table and effects of each chain that belongs with the selection."""
@@ -185,8 +229,16 @@ class Inspector(QWidget):
         ]
         return [*own, *groups, *([] if self._key else [("Master", ("master",), scenario.master.effects)])]
 
+    def _shape(self) -> list[tuple[Any, ...]]:
+        """All that decides which rows the effects have."""
+        text = self._document.scenario.text
+        written = (raw_value(text, (*table, "effects")) for _, table, _ in self._chains())
+        counts = (len(entries) if isinstance(entries, list) else 0 for entries in written)
+        return [(title, slots, count) for (title, _, slots), count in zip(self._chains(), counts, strict=True)]
+
     def _add_effects(self) -> None:
-        for title, table, slots in self._built_chains:
+        for index, (title, _, slots) in enumerate(self._chains()):
+            table = partial(lambda index: self._chains()[index][1], index)
             EffectsPanel(self._document, table, self._form, self._add).build(title, slots)
 
     def _piece(self) -> None:
@@ -196,11 +248,11 @@ class Inspector(QWidget):
             "tempo", "Gives times in beats their length.", lambda v: checked_number(v, 1, 1000), "none", "BPM"
         )
         self._form.addRow(label("The rest is for every place, and takes patterns.", "hint", wrap=True))
-        self._add_settings(("settings",))
+        self._add_settings()
         self._add_effects()
 
     def _place(self) -> None:
-        document, name = self._document, str(self._key[1])
+        document = self._document
         self._add_name()
         self._add_text("tokens", "The voices that start here.", lambda v: checked_whole(v, 0, 64), 0)
 
@@ -214,48 +266,52 @@ class Inspector(QWidget):
             return pairs
 
         def regions_text() -> str:
-            return "; ".join("–".join(map(number_text, region)) for region in document.scenario.places[name].regions_s)
+            return "; ".join(
+                "–".join(map(number_text, region)) for region in document.scenario.places[self._name].regions_s
+            )
 
         def set_regions(regions: Any) -> None:
             text, recordings = (
-                editing.with_value(document.scenario.text, ("places", name, "regions"), regions),
+                editing.with_value(document.scenario.text, ("places", self._name, "regions"), regions),
                 document.scenario.recordings,
             )
-            if regions and len(recordings) > 1 and document.scenario.places[name].recording is None:
-                text = editing.with_value(text, ("places", name, "recording"), next(iter(recordings)))
+            if regions and len(recordings) > 1 and document.scenario.places[self._name].recording is None:
+                text = editing.with_value(text, ("places", self._name, "recording"), next(iter(recordings)))
             document.edit("Change regions", text)
 
         field = TextField("regions", "The parts of the recording to play, as in 0-21.4; 1:03-1:20.", read_regions, "s")
         self._add("regions", field, lambda: "none, so silent", own=regions_text, commit=set_regions)
 
         def set_recording(recording: str | None) -> None:
-            changes: dict[Key, Any] = {("places", name, "recording"): recording}
+            changes: dict[Key, Any] = {("places", self._name, "recording"): recording}
             if recording == INPUT and INPUT not in document.scenario.recordings:
-                changes["places", name, "regions"] = None
+                changes["places", self._name, "regions"] = None
             document.edit("Change recording", editing.with_values(document.scenario.text, changes))
 
         help_text = 'The recording that it plays; "input" is what the player has played so far.'
         choice = ChoiceField(
             "recording", help_text, lambda: list(dict.fromkeys([*document.scenario.recordings, INPUT]))
         )
-        self._add("recording", choice, lambda: document.scenario.places[name].recording or "none", commit=set_recording)
-        audition = button("Audition", lambda: self._transport.audition(name), "Hear this place alone.")
-        self._shows.append(lambda: audition.setEnabled(document.scenario.places[name].sounds))
+        self._add(
+            "recording", choice, lambda: document.scenario.places[self._name].recording or "none", commit=set_recording
+        )
+        audition = button("Audition", lambda: self._transport.audition(self._name), "Hear this place alone.")
+        self._page.shows.append(lambda: audition.setEnabled(document.scenario.places[self._name].sounds))
         self._form.addRow("", audition)
         self._add(
             "group",
             TextField("group", "Places with the same group share its effects.", str),
             lambda: "none",
-            own=lambda: next((g for g, group in document.scenario.groups.items() if name in group.places), None),
+            own=lambda: next((g for g, group in document.scenario.groups.items() if self._name in group.places), None),
             commit=lambda group: document.edit(
-                "Change group", editing.with_place_grouped(document.scenario, name, group)
+                "Change group", editing.with_place_grouped(document.scenario, self._name, group)
             ),
         )
-        self._add_settings(self._key)
+        self._add_settings()
         self._add_effects()
 
     def _transition(self) -> None:
-        document, key = self._document, self._key
+        document = self._document
         self._add_name()
         for word, side, help_text in (
             ("from", "sources", "Several places make a join."),
@@ -264,8 +320,8 @@ class Inspector(QWidget):
             self._add(
                 word,
                 ArcsField(word, help_text, lambda: list(document.scenario.places)),
-                own=lambda side=side: getattr(document.scenario.transitions[str(key[1])], side),  # type: ignore[misc]
-                commit=lambda arcs, word=word: document.set_value((*key, word), arcs_value(arcs)),  # type: ignore[misc]
+                own=lambda side=side: getattr(document.scenario.transitions[self._name], side),  # type: ignore[misc]
+                commit=lambda arcs, word=word: document.set_value((*self._key, word), arcs_value(arcs)),  # type: ignore[misc]
             )
         self._add_time("min", "It may fire this long after its places have their tokens.", 0)
         self._add_time("max", "It must fire by then.", "no limit")

@@ -12,7 +12,7 @@ from segue.app.gui.timeline import CENTRE
 from segue.improviser.status import Pending
 from segue.petrinet import Scenario, layout
 from segue.petrinet.layout import BAR_HEIGHT, BAR_WIDTH, LINE_HEIGHT, RADIUS
-from segue.petrinet.model import Point
+from segue.petrinet.model import Place, Point, Transition
 
 _LEGIBLE_SCALE = 0.35
 
@@ -22,6 +22,12 @@ def _font(painter: QPainter, pixels: int, bold: bool = False) -> None:
     font.setPixelSize(pixels)
     font.setBold(bold)
     painter.setFont(font)
+
+
+def _countdown(pending: Pending) -> str:
+    if pending.opens_s:
+        return f"opens in {math.ceil(pending.opens_s)}"
+    return f"{math.ceil(pending.closes_s)} s left" if pending.closes_s < math.inf else "open"
 
 
 class NodeItem(QGraphicsRectItem):
@@ -36,6 +42,7 @@ class NodeItem(QGraphicsRectItem):
         self.pending: Pending | None = None
         self.is_chosen = self.is_target = self.has_problem = False
         self.box = QRectF()
+        self._model: Place | Transition | None = None
         self.setZValue(1)
         self.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
@@ -45,7 +52,10 @@ class NodeItem(QGraphicsRectItem):
 
     def describe(self, scenario: Scenario, fill: str) -> bool:
         """Returns whether its outline has changed."""
-        lines = layout.label_lines(scenario, self.node)
+        model = (scenario.places if self.node[0] == "places" else scenario.transitions)[self.node[1]]
+        if (model, fill) == (self._model, self.fill):
+            return False
+        self._model, lines = model, layout.label_lines(scenario, self.node)
         is_changed = lines != self.lines or self.box.isNull()
         if is_changed:
             left, top, right, bottom = self.rim = layout.node_box(scenario, self.node)
@@ -69,19 +79,19 @@ class NodeItem(QGraphicsRectItem):
         painter.setPen(QPen(colour("ink"), 1.5) if is_legible else Qt.PenStyle.NoPen)
         painter.setBrush(colour(self.fill if is_place else "canvas" if self.pending else "ink"))
         painter.drawRoundedRect(body, radius, radius)
+        waiting = "faint" if self.pending and self.pending.opens_s else "accent"
         if is_place:
             self._paint_tokens(painter, is_legible)
         elif self.pending:
-            self._paint_countdown(painter, body, self.pending)
+            painter.fillRect(body.adjusted(0, body.height() * (1 - self.pending.progress), 0, 0), colour(waiting))
         if not is_legible:
             return
-        _font(painter, layout.FONT_PIXELS)
         for index, line in enumerate(self.lines):
-            painter.setPen(colour("faint" if index == 0 and not is_place else "ink"))
-            box = QRectF(
-                self.box.left() - 10, half_height + 4 + index * LINE_HEIGHT, self.box.width() + 20, LINE_HEIGHT
-            )
-            painter.drawText(box, CENTRE, line)
+            countdown = _countdown(self.pending) if self.pending and index == 1 else ""  # in place of its window
+            _font(painter, layout.FONT_PIXELS, bool(countdown))
+            painter.setPen(colour(waiting if countdown else "faint" if index == 0 and not is_place else "ink"))
+            box = QRectF(self.rect().left(), half_height + 4 + index * LINE_HEIGHT, self.rect().width(), LINE_HEIGHT)
+            painter.drawText(box, CENTRE, countdown or line)
         if self.has_problem:
             badge = QRectF(half_width - (10 if is_place else -3), -half_height - 6, 15, 15)
             painter.setPen(Qt.PenStyle.NoPen)
@@ -106,16 +116,6 @@ class NodeItem(QGraphicsRectItem):
         painter.setBrush(colour("#101010"))
         for index in range(self.tokens):
             painter.drawEllipse(QPointF((index - (self.tokens - 1) / 2) * 12, y), 5, 5)
-
-    def _paint_countdown(self, painter: QPainter, body: QRectF, pending: Pending) -> None:
-        role = "faint" if pending.opens_s else "accent"
-        painter.fillRect(body.adjusted(0, body.height() * (1 - pending.progress), 0, 0), colour(role))
-        text = f"opens in {math.ceil(pending.opens_s)}" if pending.opens_s else "open"
-        text = f"{math.ceil(pending.closes_s)} s left" if not pending.opens_s and pending.closes_s < math.inf else text
-        _font(painter, 11, True)
-        painter.setPen(colour(role))
-        painter.fillRect(QRectF(-36, -32, 72, 13), colour("canvas", 220))
-        painter.drawText(QRectF(-45, -33, 90, 14), CENTRE, text)
 
 
 class ArcItem(QGraphicsPathItem):

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,20 +29,34 @@ class Recovery:
     def __init__(self, folder: Path) -> None:
         self._file = folder / f"{secrets.token_hex(6)}.json"
         self._lock = _lock_for(self._file)
+        self._writer = ThreadPoolExecutor(1)  # a busy disk must not stall the window; one thread keeps the order
+
+    def keep_soon(self, path: Path, text: str) -> None:
+        """Silent if it fails: a full disk shows itself on saving."""
+        self._writer.submit(self._write, path.absolute(), text)
 
     def keep(self, path: Path, text: str) -> None:
-        write_text(self._file, json.dumps({"path": str(path.absolute()), "text": text}))
+        self._writer.submit(self._write, path.absolute(), text).result()
+
+    def discard_soon(self) -> None:
+        self._writer.submit(self._remove)
+
+    def wait(self) -> None:
+        self._writer.submit(lambda: None).result()
+
+    def release(self) -> None:
+        """Waits for the disk, and leaves what is there for the next window to find."""
+        self._writer.submit(self._lock.unlock).result()
+
+    def _write(self, path: Path, text: str) -> None:
+        write_text(self._file, json.dumps({"path": str(path), "text": text}))
         if not self._lock.isLocked():
             self._lock.tryLock(0)
 
-    def discard(self) -> None:
+    def _remove(self) -> None:
         with contextlib.suppress(OSError):
             self._file.unlink()
-        self.release()
-
-    def release(self) -> None:
-        if self._lock.isLocked():
-            self._lock.unlock()
+        self._lock.unlock()
 
     def orphans(self) -> list[Orphan]:
         """What windows that are no longer open left behind."""

@@ -76,9 +76,10 @@ class Timeline(QWidget):
         painter.setPen(colour("faint"))
         top = self.height() - RULER
         for index in range(int(self.start_s / step_s), int((self.start_s + self.span_s) / step_s) + 1):
-            x = self.x_of(index * step_s)
+            x, text = self.x_of(index * step_s), clock_text(index * step_s)
             painter.drawLine(QLineF(x, top, x, top + 5))
-            painter.drawText(QPointF(x + 4, top + 13), clock_text(index * step_s))
+            if x + 4 + painter.fontMetrics().horizontalAdvance(text) < self.width():
+                painter.drawText(QPointF(x + 4, top + 13), text)
         if self.span_s < self.length_s:  # where in the whole this view lies
             scale = self.width() / self.length_s
             painter.fillRect(

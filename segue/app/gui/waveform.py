@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QImage, QPainter, QPainterPath, QPen
+from PyQt6.QtGui import QImage, QPainter, QPainterPath, QPen, QPixmap
 
 from segue.app import reshaping
 from segue.app.gui.document import Document
@@ -38,6 +38,7 @@ class Waveform(Timeline):
         self.shows_arcs = False
         self._press: tuple[float, float, float | None] | None = None  # x, the view's start, and the edge held
         self._dragged: list[Section] | None = None
+        self._drawn: tuple[Recording, tuple[Any, ...], QPixmap] | None = None
         self.setMinimumHeight(90)
         transport.status_changed.connect(self.update)
         document.selected.connect(self.update)
@@ -157,7 +158,7 @@ class Waveform(Timeline):
                 tab = QRectF(box.left(), 0, box.width(), _TAB)
                 painter.fillRect(tab, colour(self._colours[section.label]))
                 self.draw_name(painter, tab, shortened(section.label))
-        self._draw_sound(painter, self.recording, QRectF(0, _TAB + 3, self.width(), bottom - _TAB - 6))
+        painter.drawPixmap(0, 0, self._picture(self.recording))
         for index, (_, box) in enumerate(boxes):
             if box.width() > 0:
                 for x in (box.left(), box.right()):
@@ -165,8 +166,6 @@ class Waveform(Timeline):
             if index == self.index:
                 painter.setPen(QPen(colour("accent"), 2))
                 painter.drawRect(box.adjusted(2, 1, -2, -1))
-        if self.shows_arcs:
-            self._draw_arcs(painter, self.recording, bottom)
         if self.cursor_s is not None:
             painter.setPen(QPen(colour("accent"), 1, Qt.PenStyle.DashLine))
             painter.drawLine(QPointF(self.x_of(self.cursor_s), _TAB), QPointF(self.x_of(self.cursor_s), bottom))
@@ -174,6 +173,21 @@ class Waveform(Timeline):
             if name == self.name:
                 self.draw_playhead(painter, time_s)
         super().draw(painter)
+
+    def _picture(self, recording: Recording) -> QPixmap:
+        """The sound and its arcs, kept while only playheads and sections change."""
+        ratio, bottom = self.devicePixelRatioF(), self.height() - RULER
+        view = (self.start_s, self.span_s, self.size(), ratio, self.shows_arcs, colour("ink"))
+        if not self._drawn or self._drawn[0] is not recording or self._drawn[1] != view:
+            picture = QPixmap(self.size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as painter:
+                self._draw_sound(painter, recording, QRectF(0, _TAB + 3, self.width(), bottom - _TAB - 6))
+                if self.shows_arcs:
+                    self._draw_arcs(painter, recording, bottom)
+            self._drawn = recording, view, picture
+        return self._drawn[2]
 
     def _draw_sound(self, painter: QPainter, recording: Recording, box: QRectF) -> None:
         """From the coarsest peaks that still fill the screen's own pixels, so that length costs nothing."""
@@ -203,4 +217,3 @@ class Waveform(Timeline):
                 rise = 2 * (bottom - _TAB) * min(1, (right - left) / self.width()) ** 0.5
                 path.quadTo((left + right) / 2, bottom - rise, right, bottom)
                 painter.drawPath(path)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

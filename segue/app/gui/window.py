@@ -161,6 +161,7 @@ class Window(QMainWindow):
         if not isinstance(error, SegueError):
             traceback.print_exception(error)
             self.files.back_up()
+            self.files.recovery.wait()
         self.banner.say(workers.explained(error))
 
     def abandon(self) -> None:
