@@ -56,7 +56,11 @@ class TimedCard:
 
     @property
     def load(self):
-        return f"{np.nanquantile(self.work_s, 0.999) / BLOCK_S:.0%}"
+        return load_text(self.work_s)
+
+
+def load_text(work_s):
+    return "{:.0%} of a block (median {:.0%})".format(*np.nanquantile(work_s, [0.999, 0.5]) / BLOCK_S)
 
 
 def voices_text(voices, extra=""):
@@ -131,10 +135,19 @@ def unpaced_load(folder, text):
         start_s = time.perf_counter()
         engine.pull(BLOCK_SAMPLES)
         work_s.append(time.perf_counter() - start_s)
-    return f"{np.quantile(work_s, 0.999) / BLOCK_S:.0%} of a block"
+    return load_text(work_s)
+
+
+def control_row():
+    """The same small work in every block, so that its slowest blocks are the machine's doing."""
+    card, block = TimedCard(LENGTH_S / 10), np.ones((BLOCK_SAMPLES, 2), np.float32)
+    card.start(lambda length_samples: sum(block for _ in range(100)), RATE, 2)
+    card.thread.join()
+    return Row("Control: constant work in real time", f"{card.load}, {card.dropouts} dropouts")
 
 
 def rows(folder):
+    yield control_row()
     yield Row("8 voices, 48 kHz, blocks of 256: 99.9th percentile", unpaced_load(folder, voices_text(8)), "25%")
     card = TimedCard(LENGTH_S)
     with performance_of(folder, voices_text(8), card, record=folder / "live.wav", log=folder / "take.jsonl"):
@@ -142,7 +155,7 @@ def rows(folder):
         early_mb = resident_mb()
         card.thread.join()
         growth_mb = resident_mb() - early_mb
-    yield Row("The same in real time", f"{card.load} of a block", "25%")
+    yield Row("The same in real time", card.load, "25%")
     yield Row(
         f"Over {LENGTH_S / 60:g} minutes, recording", f"{card.dropouts} dropouts, {growth_mb:+.1f} MB", "none, flat"
     )
@@ -153,9 +166,7 @@ def rows(folder):
         sender.start()
         card.thread.join()
         sender.join()
-    yield Row(
-        "The same under 5,000 messages a second, 20 s", f"{card.load} of a block, {card.dropouts} dropouts", "none"
-    )
+    yield Row("The same under 5,000 messages a second, 20 s", f"{card.load}, {card.dropouts} dropouts", "none")
     delays_s = cue_delays_s(folder)
     yield Row("Cue to changed sample, worst of 100", f"{max(delays_s) * 1000:.1f} ms", "20 ms")
     yield from listening_rows(folder)
@@ -163,9 +174,7 @@ def rows(folder):
     yield Row("8 voices, each with 4 patterns and a reverb: 99.9th percentile", unpaced_load(folder, text), "50%")
     with performance_of(folder, text, card):
         card.thread.join()
-    yield Row(
-        f"The same in real time, {LENGTH_S / 300:g} minutes", f"{card.load} of a block, {card.dropouts} dropouts", "50%"
-    )
+    yield Row(f"The same in real time, {LENGTH_S / 300:g} minutes", f"{card.load}, {card.dropouts} dropouts", "50%")
 
 
 def listening_rows(folder):

@@ -16,7 +16,8 @@ _STRIDE = 2
 STEP_S = _STRIDE * FRAME_S
 _MOST_CELLS = 3_000_000  # steps times units in one search; a longer way is searched in stages
 _BEAM, _MOST_KEPT_ROWS = 16, 3000  # jumps are tried from this many of the best arrivals at each step
-_JUMP, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.15, 0.25, 0.1, 1.5
+_JUMP, _ROUGH, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.05, 9.0, 0.25, 0.1, 1.5
+_ONE_LINE = (0.3, 0.6)  # the clarity of pitch over which chords give way to a melody
 _USUAL_UNIT_S = 0.45
 _CHANCE, _CHANCE_STEPS = 0.06, 40
 
@@ -74,6 +75,7 @@ class Search:
             chord_costs(material, settings["chord"]) * self._lengths_s / _USUAL_UNIT_S if settings["chord"] else 0.0
         )
         self._settings, self._target_seams = dict(settings), source.seams[material.target_cut]
+        self._melodic = float(np.interp(material.pitch_clarity, _ONE_LINE, (0, 1))) * bool(weights[PITCH])
         self._jumps: dict[int, np.ndarray] = {}
         self.reach_s = max(_MOST_CELLS / len(targets) * STEP_S, 10.0)
 
@@ -146,16 +148,17 @@ class Search:
         if cut not in self._jumps:
             material, source = self._material, self._material.source
             pasts, beat = source.pasts(self._settings["lrs"]), material.beat[cut]
-            costs = np.linalg.norm(self._target_seams - source.seams[material.cut[cut]], axis=1) + _JUMP
+            apart = np.linalg.norm(self._target_seams - source.seams[material.cut[cut]], axis=1)
+            # One rough join is heard more than several slight ones; but in a melody, another note is the point.
+            costs = (1 - self._melodic) * _ROUGH * apart**3 + self._melodic * apart + _JUMP
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[material.cut[cut]])
             costs += _OFF_BEAT * ((material.target_beat != beat) & (beat != NO_BEAT))
             back_s = (material.position[cut] - material.position[material.targets]) / source.sample_rate
             costs += _STUTTER * np.clip(1 - back_s / (min(self._settings["taboo"], 4) + 1e-9), 0, 1) * (back_s > 0)
             if len(self._jumps) > _MOST_KEPT_ROWS:
                 self._jumps.clear()
-            self._jumps[cut] = (costs + material.target_cost.round(-2)).astype(
-                np.float32
-            )  # not where it cannot fade in
+            costs += material.target_cost.round(-2)  # not where it cannot fade in
+            self._jumps[cut] = costs.astype(np.float32)
         return self._jumps[cut]
 
     def _opening(self, seam: np.ndarray | None, skipped_s: float) -> np.ndarray:
