@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from segue.petrinet import check_net
+from segue import SegueError
+from segue.petrinet import check_net, parse_scenario
 from segue.petrinet.checking import fact_lines
 from tests.test_running import net
 
@@ -123,3 +124,25 @@ def test_an_endless_piece_needs_a_duration_and_a_short_one_says_so(folder, segue
     Path("p.toml").write_text(GOOD)
     code, printed = segue("render", "p.toml", "--duration", 30)
     assert code == 0 and "ends after 0:04, shorter than" in printed
+
+
+@pytest.mark.parametrize(
+    "old, new, words",
+    [
+        ('"/pedal == 1"', """'/listen/nearest == "verse"'""", 'Did you mean "Verse"?'),
+        ("/pedal == 1", "/listen/loudnes > -20", 'Did you mean "/listen/loudness"?'),
+        ('send = "/pedal"', 'send = "/Pedal"', 'Did you mean "/pedal"?'),
+        ("value = 1", 'value = "1"', "Leave out the quotes"),
+    ],
+)
+def test_a_cue_that_can_never_meet_its_condition_is_a_warning(old, new, words):
+    text = GOOD + '[[performer]]\nat = 3\nsend = "/pedal"\nvalue = 1\n'
+    assert not check_net(parse_scenario(text)).problems
+    (problem,) = check_net(parse_scenario(text.replace(old, new))).problems
+    assert problem.severity == "warning" and words in problem.message
+
+
+@pytest.mark.parametrize("line, number", [('gain = "-6 dB"', "-6"), ('cycle = "2 beats"', "2")])
+def test_a_number_written_with_its_unit_is_explained(line, number):
+    with pytest.raises(SegueError, match=f"write {number}, with no unit"):
+        parse_scenario(GOOD.replace("gain = -3", line))

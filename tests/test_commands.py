@@ -72,6 +72,10 @@ def test_a_scenario_is_replaced_only_with_force_and_an_input_never(folder, segue
     ):
         code, printed = segue(*arguments)
         assert code == 1 and "never replaces" in printed
+    Path("mine.txt").write_text("0 Intro")
+    assert "--force" in segue("analyze", "demo.wav", "-o", "x.toml", "--labels", "mine.txt")[1]
+    assert "a scenario's name" in segue("render", "demo.wav", "--trace", "demo.toml", "--duration", 5)[1]
+    assert Path("mine.txt").read_text() == "0 Intro"
     assert Path("demo.toml").read_text() == one_place() and Path("demo.wav").read_bytes() == recording
     assert segue("analyze", "demo.wav", "--force")[0] == 0 and "A_to_B" in Path("demo.toml").read_text()
 

@@ -199,6 +199,12 @@ def test_learning_stops_at_its_bound(caplog):
     assert 2.4 * RATE < tape.length_samples <= 3 * RATE and "learning stops" in caplog.text
 
 
+def test_a_guide_that_nothing_follows_is_pointed_out(scale, caplog):
+    for extra, is_warned in (('follow = "pitch"', False), ("", True)):
+        sound_of(one_place("scale.wav", "[[0, 37.5]]", extra), 1, guide="scale.wav")
+        assert ("nothing in it follows the guide" in caplog.text) == is_warned
+
+
 def test_a_missing_guide_or_input_is_explained(folder, segue):
     shutil.copy(ROOT / "examples" / "answer.toml", folder)
     assert "--guide" in segue("render", "answer.toml", "--duration", 5)[1]

@@ -255,6 +255,9 @@ def test_the_inspector_follows_the_selection_and_typing_stays_where_it_was_meant
     me.editor.net.setFocus()
     assert me.find("gain").text() == "-5" and me.find("pan").text() == ""
     assert [me.scenario.places[name].settings for name in "AB"] == [{"gain": -5}, {"gain": -7, "pan": 0.5}]
+    me.type("pan", "left", enter=False)
+    me.click("B")
+    assert '"left" had a mistake' in me.editor.inspector.help.text() and me.find("pan").text() == "0.5"
     me.type("pan", "-1", enter=False)
     me.window.document.open(text := "[places.other]\ntokens = 1\n", Path("other.toml"), False)
     assert me.find("duration").text() == "" and me.scenario.text == text

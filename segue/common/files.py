@@ -76,6 +76,12 @@ def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> No
         taken.append(output)
 
 
+def spare_scenario(output: Path | None) -> None:
+    """For an output that is no scenario itself."""
+    if output and output.suffix.lower() == ".toml":
+        raise SegueError(f"{output}: this is a scenario's name; choose one that ends in .json.")
+
+
 def relative_text(path: Path, folder: Path) -> str:
     """`path` as seen from `folder`, with forward slashes so that it opens on any system."""
     whole = path.parent.resolve() / path.name

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import protect
+from segue.common.files import protect, spare_scenario
 from segue.improviser.accompanying import Accompanist
 from segue.improviser.addresses import PATCH_LEARNING, PATCH_TRIGGERS, Command
 from segue.improviser.archive import Archive
@@ -83,6 +83,7 @@ class Performance:
     ) -> None:
         inputs = [scenario.path, Path(options.input) if options.input else None, *scenario.recordings.values()]
         protect(inputs, [options.record, options.log, options.trace, options.save_input])
+        spare_scenario(options.trace)
         for path in filter(None, (options.record, options.save_input)):
             check_record_path(path)
         raise_errors(net_errors(scenario), scenario.path)

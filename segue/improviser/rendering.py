@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import protect, write_text
+from segue.common.files import protect, spare_scenario, write_text
 from segue.common.text import safe_names
 from segue.common.times import clock_text, parse_time_s
 from segue.improviser.conductor import Event, Heard
@@ -24,6 +24,7 @@ from segue.improviser.rack import TAIL_S
 from segue.improviser.stage import Stage, load_stage
 from segue.improviser.understudy import Understudy, rehearse
 from segue.improviser.writer import check_sound_path, sound_file
+from segue.oracle.listening import LISTEN
 from segue.petrinet.checking import net_errors
 from segue.petrinet.model import Cue, Scenario
 from segue.petrinet.planning import ATTEMPTS, chooser_for, plan_run, waiting_text
@@ -62,6 +63,14 @@ def live_engine(stage: Stage, take: Take, **options: Any) -> Engine:
         length_samples=round(take.duration_s * stage.sample_rate) if take.duration_s else None,
         remote=take.remote,
         **options,
+    )
+
+
+def _listens(scenario: Scenario) -> bool:
+    return (
+        any(place.learns or scenario.settings_of(name)["follow"] for name, place in scenario.places.items())
+        or any(LISTEN in (transition.when or "") for transition in scenario.transitions.values())
+        or any(cue.address.endswith("/follow") for cue in scenario.performer)
     )
 
 
@@ -117,6 +126,11 @@ def prepare(
         raise SegueError("A logged take plays as it was; give it to the understudy to learn from, or leave that out.")
     heard = None if guide is None else hear_guide(Path(guide), stage, progress)
     if not (take and take.live):
+        if heard and not _listens(scenario):
+            log.warning(
+                f"{scenario.path}: nothing in it follows the guide; "
+                'add follow = ["loudness", "brightness", "pitch"] under [settings].'
+            )
         cues = [*(take.cues if take else () if understudy else scenario.performer), *(heard.cues if heard else ())]
         duration_s = duration_s or scenario.duration_s or (heard.length_samples / stage.sample_rate if heard else None)
         if understudy:  # it answers one particular run, so no other may be picked
@@ -184,6 +198,7 @@ def render(
         [scenario.path, None if guide is None else Path(guide), *scenario.recordings.values()],
         [*paths, None if trace is None else Path(trace)],
     )
+    spare_scenario(None if trace is None else Path(trace))
     tracing = trace is not None
     engine, length_samples = prepare(
         scenario, seed, duration_s, take, guide, progress, understudy, stems=list(names), tracing=tracing

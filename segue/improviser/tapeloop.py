@@ -26,7 +26,7 @@ _ATTACK_S = 0.12  # how much of an onset or a beat is kept
 _SHORTEST_PIECE_S = 0.06
 # The filling keeps a little of the shape of what it replaces, so that each pass is one step away from the last.
 _FILLING = {**DEFAULTS, "follow": ("loudness", "brightness", "pitch"), "follow_amount": 0.35}
-_FORMS = "write periodic:N, onsets, beats, random:P or ends:SECONDS."
+_FORMS = "write periodic:N, onsets, beats, random:P (from 0 to 1) or ends:SECONDS."
 Span = tuple[float, float]
 
 

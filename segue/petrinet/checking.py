@@ -8,6 +8,7 @@ from segue.common.limits import MAX_VOICES
 from segue.common.text import listed
 from segue.common.times import clock_text, number_text
 from segue.petrinet.conditions import releasing_cues, tests_in
+from segue.petrinet.mishearing import cue_warnings
 from segue.petrinet.model import Problem, Scenario
 from segue.petrinet.reading import located
 from segue.petrinet.shares import expected_shares
@@ -59,10 +60,9 @@ def check_net(scenario: Scenario) -> Report:
         extreme_length_s(graph, windows, longest) if graph.complete and can_end else None for longest in (False, True)
     )
     conditions = (t.condition for t in scenario.transitions.values() if t.condition)
+    warnings = *_place_warnings(scenario, graph, can_end), *_transition_warnings(scenario, graph)
     return Report(
-        tuple(
-            located([*_place_warnings(scenario, graph, can_end), *_transition_warnings(scenario, graph)], scenario.text)
-        ),
+        tuple(located([*warnings, *cue_warnings(scenario)], scenario.text)),
         graph.complete,
         bool(can_end),
         shortest_s,

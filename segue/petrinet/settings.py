@@ -16,6 +16,7 @@ from segue.petrinet.patterns.values import Patterned
 FOLLOWED = ("loudness", "brightness", "pitch", "chroma")
 PREPARED = ("transpose", "speed", "stretch")  # each value needs its own copy of the sound
 _NEVER_PATTERNED = ("cycle",)  # the measure of all patterns
+_WITH_UNIT = re.compile(r"([-+]?[0-9.]+) ?([A-Za-z]+)")
 Kind = Literal["number", "integer", "time", "choice", "channels", "words", "chord", "switch", "steps"]
 
 
@@ -49,6 +50,9 @@ class Setting:
 
     def checked(self, value: Any, tempo_bpm: float | None = None) -> Any:
         """`value` in this setting's own type, or as a pattern of such values. Raises `SegueError` if it is neither."""
+        with_unit = self.kind == "number" and isinstance(value, str) and _WITH_UNIT.fullmatch(value)
+        if with_unit and with_unit[2].casefold() in (self.unit.casefold(), self.unit.removesuffix("s"), "st"):
+            raise SegueError(f"{self.name} cannot be {shown(value)}; write {with_unit[1]}, with no unit or quotes.")
         if self.kind != "steps" or not isinstance(value, str) or not value.strip():
             try:
                 return self._plain(value, tempo_bpm)
@@ -75,6 +79,8 @@ class Setting:
 
     def _plain(self, value: Any, tempo_bpm: float | None) -> Any:
         def refusal(hint: str = "") -> SegueError:
+            if value is None:
+                return SegueError(f"{self.name} needs a value; it takes {self.allowed}.")
             return SegueError(f"{self.name} cannot be {shown(value)}; it takes {self.allowed}.{hint}")
 
         if self.kind in ("switch", "steps"):

@@ -45,7 +45,8 @@ def analyze(
     output = output or Path(f"{recordings[0].stem}.toml")
     label_files = [numbered(labels, n + 1, len(recordings)) for n in range(len(recordings))] if labels else []
     protect([*recordings, *sections], [output, plot, *label_files])
-    keep_scenario(output, force)
+    for path in (output, *label_files):
+        keep_scenario(path, force)
     if plot:
         plot_format(plot)
     with progress_bar() as progress:

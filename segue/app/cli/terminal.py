@@ -105,7 +105,7 @@ match_option = click.option(
 )
 seed_option = click.option("--seed", type=SEED, metavar="N", help="The same seed gives the same performance.")
 trace_option = click.option("--trace", type=FILE, help="Write what was played, as JSON.")
-force_option = click.option("--force", is_flag=True, help="Replace a scenario that is already there.")
+force_option = click.option("--force", is_flag=True, help="Replace a scenario or labels that are already there.")
 
 
 understudy_option = click.option(

@@ -75,9 +75,12 @@ class TextField(Field):
             self.line.setText(text)
             restyle(self.line, "bad", False)
 
-    def revert(self) -> None:
-        if self.line.text() != self._shown:
-            self.line.setText(self._shown)
+    def revert(self) -> str:
+        """Returns the typing that this drops."""
+        if (typed := self.line.text()) == self._shown:
+            return ""
+        self.line.setText(self._shown)
+        return typed
 
     def _judge(self) -> tuple[bool, Any]:
         text, value, complaint = self.line.text().strip(), None, ""

@@ -100,15 +100,18 @@ class Inspector(QWidget):
             field.line.setFocus()
             field.line.selectAll()
 
-    def _drop_typing(self) -> None:
-        for field in self.findChildren(TextField):
-            field.revert()
+    def _drop_typing(self) -> str:
+        """Returns a notice if there was any."""
+        fields = ((field.line.objectName(), field.revert()) for field in self.findChildren(TextField))
+        return " ".join(
+            f'The {name} "{shortened(typed)}" had a mistake, and was not kept.' for name, typed in fields if typed
+        )
 
     def _follow_selection(self) -> None:
         """Building is slow, so a page serves all of its kind."""
         if not self._key or self._document.has(self._key):
             self.commit()
-        self._drop_typing()
+        notice = self._drop_typing()
         if self._transport.mode == "learning":
             self._transport.stop()
         if self._learn:
@@ -119,7 +122,7 @@ class Inspector(QWidget):
         self._stack.setCurrentWidget(self._page)
         self._kind.setText(_KINDS[self._key[:1]])
         self._show()
-        self._say("")
+        self._say(notice, "error")
 
     def _build(self) -> None:
         page, bar = self._page, cast(QScrollBar, self._page.verticalScrollBar())
