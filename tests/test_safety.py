@@ -1,5 +1,6 @@
 """Nothing is lost to a kill, a full disk, Ctrl-C or a second process, and past a limit Segue refuses at once."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -14,6 +15,7 @@ import pytest
 import soundfile
 
 from benchmarks.signals import drum_pattern
+from segue.app.cli.terminal import progress_bar
 from segue.improviser import writer
 from segue.oracle import analyze, cache
 from segue.oracle.decode import open_stream
@@ -56,6 +58,14 @@ def test_an_interrupted_analysis_spoils_neither_scenario_nor_cache(own_cache, se
         assert b"Traceback" not in process.stderr.read() and process.wait(60) in (130, -9)
     assert Path("demo.toml").read_text() == "mine"
     assert "A B A C A" in segue("analyze", "demo.wav", "--force")[1]
+
+
+def test_a_ctrl_c_that_a_library_swallows_still_stops_the_work():
+    with pytest.raises(KeyboardInterrupt), progress_bar() as progress:
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        progress("Listening", 0.5)
+        pytest.fail("it went on")
 
 
 @pytest.mark.parametrize("harm", ["os.kill(os.getpid(), 9)", "signal.raise_signal(signal.SIGINT)"])

@@ -4,7 +4,9 @@ import contextlib
 import logging
 import os
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -41,8 +43,36 @@ def show_warnings() -> None:
     log.setLevel(logging.INFO)
 
 
+class _Interrupted(KeyboardInterrupt):
+    pass
+
+
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """A library that is loading may swallow a Ctrl-C, so each report of progress raises it again."""
+    caught: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        caught.append(number)
+        raise _Interrupted
+
+    with contextlib.ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
+            stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        show = stack.enter_context(_display())
+
+        def progress(stage: str, done: float) -> None:
+            if caught:
+                raise _Interrupted
+            show(stage, done)
+
+        yield progress
+    if caught:
+        raise _Interrupted
+
+
+@contextlib.contextmanager
+def _display() -> Iterator[Progress]:
     """A bar on a terminal. Elsewhere, only the waits for a compiler are announced."""
     if not sys.stderr.isatty():
         said: set[str] = set()
