@@ -60,10 +60,11 @@ def test_stretch_spreads_the_anchors_and_wet_mixes(drums):
     assert np.abs(looped(wet=0.25)[0] - (0.25 * plain + 0.75 * drums)).max() < 1e-6
 
 
-def test_its_joins_do_not_click(folder, segue):
+@pytest.mark.parametrize("seed", [19, 34, 35])
+def test_its_joins_do_not_click(folder, segue, seed):
     save("in.wav", signals.sine_melody(1, 12))
     save("palette.wav", signals.sine_melody(2))
-    assert segue("loop", "in.wav", "--palette", "palette.wav", "-o", "out.wav", "--passes", 3)[0] == 0
+    assert segue("loop", "in.wav", "--palette", "palette.wav", "-o", "out.wav", "--passes", 3, "--seed", seed)[0] == 0
     out = soundfile.read("out.wav")[0][RATE // 10 : -RATE // 10]
     assert signals.treble_peak_dbfs(out) < -60 and signals.level_swing_db(out) < 1.5
 

@@ -16,7 +16,8 @@ _STRIDE = 2
 STEP_S = _STRIDE * FRAME_S
 _MOST_CELLS = 3_000_000  # steps times units in one search; a longer way is searched in stages
 _BEAM, _MOST_KEPT_ROWS = 16, 3000  # jumps are tried from this many of the best arrivals at each step
-_JUMP, _ROUGH, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.05, 9.0, 0.25, 0.1, 1.5
+_JUMP, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.15, 0.25, 0.1, 1.5
+_ROUGH, _SMOOTH_JUMP = 9.0, 0.05
 _ONE_LINE = (0.3, 0.6)  # the clarity of pitch over which chords give way to a melody
 _USUAL_UNIT_S = 0.45
 _CHANCE, _CHANCE_STEPS = 0.06, 40
@@ -53,7 +54,10 @@ def sketched(guide: Guide, material: Material, settings: Mapping[str, Any]) -> n
 class Search:
     """Viterbi over units of unequal length: time is a grid, and each path carries its exact time along."""
 
-    def __init__(self, material: Material, guide: Guide, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, material: Material, guide: Guide, settings: Mapping[str, Any], leaps_freely: bool = False
+    ) -> None:
+        """`leaps_freely` is for short gaps, whose joins to what surrounds them count as much as those inside."""
         self._material, source = material, material.source
         targets = material.targets
         starts_s = material.position[targets] / source.sample_rate
@@ -75,7 +79,8 @@ class Search:
             chord_costs(material, settings["chord"]) * self._lengths_s / _USUAL_UNIT_S if settings["chord"] else 0.0
         )
         self._settings, self._target_seams = dict(settings), source.seams[material.target_cut]
-        self._melodic = float(np.interp(material.pitch_clarity, _ONE_LINE, (0, 1))) * bool(weights[PITCH])
+        melodic = float(np.interp(material.pitch_clarity, _ONE_LINE, (0, 1))) * bool(weights[PITCH])
+        self._freedom = 1.0 if leaps_freely else melodic
         self._jumps: dict[int, np.ndarray] = {}
         self.reach_s = max(_MOST_CELLS / len(targets) * STEP_S, 10.0)
 
@@ -150,7 +155,7 @@ class Search:
             pasts, beat = source.pasts(self._settings["lrs"]), material.beat[cut]
             apart = np.linalg.norm(self._target_seams - source.seams[material.cut[cut]], axis=1)
             # One rough join is heard more than several slight ones; but in a melody, another note is the point.
-            costs = (1 - self._melodic) * _ROUGH * apart**3 + self._melodic * apart + _JUMP
+            costs = (1 - self._freedom) * (_ROUGH * apart**3 + _SMOOTH_JUMP) + self._freedom * (apart + _JUMP)
             costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[material.cut[cut]])
             costs += _OFF_BEAT * ((material.target_beat != beat) & (beat != NO_BEAT))
             back_s = (material.position[cut] - material.position[material.targets]) / source.sample_rate

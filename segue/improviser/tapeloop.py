@@ -116,7 +116,7 @@ def one_pass(
     length_s = heard.length_s * stretch
     frames = np.minimum(np.arange(int(length_s / FRAME_S) + 2) / stretch, len(own.contour) - 1).astype(int)
     guide = Guide(own.contour[frames], np.zeros((len(frames), 12), np.float32))
-    searches = [Search(material, guide, _FILLING) for material in palette]
+    searches = [Search(material, guide, _FILLING, leaps_freely=True) for material in palette]
 
     def seam_at(time_s: float) -> np.ndarray:
         return own.seams[np.abs(own.units.cuts_s - time_s).argmin()]
