@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from segue.app.cli.terminal import FILE, force_option, keep_scenario, numbered, progress_bar
+from segue.app.cli.terminal import FILE, force_option, keep_existing, numbered, progress_bar
 from segue.common.files import protect, write_text
 from segue.common.limits import MAX_MATERIALS
 from segue.common.times import clock_text
@@ -46,7 +46,7 @@ def analyze(
     label_files = [numbered(labels, n + 1, len(recordings)) for n in range(len(recordings))] if labels else []
     protect([*recordings, *sections], [output, plot, *label_files])
     for path in (output, *label_files):
-        keep_scenario(path, force)
+        keep_existing(path, force)
     if plot:
         plot_format(plot)
     with progress_bar() as progress:

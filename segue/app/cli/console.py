@@ -4,13 +4,13 @@ import contextlib
 import math
 import os
 import shutil
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 
 import click
 
+from segue.app.cli.terminal import on_interrupt
 from segue.app.cli.watching import Watcher
 from segue.common.times import clock_text
 from segue.improviser.devices import SilentOutput
@@ -63,21 +63,9 @@ def _keyboard() -> Iterator[Callable[[], str]]:
             termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
 
 
-@contextlib.contextmanager
-def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> Iterator[None]:
+def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> contextlib.AbstractContextManager[object]:
     """Ctrl-C fades out and closes the files; a second one does not wait for the fade."""
-    interrupts: list[int] = []
-
-    def interrupt(number: int, frame: object) -> None:
-        (abandon if interrupts else stop)()
-        interrupts.append(number)
-
-    before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    return on_interrupt(lambda is_first: stop() if is_first else abandon())
 
 
 def say_listening(listener: Listener, output_name: str, seed: int) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from segue.app.cli.terminal import FILE, force_option, keep_scenario, port_option, progress_bar, send_option
+from segue.app.cli.terminal import FILE, force_option, keep_existing, port_option, progress_bar, send_option
 from segue.common.files import protect
 
 
@@ -35,7 +35,7 @@ def import_(source: Path, recordings: tuple[Path, ...], output: Path | None, con
 
     output = output or Path(f"{source.stem}.toml")
     protect([source, config, *recordings], [output])
-    keep_scenario(output, force)
+    keep_existing(output, force)
     with progress_bar() as progress:
         save_scenario(import_scenario(source, list(recordings), output, config, progress))
     click.echo(f"Wrote {output}")

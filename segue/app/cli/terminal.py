@@ -7,7 +7,7 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -43,23 +43,34 @@ def show_warnings() -> None:
     log.setLevel(logging.INFO)
 
 
+@contextlib.contextmanager
+def on_interrupt(handle: Callable[[bool], None]) -> Iterator[list[int]]:
+    """Ctrl-C or a request to end calls `handle` with whether it is the first. Yields the signals so far."""
+    caught: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        caught.append(number)
+        handle(len(caught) == 1)
+
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield caught
+
+
 class _Interrupted(KeyboardInterrupt):
-    pass
+    """A plain one that passes through an `exec` makes Python die of the signal, even once it has been handled."""
 
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A library that is loading may swallow a Ctrl-C, so each report of progress raises it again."""
-    caught: list[int] = []
 
-    def interrupt(number: int, frame: object) -> None:
-        caught.append(number)
+    def stop(is_first: bool) -> None:
         raise _Interrupted
 
-    with contextlib.ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ():
-            stack.callback(signal.signal, number, signal.signal(number, interrupt))
-        show = stack.enter_context(_display())
+    with on_interrupt(stop) as caught, _display() as show:
 
         def progress(stage: str, done: float) -> None:
             if caught:
@@ -158,7 +169,7 @@ class WithTakes(click.Command):
         return super().parse_args(ctx, spelled)
 
 
-def keep_scenario(path: Path, force: bool) -> None:
+def keep_existing(path: Path, force: bool) -> None:
     if os.path.lexists(path) and not force:
         raise SegueError(f"{path}: it is already there, and may hold your edits; add --force to replace it.")
 

@@ -15,6 +15,12 @@ from segue.petrinet.model import Key
 from segue.petrinet.reading import raw_value
 
 
+def written_effects(document: Document, table: Key) -> list[Any]:
+    """As the file spells them, mistakes included."""
+    entries = raw_value(document.scenario.text, (*table, "effects"))
+    return list(entries) if isinstance(entries, list) else []
+
+
 class EffectsPanel:
     """Adds rows to `form`. `add_field` is the inspector's, and `table` gives what holds the key `effects`."""
 
@@ -28,8 +34,7 @@ class EffectsPanel:
         return (*self._table(), "effects")
 
     def _entries(self) -> list[Any]:
-        entries = raw_value(self._document.scenario.text, self._key)
-        return list(entries) if isinstance(entries, list) else []
+        return written_effects(self._document, self._table())
 
     def build(self, title: str, slots: tuple[str, ...]) -> None:
         chooser = named(QComboBox(), f"Add to {title}", "Effects act in order, from the top.")

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QFormLayout, QFrame, QScrollArea, QScrollBar, QStack
 
 from segue.app import net_edits
 from segue.app.gui.document import Document
-from segue.app.gui.effects_panel import EffectsPanel
+from segue.app.gui.effects_panel import EffectsPanel, written_effects
 from segue.app.gui.fields import ArcsField, ChoiceField, Field, TextField, setting_field, typed_value
 from segue.app.gui.transport import Transport
 from segue.app.gui.widgets import STRETCH, boxed, button, column, hint, label, named, restyle, row
@@ -72,7 +72,6 @@ class Inspector(QWidget):
         self._stack, self._pages = QStackedWidget(), {kind: _Page() for kind in _KINDS}
         for page in self._pages.values():
             self._stack.addWidget(page)
-        self._page = self._pages[()]
         self._learn: Any = None
         self.setLayout(column(row(label("Inspector", "title"), (self._kind, 1)), (self._stack, 1), self.help))
         self.setMinimumWidth(290)
@@ -82,6 +81,10 @@ class Inspector(QWidget):
         transport.heard.connect(self._heard)
         transport.mode_changed.connect(lambda: self._learn and not transport.mode and self._learn.setChecked(False))
         self._follow_selection()  # the first is the slowest, and should not add to the opening of a piece
+
+    @property
+    def _page(self) -> _Page:
+        return self._pages[self._key[:1]]
 
     @property
     def _name(self) -> str:
@@ -118,7 +121,6 @@ class Inspector(QWidget):
             self._learn.setChecked(False)
         selection = self._document.selection
         self._key = selection[0] if len(selection) == 1 else ()
-        self._page = self._pages[self._key[:1]]
         self._stack.setCurrentWidget(self._page)
         self._kind.setText(_KINDS[self._key[:1]])
         self._show()
@@ -234,10 +236,7 @@ class Inspector(QWidget):
 
     def _shape(self) -> list[tuple[Any, ...]]:
         """All that decides which rows the effects have."""
-        text = self._document.scenario.text
-        written = (raw_value(text, (*table, "effects")) for _, table, _ in self._chains())
-        counts = (len(entries) if isinstance(entries, list) else 0 for entries in written)
-        return [(title, slots, count) for (title, _, slots), count in zip(self._chains(), counts, strict=True)]
+        return [(title, slots, len(written_effects(self._document, table))) for title, table, slots in self._chains()]
 
     def _add_effects(self) -> None:
         for index, (title, _, slots) in enumerate(self._chains()):
