@@ -11,8 +11,8 @@ import soundfile
 
 from benchmarks.timing import Row, resident_mb
 from segue.app.demo import demo_recording
-from segue.improviser.live import LiveOptions, Performance
-from segue.improviser.osc import packet_of
+from segue.improviser.io.osc import packet_of
+from segue.improviser.live.performance import LiveOptions, Performance
 from segue.petrinet import load_take, parse_scenario
 
 RATE, BLOCK_SAMPLES = 48000, 256
@@ -120,7 +120,7 @@ def cue_delays_s(folder):
         for n in range(100):
             time.sleep(0.15 + n / 1000)
             sent.append(time.perf_counter())
-            sender.sendto(packet_of("/pedal", 1), ("127.0.0.1", performance.listener.port))
+            sender.sendto(packet_of("/pedal", 1), ("127.0.0.1", performance.receiver.port))
         time.sleep(0.1)
     assert len(delays_s) == len(sent)
     return delays_s
@@ -131,7 +131,7 @@ def unpaced_load(folder, text):
     engine, work_s = performance_of(folder, text, TimedCard(1)).engine, []
     for index in range(round(LENGTH_S / BLOCK_S)):
         if index % 40 == 0:  # as a performance does on another thread
-            engine.conductor.desk.automation.think_ahead()
+            engine.think_ahead()
         start_s = time.perf_counter()
         engine.pull(BLOCK_SAMPLES)
         work_s.append(time.perf_counter() - start_s)
@@ -162,7 +162,7 @@ def rows(folder):
 
     card = TimedCard(20)
     with performance_of(folder, voices_text(8), card) as performance:
-        sender = multiprocessing.get_context("spawn").Process(target=flood, args=(performance.listener.port, 18))
+        sender = multiprocessing.get_context("spawn").Process(target=flood, args=(performance.receiver.port, 18))
         sender.start()
         card.thread.join()
         sender.join()

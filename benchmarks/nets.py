@@ -21,8 +21,8 @@ def large_net(places=50, transitions=300, recording="demo.wav"):
 
 def rows(folder):
     from segue.petrinet import check_net, parse_scenario
-    from segue.petrinet.chance import free_chooser
-    from segue.petrinet.planning import simulate
+    from segue.petrinet.run.chance import free_chooser
+    from segue.petrinet.run.planning import simulate
 
     endless = parse_scenario(large_net(8, 30).replace('to = "end"', 'to = "P0"'))
 

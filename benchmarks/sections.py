@@ -10,11 +10,11 @@ import soxr
 
 from benchmarks.timing import CORPUS, Row
 from segue.oracle import Section, analyze, find_sections, read_labels
-from segue.oracle.features import reference_power
+from segue.oracle.features.descriptors import reference_power
+from segue.oracle.features.spectra import SpectraBuilder
+from segue.oracle.form.structure import Tuning, gather_evidence, natural_form
 from segue.oracle.paper import paper_sections
 from segue.oracle.sections import lettered
-from segue.oracle.spectra import SpectraBuilder
-from segue.oracle.structure import Tuning, gather_evidence, natural_form
 
 MEASURES = "F at 3 s / at 0.5 s / pairwise / entropy"
 GOAL = "0.72 / 0.45 / 0.72 / 0.70"

@@ -61,7 +61,7 @@ def _working(folder):
         return 1 / max(sorted(stall_s(lambda n=n: step(n)) for n in range(200))[:190])
 
     def settled():
-        from segue.app.gui.jobs import Latest
+        from segue.app.gui.state.jobs import Latest
 
         return not window.job.is_running and not any(worker.is_running for worker in window.findChildren(Latest))
 

@@ -12,7 +12,7 @@ def main(output):
     from PyQt6.QtWidgets import QApplication
 
     from segue.app.gui.window import Window
-    from segue.petrinet import editing
+    from segue.petrinet.file import editing
 
     application = QApplication([])
 

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from segue.petrinet.settings import SETTINGS
-from segue.petrinet.syntax import toml_text
+from segue.petrinet.file.syntax import toml_text
+from segue.petrinet.model.settings import SETTINGS
 
 PAGE = Path(__file__).parent.parent / "docs" / "scenario.md"
 

@@ -1,10 +1,14 @@
+import contextlib
 import os
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from tests.helpers import ROOT
+from benchmarks.signals import RATE
+from tests.helpers import ROOT, one_place, save
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -66,3 +70,44 @@ def segue(capsys):
         return exit_info.value.code, printed
 
     return run
+
+
+@pytest.fixture
+def tone(folder):
+    save("tone.wav", 0.3 * np.sin(2 * np.pi * 440 * np.arange(20 * RATE) / RATE))
+    return lambda extra="", top="tempo = 120\n": top + one_place("tone.wav", "[[0, 20]]", extra)
+
+
+@pytest.fixture(autouse=True)
+def patient_card_watch(monkeypatch):
+    """The stand-in card pauses between pulls, which is no reason to give it up for lost."""
+    monkeypatch.setattr("segue.improviser.io.reconnect._STALL_S", 600)
+
+
+@pytest.fixture
+def peer():
+    """A port to send to, and a function that gives all that has come so far."""
+    from segue.improviser.io.osc import Receiver
+
+    with contextlib.closing(Receiver("127.0.0.1", 0)) as receiver:
+        heard = []
+
+        def so_far():
+            while messages := receiver.receive():
+                heard.extend(messages)
+            return heard
+
+        yield ("127.0.0.1", receiver.port), so_far
+
+
+@pytest.fixture
+def own_cache(folder, monkeypatch):
+    monkeypatch.setenv("SEGUE_CACHE", str(folder / "cache"))
+    return folder / "cache"
+
+
+@pytest.fixture
+def examples(folder):
+    Path("segue-demo").mkdir()
+    shutil.copy("demo.wav", "segue-demo")
+    return shutil.copytree(ROOT / "examples", folder / "examples")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from segue.improviser.writer import sound_file
+from segue.improviser.sound.encode import sound_file
 
 RATE, BEAT_S, BARS = 44100, 0.5, 6
 FORM = "ABACA"

@@ -6,7 +6,7 @@ from pathlib import Path
 from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import protect, relative_text, write_text
 from segue.petrinet import Scenario, parse_scenario
-from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
+from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 
 EXPORTS = {
     ".score": "ossia score",
@@ -27,15 +27,15 @@ def export_scenario(
 
         export_score(scenario, path, port=port, send=send)
     elif suffix == ".pnml":
-        from segue.petrinet.pnml import pnml_text
+        from segue.petrinet.exchange.pnml import pnml_text
 
         write_text(path, pnml_text(scenario, path.parent))
     elif suffix == ".json":
-        from segue.petrinet.vmoscore import json_text
+        from segue.petrinet.exchange.vmoscore import json_text
 
         write_text(path, json_text(scenario))
     elif suffix in EXPORTS:
-        from segue.petrinet.drawing import draw_net
+        from segue.petrinet.exchange.drawing import draw_net
 
         draw_net(scenario, path)
     else:
@@ -46,9 +46,9 @@ def import_scenario(
     source: Path, recordings: list[Path], output: Path, config: Path | None = None, progress: Progress = no_progress
 ) -> Scenario:
     """The scenario, as it would lie at `output`. Nothing is written."""
-    from segue.improviser.composing import form_of, hear_all
-    from segue.petrinet import importing, pnml, vmoscore
-    from segue.petrinet.building import scenario_text
+    from segue.improviser.offline.composing import form_of, segment_all
+    from segue.petrinet.exchange import importing, pnml, vmoscore
+    from segue.petrinet.file.building import scenario_text
 
     if source.suffix.lower() in (".yml", ".yaml"):
         raise SegueError(f"{source}: a configuration holds no net; import petri-net.json, and give this with --config.")
@@ -62,7 +62,7 @@ def import_scenario(
     elif len(recordings) != 1:
         raise SegueError(f"{source}: it names no recording; give one with --recording.")
     else:
-        (heard,) = hear_all(recordings, progress=progress)
+        (heard,) = segment_all(recordings, progress=progress)
         form = form_of(heard, output.parent)
         if net:
             net = replace(net, places=importing.with_materials(net.places, net.transitions, form))
@@ -79,7 +79,7 @@ def import_scenario(
 
 def _parsed(text: str, source: Path, output: Path) -> Scenario:
     """Its mistakes are the source's, so they name that file and no line of ours."""
-    from segue.petrinet.reading import raise_errors, read_scenario
+    from segue.petrinet.file.reading import raise_errors, read_scenario
 
     scenario, problems = read_scenario(text, output)
     raise_errors((replace(problem, line=0) for problem in problems), source)
@@ -89,7 +89,7 @@ def _parsed(text: str, source: Path, output: Path) -> Scenario:
 
 def _relocated(text: str, source: Path, recordings: list[Path], output: Path) -> str:
     """Point an exported scenario at the given recordings, by file name or else in order, or at its old ones."""
-    from segue.petrinet.editing import with_value
+    from segue.petrinet.file.editing import with_value
 
     old = _parsed(text, source, source).recordings
     spare = [path for path in recordings if path.name not in {known.name for known in old.values()}]

@@ -5,14 +5,15 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from segue.app.reshaping import new_label
+from segue.app.section_edits import new_label
 from segue.common.errors import SegueError
 from segue.common.text import unused_name
-from segue.petrinet import Scenario, editing
-from segue.petrinet.building import arcs_value, place_keys, table_text, transition_keys
-from segue.petrinet.layout import Node
-from segue.petrinet.model import Cue, Point
-from segue.petrinet.syntax import key_text
+from segue.petrinet import Scenario
+from segue.petrinet.exchange.layout import Node
+from segue.petrinet.file import editing
+from segue.petrinet.file.building import arcs_value, place_keys, table_text, transition_keys
+from segue.petrinet.file.syntax import key_text
+from segue.petrinet.model.scenario import Cue, Point
 
 
 def _rounded(point: Point) -> list[int]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from segue.common.errors import Progress, no_progress
-from segue.improviser.composing import compose_text, following_text, hear_all
+from segue.improviser.offline.composing import compose_text, following_text, segment_all
 from segue.oracle import analyze
 from segue.petrinet import Scenario, load_scenario, parse_scenario
 
@@ -26,7 +26,7 @@ def open_piece(path: Path, progress: Progress = no_progress, whole: bool = False
         return load_scenario(path)
     if whole:
         return parse_scenario(following_text(analyze(path, progress=progress), path.parent), path)
-    heard = hear_all([path], progress=progress)
+    heard = segment_all([path], progress=progress)
     scenario = parse_scenario(compose_text(heard, path.parent), path)
     return replace(scenario, duration_s=heard[0].analysis.length_s)
 

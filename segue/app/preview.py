@@ -9,8 +9,8 @@ from typing import Any
 from segue.common.errors import SegueError
 from segue.common.times import clock_text
 from segue.petrinet import run_scenario
-from segue.petrinet.planning import chooser_for, simulate
-from segue.petrinet.reading import read_scenario
+from segue.petrinet.file.reading import read_scenario
+from segue.petrinet.run.planning import chooser_for, simulate
 
 _PREVIEW_S, _MOST_FIRINGS = 1200, 1500
 

@@ -10,7 +10,7 @@ import signal
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from segue.common.errors import Progress, SegueError, log
 
@@ -44,18 +44,18 @@ def _is_orphan() -> bool:
 
 
 def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, cancelled: Any) -> None:
-    """Posts ("progress", stage, done) and ("warning", text), then ("done", result) or ("error", text)."""
+    """Posts ("progress", task, done) and ("warning", text), then ("done", result) or ("error", text)."""
     log.handlers = [_Posting(outbox.put)]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _step_back()
     last: list[Any] = [None]
 
-    def progress(stage: str, done: float) -> None:
+    def progress(task: str, done: float) -> None:
         if cancelled.is_set() or _is_orphan():
             raise KeyboardInterrupt
-        if last[0] != (stage, round(done, 2)):
-            last[0] = (stage, round(done, 2))
-            outbox.put(("progress", stage, done))
+        if last[0] != (task, round(done, 2)):
+            last[0] = (task, round(done, 2))
+            outbox.put(("progress", task, done))
 
     try:
         outbox.put(("done", job(*arguments, progress=progress)))
@@ -102,15 +102,15 @@ def loop(text: str, path: Path, sound: Path, output: Path, options: dict[str, An
 
 def kept_parts(sound: Path, keep: str, seed: int) -> Any:
     """The sound's peaks, its length and the first pass's anchors; or what is wrong."""
-    from segue.improviser import looping, tapeloop
+    from segue.improviser.tapeloop import file_loop, passes
     from segue.oracle.overview import peaks
 
     try:
-        rule, (samples, rate) = tapeloop.parse_keep(keep), looping.read_loop(sound)
+        rule, (samples, rate) = passes.parse_keep(keep), file_loop.read_loop(sound)
     except SegueError as error:
         return str(error)
-    heard, levels = tapeloop.hear(samples, rate), peaks(samples, len(samples) // 2000 + 1)
-    return levels / (levels.max() + 1e-9), heard.length_s, tapeloop.anchors_s(heard, rule, 0, looping.chance_of(seed))
+    heard, levels = passes.analyse_loop(samples, rate), peaks(samples, len(samples) // 2000 + 1)
+    return levels / (levels.max() + 1e-9), heard.length_s, passes.anchors_s(heard, rule, 0, file_loop.chance_of(seed))
 
 
 def export(text: str, path: Path, output: Path, port: int, send: tuple[str, int], *, progress: Progress) -> None:
@@ -128,8 +128,8 @@ def import_net(source: Path, recordings: list[Path], config: Path | None, *, pro
 
 
 def check(text: str, path: Path) -> Any:
-    from segue.improviser.inspection import check_scenario
-    from segue.petrinet.reading import read_scenario
+    from segue.improviser.offline.checking import check_scenario
+    from segue.petrinet.file.reading import read_scenario
 
     return check_scenario(*read_scenario(text, path))
 
@@ -147,17 +147,23 @@ def follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def list_devices(*, progress: Progress) -> tuple[list[str], ...]:
-    from segue.improviser.devices import sound_devices
-    from segue.improviser.midi import midi_ports
+class Devices(NamedTuple):
+    outputs: list[str]
+    inputs: list[str]
+    midi_ports: list[str]
+
+
+def list_devices(*, progress: Progress) -> Devices:
+    from segue.improviser.io.midi import midi_ports
+    from segue.improviser.io.outputs import sound_devices
 
     outputs, inputs = ([device["name"] for device in sound_devices(inputs)] for inputs in (False, True))
-    return outputs, midi_ports(), inputs
+    return Devices(outputs, inputs, midi_ports())
 
 
 def serve_sound(inbox: Any, outbox: Any) -> None:
     """Takes ("play", ...), ("learn", ...) and ("quit",); and, during those, the orders that `_attend` knows."""
-    from segue.improviser import live  # noqa: F401 - loaded now, so that Play is quick
+    from segue.improviser.live import performance  # noqa: F401 - loaded now, so that Play is quick
 
     log.handlers = [_Posting(outbox.put)]
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -188,8 +194,8 @@ def _next(inbox: Any, wait_s: float) -> Any:
 
 def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, options: dict[str, Any]) -> Any:
     """Returns the order that cut it short, if one did."""
-    from segue.improviser.devices import open_output
-    from segue.improviser.live import LiveOptions, Performance
+    from segue.improviser.io.outputs import open_output
+    from segue.improviser.live.performance import LiveOptions, Performance
     from segue.petrinet import parse_scenario
 
     scenario = parse_scenario(text, path)
@@ -220,7 +226,7 @@ def _attend(performance: Any, inbox: Any, post: Post) -> Any:
             elif verb == "hear":
                 performance.hear(*arguments)
             elif verb == "record":
-                performance.archive.record(*arguments)
+                performance.disk.record(*arguments)
             elif verb or _is_orphan():
                 following = order if verb != "stop" else None
                 performance.stop()
@@ -228,22 +234,20 @@ def _attend(performance: Any, inbox: Any, post: Post) -> Any:
             post(("warning", str(error)))
         if not verb:
             heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
-            post(
-                ("status", performance.status(), heard, performance.archive.recorder is not None, performance.dropouts)
-            )
+            post(("status", performance.status(), heard, performance.disk.recorder is not None, performance.dropouts))
     return following
 
 
 def _learn(inbox: Any, post: Post, listen: tuple[str, int], midi: str | None) -> Any:
-    from segue.improviser.midi import MidiInput
-    from segue.improviser.osc import Listener
+    from segue.improviser.io.midi import MidiInput
+    from segue.improviser.io.osc import Receiver
 
     with contextlib.ExitStack() as stack:
-        listener = stack.enter_context(contextlib.closing(Listener(*listen)))
+        receiver = stack.enter_context(contextlib.closing(Receiver(*listen)))
         if midi:
             stack.enter_context(contextlib.closing(MidiInput(midi, lambda *cue: post(("heard", [cue])))))
         post(("heard", []))
         while not (order := _next(inbox, 0)) and not _is_orphan():
-            if messages := listener.receive():
+            if messages := receiver.receive():
                 post(("heard", messages))
     return order

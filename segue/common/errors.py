@@ -14,7 +14,7 @@ class SegueError(Exception):
     """Something that the user can put right. The message names the file, the cause and the remedy."""
 
 
-def no_progress(stage: str, done: float) -> None:
+def no_progress(task: str, done: float) -> None:
     """The default `Progress`."""
 
 

@@ -64,22 +64,18 @@ def same_file(a: Path, b: Path) -> bool:
         return os.path.realpath(a) == os.path.realpath(b)
 
 
-def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    """Refuse an output that is also an input, or another output."""
+def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None], *, trace: Path | None = None) -> None:
+    """Refuse an output that is also an input, or another output; and a trace that would replace some scenario."""
     sources = [path for path in inputs if path]
     taken: list[Path] = []
-    for output in filter(None, outputs):
+    for output in filter(None, (*outputs, trace)):
         if any(same_file(output, source) for source in sources):
             raise SegueError(f"{output}: this is one of the inputs, which Segue never replaces; choose another name.")
         if any(same_file(output, other) for other in taken):
             raise SegueError(f"{output}: two outputs have this name; give each its own.")
         taken.append(output)
-
-
-def spare_scenario(output: Path | None) -> None:
-    """For an output that is no scenario itself."""
-    if output and output.suffix.lower() == ".toml":
-        raise SegueError(f"{output}: this is a scenario's name; choose one that ends in .json.")
+    if trace and trace.suffix.lower() == ".toml":
+        raise SegueError(f"{trace}: this is a scenario's name; choose one that ends in .json.")
 
 
 def relative_text(path: Path, folder: Path) -> str:

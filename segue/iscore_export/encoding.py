@@ -12,14 +12,14 @@ from segue.common.text import safe_names
 from segue.iscore_export.document import Json, Send, Timeline, Window, device, document, flicks
 from segue.iscore_export.refusals import home_of, refusals
 from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, joined, trigger_of
-from segue.petrinet import addresses
-from segue.petrinet.addresses import HOST, LISTEN_PORT, SEND_PORT
-from segue.petrinet.chance import options_among
-from segue.petrinet.model import Scenario, Transition
-from segue.petrinet.patterns.values import Patterned
-from segue.petrinet.reading import raise_errors
-from segue.petrinet.relay import DRAW_LEAD_S, Relay
-from segue.petrinet.settings import DEFAULTS, PREPARED
+from segue.petrinet.file.reading import raise_errors
+from segue.petrinet.model import addresses
+from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
+from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.scenario import Scenario, Transition
+from segue.petrinet.model.settings import DEFAULTS, PREPARED
+from segue.petrinet.run.chance import options_among
+from segue.petrinet.run.relay import DRAW_LEAD_S, Relay
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24

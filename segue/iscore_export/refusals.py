@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from segue.common.text import listed
-from segue.petrinet.checking import net_errors
-from segue.petrinet.conditions import tests_in
-from segue.petrinet.model import Problem, Scenario, Transition
-from segue.petrinet.reading import located
-from segue.petrinet.relay import is_plain_text
-from segue.petrinet.states import Window, explore, windows_of
+from segue.petrinet.check.report import net_errors
+from segue.petrinet.check.states import Window, explore, windows_of
+from segue.petrinet.file.reading import located
+from segue.petrinet.model.conditions import tests_in
+from segue.petrinet.model.scenario import Problem, Scenario, Transition
+from segue.petrinet.run.relay import is_plain_text
 
 _INSTEAD = "or perform with segue live alone."
 

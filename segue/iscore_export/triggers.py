@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from segue.petrinet.addresses import GO
-from segue.petrinet.conditions import Condition, Logic, Test, tests_in
-from segue.petrinet.model import Transition
-from segue.petrinet.relay import Relay
+from segue.petrinet.model.addresses import GO
+from segue.petrinet.model.conditions import Condition, Logic, Test, tests_in
+from segue.petrinet.model.scenario import Transition
+from segue.petrinet.run.relay import Relay
 
 # score keeps the last value of an address, so a place starts by writing these over its inputs.
 UNHEARD: dict[str, Any] = {"any": 0, "number": -1_000_000_000.0, "text": "(unheard)"}

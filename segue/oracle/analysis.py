@@ -14,14 +14,14 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
 from segue.common.times import clock_text
-from segue.oracle import cache
-from segue.oracle.contours import contour_of
-from segue.oracle.decode import BLOCK_SAMPLES, check_length, open_stream
-from segue.oracle.features import SCALE_DB, reference_power, seams_of, unit_sounds
-from segue.oracle.markov import fitted_oracle
-from segue.oracle.spectra import Spectra, SpectraBuilder
-from segue.oracle.structure import Structure, find_structure, gather_evidence
-from segue.oracle.units import Units, find_units
+from segue.oracle.audio import cache
+from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream
+from segue.oracle.features.contours import contour_of
+from segue.oracle.features.descriptors import SCALE_DB, reference_power, seams_of, unit_sounds
+from segue.oracle.features.spectra import Spectra, SpectraBuilder
+from segue.oracle.form.structure import Structure, find_structure, gather_evidence
+from segue.oracle.markov.oracle import fitted_oracle
+from segue.oracle.rhythm.units import Units, find_units
 
 VERSION = 2  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
@@ -81,10 +81,10 @@ def recall(path: Path, key: str | None = None) -> Analysis | None:
 
 
 def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
-    units = Units(*(arrays[field.name] for field in fields(Units)))
+    units = Units(**{field.name: arrays[field.name] for field in fields(Units)})
     structure = Structure(arrays["sections"])
-    own = [arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams", "contour")]
-    return Analysis(path, key, sound, units, own[0], own[1], own[2], own[3], own[4], own[5], structure)
+    own = {name: arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams", "contour")}
+    return Analysis(path, key, sound, units, structure=structure, **own)
 
 
 def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sound, dict[str, np.ndarray]]:
@@ -132,7 +132,7 @@ def _is_silent(spectra: Spectra, peak: float) -> bool:
 
 def _warm_up() -> None:
     """Load or compile the kernels while the recording is decoded."""
-    from segue.oracle.kernels import chain_beats, follow_repeat
+    from segue.oracle.markov.kernels import chain_beats, follow_repeat
 
     fitted_oracle(np.eye(2))
     chain_beats(np.zeros(1), np.full(1, 4.0), np.zeros(1), np.zeros(1, np.int64))

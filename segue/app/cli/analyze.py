@@ -38,7 +38,7 @@ def analyze(
         raise click.UsageError("--materials, --sections and --method paper each decide the sections; give only one.")
     if sections and len(sections) != len(recordings):
         raise click.UsageError("Give --sections once for each recording, in the same order.")
-    from segue.improviser.composing import compose_text, hear_all
+    from segue.improviser.offline.composing import compose_text, segment_all
     from segue.oracle.labels import write_labels
     from segue.oracle.plot import plot_analyses, plot_format
 
@@ -50,7 +50,7 @@ def analyze(
     if plot:
         plot_format(plot)
     with progress_bar() as progress:
-        heard = hear_all(recordings, materials, sections, method == "paper", progress)
+        heard = segment_all(recordings, materials, sections, method == "paper", progress)
         text = compose_text(heard, output.parent, da_capo=method != "paper")
         if plot:
             progress("Drawing", 1)

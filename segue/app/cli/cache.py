@@ -7,7 +7,7 @@ import click
 @click.option("--clear", is_flag=True, help="Empty it. Recordings are analysed again when they are next used.")
 def cache(clear: bool) -> None:
     """Show where analyses are kept, and how much room they take."""
-    from segue.oracle import cache as store
+    from segue.oracle.audio import cache as store
 
     if clear:
         click.echo(f"Freed {store.trim(0) / 1e6:.0f} MB.")

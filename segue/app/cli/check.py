@@ -12,7 +12,7 @@ from segue.app.cli.terminal import FILE
 def check(piece: Path) -> int:
     """Explain a scenario's mistakes, and say what it will do."""
     from segue import improviser
-    from segue.petrinet.checking import fact_lines
+    from segue.petrinet.check.report import fact_lines
 
     report = improviser.check(piece)
     for problem in report.problems:

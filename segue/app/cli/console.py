@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 
 import click
 
+from segue.app.cli.file_watcher import FileWatcher
 from segue.app.cli.terminal import on_interrupt
-from segue.app.cli.watching import Watcher
 from segue.common.times import clock_text
-from segue.improviser.devices import SilentOutput
-from segue.improviser.live import Performance
-from segue.improviser.osc import Listener
-from segue.improviser.status import Status
-from segue.petrinet.addresses import START
+from segue.improviser.engine.status import Status
+from segue.improviser.io.osc import Receiver
+from segue.improviser.io.outputs import SilentOutput
+from segue.improviser.live.performance import Performance
+from segue.petrinet.model.addresses import START
 
 
 def status_line(status: Status) -> str:
@@ -68,14 +68,14 @@ def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> contextl
     return on_interrupt(lambda is_first: stop() if is_first else abandon())
 
 
-def say_listening(listener: Listener, output_name: str, seed: int) -> None:
-    click.echo(f"Segue is listening on {listener.host}:{listener.port} and playing on {output_name}, seed {seed}.")
+def say_listening(receiver: Receiver, output_name: str, seed: int) -> None:
+    click.echo(f"Segue is listening on {receiver.host}:{receiver.port} and playing on {output_name}, seed {seed}.")
 
 
-def perform(performance: Performance, watcher: Watcher | None) -> None:
+def perform(performance: Performance, watcher: FileWatcher | None) -> None:
     with stoppable(performance.stop, performance.done.set), _keyboard() as keys, performance:
-        assert performance.listener
-        say_listening(performance.listener, performance.output.name, performance.seed)
+        assert performance.receiver
+        say_listening(performance.receiver, performance.output.name, performance.seed)
         if watcher:
             threading.Thread(target=watcher.follow, args=(performance, performance.done), daemon=True).start()
         _attend(performance, keys)

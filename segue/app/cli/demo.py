@@ -16,7 +16,7 @@ def demo(folder: Path, recording: Path | None, force: bool) -> None:
     from segue import improviser
     from segue.app.demo import demo_recording
     from segue.common.files import protect
-    from segue.improviser.composing import compose_text, hear_all
+    from segue.improviser.offline.composing import compose_text, segment_all
     from segue.iscore_export import export_score
     from segue.oracle.plot import plot_analyses
     from segue.petrinet import load_scenario, parse_scenario, save_scenario
@@ -27,7 +27,7 @@ def demo(folder: Path, recording: Path | None, force: bool) -> None:
         piece = folder / f"{recording.stem}.toml"
         sound, plot = folder / f"{recording.stem}-segue.wav", folder / f"{recording.stem}-sections.png"
         protect([recording], [piece, sound, plot])
-        (heard,) = hear_all([recording], progress=progress)
+        (heard,) = segment_all([recording], progress=progress)
         is_kept = piece.exists() and not force
         if not is_kept:
             save_scenario(parse_scenario(compose_text([heard], folder), piece))

@@ -69,10 +69,10 @@ def live(
     if save_input and not input_:
         raise click.UsageError("--save-input needs --input.")
     from segue.app.cli.console import perform
-    from segue.app.cli.watching import Watcher
+    from segue.app.cli.file_watcher import FileWatcher
     from segue.app.opening import is_scenario, open_piece, with_matched_range
-    from segue.improviser.devices import open_output
-    from segue.improviser.live import LiveOptions, Performance
+    from segue.improviser.io.outputs import open_output
+    from segue.improviser.live.performance import LiveOptions, Performance
     from segue.petrinet import Scenario, load_take
 
     def load(progress: Progress = no_progress) -> Scenario:
@@ -80,26 +80,26 @@ def live(
         return with_matched_range(scenario) if match_range else scenario
 
     protect(understudy, [record, trace, log, save_input])
-    watcher = Watcher(piece, load) if is_scenario(piece) else None
+    watcher = FileWatcher(piece, load) if is_scenario(piece) else None
     with progress_bar() as progress:
         scenario = load(progress)
         takes = tuple(load_take(path, scenario.tempo_bpm) for path in understudy)
         duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
         options = LiveOptions(
-            seed,
-            duration_s,
-            remote,
-            wait,
-            (host, port),
-            send,
-            midi,
-            record,
-            log,
-            trace,
-            input_,
-            save_input,
-            takes,
-            link,
+            seed=seed,
+            duration_s=duration_s,
+            remote=remote,
+            wait=wait,
+            listen=(host, port),
+            send=send,
+            midi=midi,
+            record=record,
+            log=log,
+            trace=trace,
+            input=input_,
+            save_input=save_input,
+            understudy=takes,
+            link=link,
         )
         performance = Performance(scenario, open_output(output, buffer / 1000), options, progress)
     perform(performance, watcher)
@@ -108,8 +108,8 @@ def live(
 @click.command()
 def devices() -> None:
     """List the sound and MIDI devices."""
-    from segue.improviser.devices import sound_devices
-    from segue.improviser.midi import midi_ports
+    from segue.improviser.io.midi import midi_ports
+    from segue.improviser.io.outputs import sound_devices
 
     for heading, names in (
         ("Sound outputs (--output)", [device["name"] for device in sound_devices()]),

@@ -12,7 +12,7 @@ from segue.common.times import clock_text, parse_time_s
 
 
 def _check_keep(context: click.Context, option: click.Parameter, value: str) -> str:
-    from segue.improviser.tapeloop import parse_keep
+    from segue.improviser.tapeloop.passes import parse_keep
 
     try:
         parse_keep(value)
@@ -63,13 +63,14 @@ def loop(
     if sound and (output or duration):
         raise click.UsageError("--output and --duration are for a live loop; name the file to write with -o.")
     from segue.app.opening import open_piece
-    from segue.improviser import looping, rendering
+    from segue.improviser.offline import rendering
+    from segue.improviser.tapeloop import file_loop
 
     with progress_bar() as progress:
         scenario = open_piece(palette, progress, whole=True)
         if sound:
             out = out or Path(f"{sound.stem}-loop.wav")
-            made = looping.loop(
+            made = file_loop.loop(
                 sound, scenario, out, keep=keep, passes=passes, stretch=stretch, wet=wet, seed=seed, progress=progress
             )
     if sound:
@@ -77,9 +78,10 @@ def loop(
         click.echo(f"Wrote {out} ({clock_text(made.length_s)}, {kept:.0%} kept in the last pass, seed {made.seed})")
         return
     from segue.app.cli.console import say_listening, stoppable
-    from segue.improviser.devices import open_output
-    from segue.improviser.inputs import open_input
-    from segue.petrinet.addresses import HOST
+    from segue.improviser.io.inputs import open_input
+    from segue.improviser.io.outputs import open_output
+    from segue.improviser.tapeloop.live_loop import LiveLoop
+    from segue.petrinet.model.addresses import HOST
 
     assert input_
     protect([Path(input_), palette, *scenario.recordings.values()], [out])
@@ -89,7 +91,7 @@ def loop(
         rendering.choose_seed(seed),
         parse_time_s(length, scenario.tempo_bpm),
     )
-    live = looping.LiveLoop(scenario, card, open_input(input_), length_s, keep, stretch, wet, seed)
+    live = LiveLoop(scenario, card, open_input(input_), length_s, keep, stretch, wet, seed)
     if duration:
         live.stop(parse_time_s(duration, scenario.tempo_bpm))
     sys.setswitchinterval(0.001)

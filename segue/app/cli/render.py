@@ -57,8 +57,8 @@ def render(
 ) -> None:
     """Improvise on a scenario, or straight on a recording, into a sound file."""
     from segue.app.opening import open_piece, with_matched_range
-    from segue.improviser.rendering import choose_seed
-    from segue.improviser.writer import check_sound_path
+    from segue.improviser.offline.rendering import choose_seed
+    from segue.improviser.sound.encode import check_sound_path
     from segue.petrinet import load_take
 
     output = output or Path(f"{piece.stem}-segue.wav")
@@ -98,9 +98,9 @@ def _render_all(scenario: "Scenario", jobs: Sequence[dict[str, Any]], progress: 
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    from segue.improviser.stage import load_stage
+    from segue.improviser.engine.loading import load_recordings
 
-    load_stage(scenario, progress=progress)  # fills the cache once, for all the workers
+    load_recordings(scenario, progress=progress)  # fills the cache once, for all the workers
     workers = min(len(jobs), os.cpu_count() or 1, 32)
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=show_warnings)
     try:

@@ -72,10 +72,10 @@ def progress_bar() -> Iterator[Progress]:
 
     with on_interrupt(stop) as caught, _display() as show:
 
-        def progress(stage: str, done: float) -> None:
+        def progress(task: str, done: float) -> None:
             if caught:
                 raise _Interrupted
-            show(stage, done)
+            show(task, done)
 
         yield progress
     if caught:
@@ -88,10 +88,10 @@ def _display() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         said: set[str] = set()
 
-        def announce(stage: str, done: float) -> None:
-            if "compil" in stage.lower() and stage not in said:
-                said.add(stage)
-                click.echo(f"{stage}...", err=True)
+        def announce(task: str, done: float) -> None:
+            if "compil" in task.lower() and task not in said:
+                said.add(task)
+                click.echo(f"{task}...", err=True)
 
         yield announce
         return
@@ -101,8 +101,8 @@ def _display() -> Iterator[Progress]:
     with progress.Progress(
         *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
-        task = bar.add_task("Starting", total=1)
-        yield lambda stage, done: bar.update(task, description=stage, completed=done * 0.999)
+        row = bar.add_task("Starting", total=1)
+        yield lambda task, done: bar.update(row, description=task, completed=done * 0.999)
 
 
 def check_duration(context: click.Context, option: click.Parameter, value: str | None) -> str | None:

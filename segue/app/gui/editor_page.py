@@ -7,17 +7,17 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSplitter, QWidget
 
-from segue.app.gui.document import Document
-from segue.app.gui.files import Files
-from segue.app.gui.inspector import Inspector
-from segue.app.gui.library import Library
-from segue.app.gui.meters import CueButtons, Meters
-from segue.app.gui.net_editor import NetEditor
-from segue.app.gui.problems_panel import ProblemsPanel
-from segue.app.gui.recording_panel import RecordingPanel
-from segue.app.gui.take_panel import TakePanel
-from segue.app.gui.transport import Transport
-from segue.app.gui.widgets import boxed, button, column, hint, label, named, row
+from segue.app.gui.inspector.panel import Inspector
+from segue.app.gui.inspector.problems import ProblemsPanel
+from segue.app.gui.net.editor import NetEditor
+from segue.app.gui.perform.meters import CueButtons, Meters
+from segue.app.gui.recording.panel import RecordingPanel
+from segue.app.gui.state.document import Document
+from segue.app.gui.state.files import Files
+from segue.app.gui.state.library import Library
+from segue.app.gui.state.transport import Transport
+from segue.app.gui.take.panel import TakePanel
+from segue.app.gui.widgets.basic import boxed, button, column, hint, label, named, row
 from segue.common.errors import SegueError
 from segue.common.times import clock_text
 
@@ -87,6 +87,10 @@ class EditorPage(QWidget):
 
     def zoomable(self) -> Any:
         return next((view for view in (self.recording.waveform, self.take.view) if view.hasFocus()), self.net)
+
+    def commit_typing(self) -> None:
+        """Apply what is typed in a field and not yet entered."""
+        self.inspector.commit()
 
     def audition(self) -> None:
         sounding = [

@@ -1,23 +1,41 @@
 """The menu bar. Every command has an entry here, so all of them can be reached from the keyboard."""
 
+import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
+from PyQt6.QtWidgets import QMainWindow
 
-from segue.app.gui.widgets import literal
-
-if TYPE_CHECKING:
-    from segue.app.gui.window import Window
+from segue.app.gui.editor_page import EditorPage
+from segue.app.gui.state.document import Document
+from segue.app.gui.state.files import Files
+from segue.app.gui.widgets.basic import literal
 
 _KEY = QKeySequence.StandardKey
 Entry = tuple[str, Any, Callable[[], object]] | None
 _ALWAYS = ("&Open…", "Try the &Demo", "&Quit", "&Shortcuts", "&About Segue")
 
 
-def build_menus(window: "Window") -> list[QAction]:
+@dataclass(frozen=True)
+class WindowCommands:
+    """What the menus ask of the window itself."""
+
+    open_render: Callable[[], None]
+    open_loop: Callable[[], None]
+    open_export: Callable[[], None]
+    space_bar: Callable[[], None]
+    toggle_performing: Callable[[], None]
+    show_shortcuts: Callable[[], None]
+    show_about: Callable[[], None]
+    set_theme: Callable[[str], None]
+
+
+def build_menus(
+    window: QMainWindow, commands: WindowCommands, files: Files, document: Document, editor: EditorPage, theme: str
+) -> list[QAction]:
     """Returns the actions that need an open scenario."""
-    files, document, editor = window.files, window.document, window.editor
     net, history = editor.net, document.history
     menus: dict[str, list[Entry]] = {
         "&File": [
@@ -28,9 +46,9 @@ def build_menus(window: "Window") -> list[QAction]:
             ("&Save", _KEY.Save, files.save),
             ("Save &As…", "Ctrl+Shift+S", files.save_as),
             None,
-            ("&Render…", "Ctrl+R", window.open_render),
-            ("Tape &Loop…", None, window.open_loop),
-            ("&Export…", "Ctrl+E", window.open_export),
+            ("&Render…", "Ctrl+R", commands.open_render),
+            ("Tape &Loop…", None, commands.open_loop),
+            ("&Export…", "Ctrl+E", commands.open_export),
             None,
             ("&Quit", "Ctrl+Q", window.close),
         ],
@@ -58,13 +76,13 @@ def build_menus(window: "Window") -> list[QAction]:
             None,
         ],
         "&Play": [
-            ("&Play or Stop", "Space", window.space_bar),
+            ("&Play or Stop", "Space", commands.space_bar),
             ("&Audition Place", "Ctrl+Return", editor.audition),
             ("Another &Take", "Ctrl+N", document.draw_seed),
             None,
-            ("Per&form", "F11", window.toggle_performing),
+            ("Per&form", "F11", commands.toggle_performing),
         ],
-        "&Help": [("&Shortcuts", "F1", window.show_shortcuts), ("&About Segue", None, window.show_about)],
+        "&Help": [("&Shortcuts", "F1", commands.show_shortcuts), ("&About Segue", None, commands.show_about)],
     }
     bar: Any = window.menuBar()
     dependent = []
@@ -82,21 +100,21 @@ def build_menus(window: "Window") -> list[QAction]:
             if entry is None:
                 menu.addSeparator()
                 continue
-            action = _action(window, *entry)
+            action = _action(window, editor, *entry)
             menu.addAction(action)
             dependent += [action] * (entry[0] not in _ALWAYS)
             if title == "&Play":
-                window.addAction(action)  # the stage has no menu bar
+                window.addAction(action)  # the page for performing has no menu bar
             elif entry[0] == "&Open…":
-                _add_recent(window, menu.addMenu("Open Recen&t"))
+                _add_recent(files, menu.addMenu("Open Recen&t"))
         if title == "&View":
-            _add_themes(window, menu.addMenu("T&heme"))
+            _add_themes(window, editor, menu.addMenu("T&heme"), theme, commands.set_theme)
     return dependent
 
 
-def _action(window: "Window", text: str, keys: Any, run: Callable[[], object]) -> QAction:
+def _action(window: QMainWindow, editor: EditorPage, text: str, keys: Any, run: Callable[[], object]) -> QAction:
     def triggered() -> None:
-        window.editor.inspector.commit()
+        editor.commit_typing()
         run()
 
     action = QAction(text, window)
@@ -109,23 +127,23 @@ def _action(window: "Window", text: str, keys: Any, run: Callable[[], object]) -
     return action
 
 
-def _add_recent(window: "Window", menu: Any) -> None:
+def _add_recent(files: Files, menu: Any) -> None:
     def fill() -> None:
         menu.clear()
-        for path in window.files.recent:
-            menu.addAction(literal(path.name)).triggered.connect(lambda _, path=path: window.files.open([path]))
-        for orphan in window.files.recovery.orphans():
+        for path in files.recent:
+            menu.addAction(literal(path.name)).triggered.connect(lambda _, path=path: files.open([path]))
+        for orphan in files.recovery.orphans():
             menu.addAction(literal(f"Recover {orphan.path.name}")).triggered.connect(
-                lambda _, o=orphan: window.files.recover(o)
+                lambda _, o=orphan: files.recover(o)
             )
 
     menu.aboutToShow.connect(fill)
 
 
-def _add_themes(window: "Window", menu: Any) -> None:
+def _add_themes(window: QMainWindow, editor: EditorPage, menu: Any, chosen: str, choose: Callable[[str], None]) -> None:
     group = QActionGroup(menu)
     for name in ("system", "light", "dark"):
-        action = _action(window, f"&{name.capitalize()}", None, lambda name=name: window.set_theme(name))  # type: ignore[misc]
+        action = _action(window, editor, f"&{name.capitalize()}", None, functools.partial(choose, name))
         action.setCheckable(True)
-        action.setChecked(window.settings.value("theme", "system") == name)
+        action.setChecked(chosen == name)
         menu.addAction(group.addAction(action))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QWidget
 
-from segue.app.gui.widgets import STRETCH, button, clear, column, label, row
+from segue.app.gui.widgets.basic import STRETCH, button, clear, column, label, row
 
 
 class StartPage(QWidget):

@@ -13,19 +13,19 @@ from PyQt6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidg
 
 from segue import __version__
 from segue.app import workers
-from segue.app.gui import theme
-from segue.app.gui.dialogs import ExportDialog, FileDialog, RenderDialog
-from segue.app.gui.document import Document
+from segue.app.gui.dialogs.output import ExportDialog, FileDialog, RenderDialog
+from segue.app.gui.dialogs.tape_loop import LoopDialog
 from segue.app.gui.editor_page import EditorPage
-from segue.app.gui.files import Files
-from segue.app.gui.jobs import Job
-from segue.app.gui.library import Library
-from segue.app.gui.loop_dialog import LoopDialog
-from segue.app.gui.menus import build_menus
-from segue.app.gui.perform import PerformView
+from segue.app.gui.menus import WindowCommands, build_menus
+from segue.app.gui.perform.page import PerformPage
 from segue.app.gui.start_page import StartPage
-from segue.app.gui.transport import Rig, Transport
-from segue.app.gui.widgets import Banner, Signal, boxed, button, column, label, progress_bar, row
+from segue.app.gui.state.document import Document
+from segue.app.gui.state.files import Files
+from segue.app.gui.state.jobs import Job
+from segue.app.gui.state.library import Library
+from segue.app.gui.state.transport import Rig, Transport
+from segue.app.gui.widgets import theme
+from segue.app.gui.widgets.basic import Banner, Signal, boxed, button, column, label, progress_bar, row
 from segue.common.errors import SegueError, log
 
 
@@ -58,13 +58,13 @@ class Window(QMainWindow):
         }
         self.start = StartPage(self.files.choose, self.files.try_demo)
         self.editor = EditorPage(self.document, self.library, self.transport, self.files, commands)
-        self.stage = PerformView(self.document, self.transport, self.toggle_performing)
+        self.perform = PerformPage(self.document, self.transport, self.toggle_performing)
         self.pages = QStackedWidget()
-        for page in (self.start, self.editor, self.stage):
+        for page in (self.start, self.editor, self.perform):
             self.pages.addWidget(page)
         self.setCentralWidget(boxed(column(self.banner, (self.pages, 1), self._progress_strip(), spacing=0)))
-        self._needing_scenario = build_menus(self)
-        QShortcut("Esc", self.stage).activated.connect(self.toggle_performing)
+        self._needing_scenario = self._build_menus()
+        QShortcut("Esc", self.perform).activated.connect(self.toggle_performing)
         self.setAcceptDrops(True)
         self._warnings, self._is_abandoned = _Warnings(self), False
         log.addHandler(self._warnings)
@@ -76,10 +76,25 @@ class Window(QMainWindow):
         self._restore()
         gc.freeze()  # a full collection of all that is loaded by now would stall the window
 
+    def _build_menus(self) -> list[QAction]:
+        commands = WindowCommands(
+            open_render=self.open_render,
+            open_loop=self.open_loop,
+            open_export=self.open_export,
+            space_bar=self.space_bar,
+            toggle_performing=self.toggle_performing,
+            show_shortcuts=self.show_shortcuts,
+            show_about=self.show_about,
+            set_theme=self.set_theme,
+        )
+        return build_menus(
+            self, commands, self.files, self.document, self.editor, self.settings.value("theme", "system")
+        )
+
     def _progress_strip(self) -> Any:
-        stage = label()
-        bar = progress_bar(self.job.progressed, stage.setText)
-        strip = boxed(row(stage, (bar, 1), button("Cancel", self.job.cancel), margin=12, spacing=12))
+        task = label()
+        bar = progress_bar(self.job.progressed, task.setText)
+        strip = boxed(row(task, (bar, 1), button("Cancel", self.job.cancel), margin=12, spacing=12))
         strip.hide()
         self.job.running_changed.connect(strip.setVisible)
         return strip
@@ -118,14 +133,14 @@ class Window(QMainWindow):
         self.editor.problems.show_report(self.editor.problems.report)
 
     def space_bar(self) -> None:
-        (self.stage.space_bar if self.pages.currentWidget() is self.stage else self.transport.toggle)()
+        (self.perform.space_bar if self.pages.currentWidget() is self.perform else self.transport.toggle)()
 
     def toggle_performing(self) -> None:
         """Leaving the view does not stop the piece."""
-        is_entering, bar = self.pages.currentWidget() is not self.stage, self.menuBar()
+        is_entering, bar = self.pages.currentWidget() is not self.perform, self.menuBar()
         if is_entering and self.transport.mode != "performing":
             self.transport.stop()
-        self.pages.setCurrentWidget(self.stage if is_entering else self.editor)
+        self.pages.setCurrentWidget(self.perform if is_entering else self.editor)
         if bar:
             bar.setVisible(not is_entering)
         full = Qt.WindowState.WindowFullScreen
@@ -179,7 +194,7 @@ class Window(QMainWindow):
         self.files.drop([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: Any) -> None:
-        self.editor.inspector.commit()
+        self.editor.commit_typing()
         if not self._is_abandoned and not self.files.may_discard():
             event.ignore()
             return
@@ -188,7 +203,7 @@ class Window(QMainWindow):
             job.cancel()
         self.transport.close()
         log.removeHandler(self._warnings)
-        if self.pages.currentWidget() is not self.stage:
+        if self.pages.currentWidget() is not self.perform:
             self.settings.setValue("geometry", self.saveGeometry())
         for splitter in self.editor.splitters if self.document.is_open else ():
             self.settings.setValue(f"splitters/{splitter.objectName()}", splitter.saveState())

@@ -1,0 +1,1 @@
+"""The page for performing, and the meters."""

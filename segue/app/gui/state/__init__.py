@@ -1,0 +1,1 @@
+"""What the views show: the document, its recordings, the transport and background jobs."""

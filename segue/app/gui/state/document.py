@@ -1,0 +1,138 @@
+"""The scenario being edited. Its text is the truth: every edit is a new text, and undo puts the old one back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit  # noqa: F401 - loaded now, and not in the middle of the first edit
+from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtGui import QUndoCommand, QUndoStack
+
+from segue.app.gui.widgets.basic import Owned, Signal
+from segue.common.errors import SegueError
+from segue.improviser.offline.rendering import choose_seed
+from segue.petrinet import Scenario
+from segue.petrinet.file import editing
+from segue.petrinet.file.reading import raise_errors, read_scenario
+from segue.petrinet.file.syntax import statements
+from segue.petrinet.model.scenario import Key, Problem
+
+State = tuple[str, Path]  # a text, and where it lay: its recordings are found from there
+
+
+def readable(text: str, path: Path) -> tuple[Scenario, list[Problem]]:
+    """A scenario with mistakes can be opened and mended; one that is not TOML cannot."""
+    scenario, problems = read_scenario(text, path)
+    if scenario is None:
+        raise_errors(problems, path)
+    assert scenario
+    return scenario, problems
+
+
+class _Change(QUndoCommand):
+    def __init__(self, document: "Document", name: str, before: State, after: State) -> None:
+        super().__init__(name)
+        self._document, self._before, self._after = document, before, after
+
+    def redo(self) -> None:
+        self._document.restore(self._after)
+
+    def undo(self) -> None:
+        self._document.restore(self._before)
+
+
+class Document(Owned):
+    opened = Signal()
+    changed = Signal()
+    selected = Signal()
+    seed_changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.scenario = Scenario({}, {})
+        self.problems: list[Problem] = []  # those found in reading it
+        self.is_open = self.is_saved = False
+        self.selection: list[Key] = []
+        self.history = QUndoStack(self)
+        self._seed = choose_seed()
+        self._indexer = QTimer(self)
+        self._indexer.setSingleShot(True)
+        self._indexer.timeout.connect(lambda: statements(self.scenario.text))  # now, and not during the next edit
+        self.changed.connect(lambda: self._indexer.start(250))
+        self._parsed: tuple[State, tuple[Scenario, list[Problem]]] | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.scenario.path
+
+    @property
+    def seed(self) -> int:
+        return self._seed if self.scenario.seed is None else self.scenario.seed
+
+    def draw_seed(self) -> None:
+        self._seed = choose_seed()
+        if self.scenario.seed is not None:
+            self.set_value(("seed",), self._seed)
+        self.seed_changed.emit()
+
+    def open(self, text: str, path: Path, is_saved: bool) -> None:
+        self.scenario, self.problems = readable(text, path)
+        self.is_open, self.is_saved, self.selection = True, is_saved, []
+        self.history.clear()
+        self.opened.emit()
+        self.changed.emit()
+        self.selected.emit()
+
+    def move_to(self, path: Path) -> None:
+        self.scenario, self.problems = readable(editing.moved_text(self.scenario, path.parent), path)
+        self.changed.emit()
+
+    def edit(self, name: str, text: str, select: Sequence[Key] | None = None) -> None:
+        """One step that can be undone."""
+        if text != self.scenario.text:
+            self._parsed = ((text, self.path), readable(text, self.path))  # refuse it before it is in the history
+            self.history.push(_Change(self, name, (self.scenario.text, self.path), (text, self.path)))
+        if select is not None:
+            self.select(select)
+
+    def set_value(self, key: Key, value: Any) -> None:
+        self.edit(f"Change {key[-1]}", editing.with_value(self.scenario.text, key, value))
+
+    def restore(self, state: State) -> None:
+        scenario, problems = self._parsed[1] if self._parsed and self._parsed[0] == state else readable(*state)
+        if state[1] != self.path:  # it has been saved elsewhere since
+            scenario, problems = readable(editing.moved_text(scenario, self.path.parent), self.path)
+        self.scenario, self.problems = scenario, problems
+        kept = [key for key in self.selection if self.has(key)]
+        is_lost, self.selection = kept != self.selection, kept
+        if is_lost:
+            self.selected.emit()
+        self.changed.emit()
+
+    def has(self, key: Key) -> bool:
+        scenario = self.scenario
+        tables: dict[Any, Any] = {"places": scenario.places, "transitions": scenario.transitions}
+        return len(key) == 2 and key[1] in tables.get(
+            key[0], range(len(scenario.performer)) if key[0] == "performer" else ()
+        )
+
+    def select(self, keys: Sequence[Key]) -> None:
+        if (kept := [key for key in keys if self.has(key)]) != self.selection:
+            self.selection = kept
+            self.selected.emit()
+
+    def selected_names(self, kind: str) -> list[str]:
+        return [str(name) for own_kind, name in self.selection if own_kind == kind]
+
+    def delete_selection(self) -> None:
+        if not self.selection:
+            return
+        text = editing.without_nodes(self.scenario, self.selected_names("places"), self.selected_names("transitions"))
+        for index in sorted(map(int, self.selected_names("performer")), reverse=True):
+            text = editing.without(text, ("performer", index))
+        self.edit("Delete", text, [])
+
+    def playable(self) -> Scenario:
+        if self.problems:
+            raise SegueError(f"Mend this first: {self.problems[0].message}")
+        return self.scenario

@@ -1,0 +1,186 @@
+"""The window's handle on the process that makes the sound."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QTimer
+
+from segue.app import workers
+from segue.app.gui.state.document import Document
+from segue.app.gui.state.jobs import POLL_MS, PROCESSES, drained
+from segue.app.gui.widgets.basic import Owned, Signal
+from segue.common.errors import SegueError, log
+from segue.improviser.engine.status import Status
+from segue.petrinet.file.building import place_keys, table_text
+from segue.petrinet.file.syntax import key_text
+from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
+from segue.petrinet.model.scenario import Place
+
+
+@dataclass
+class Rig:
+    """The devices and ports of this computer. They are no part of a piece."""
+
+    output: str = ""  # empty for the default one
+    midi: str = ""
+    input: str = ""  # a device or a file
+    host: str = HOST
+    port: int = LISTEN_PORT
+    send_host: str = HOST
+    send_port: int = SEND_PORT
+    remote: bool = False
+    link: bool = False
+
+
+class Transport(Owned):
+    status_changed = Signal()
+    mode_changed = Signal()
+    heard = Signal(str, object)
+    failed = Signal(str)
+
+    def __init__(self, document: Document, rig: Rig) -> None:
+        super().__init__(document)
+        self.rig, self._document = rig, document
+        self.mode = ""  # or "rehearsing", "performing", "auditioning" or "learning"
+        self.status: Status | None = None
+        self.is_recording = self.is_listening = False
+        self.dropouts = 0
+        self.understudy: list[Path] = []  # the takes that it learns from
+        self._process: Any = None
+        self._number = 0  # of the latest order to play or learn
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        document.opened.connect(self.stop)
+        document.opened.connect(self._wake)
+        document.opened.connect(self.understudy.clear)
+        document.changed.connect(self._follow_edit)
+
+    @property
+    def is_playing(self) -> bool:
+        return self.mode not in ("", "learning")
+
+    def _wake(self) -> None:
+        if self._process is None or not self._process.is_alive():
+            self._orders, self._inbox = PROCESSES.Queue(), PROCESSES.Queue()
+            self._process = PROCESSES.Process(target=workers.serve_sound, args=(self._orders, self._inbox), daemon=True)
+            self._process.start()
+            self._timer.start(POLL_MS)
+
+    def _begin(self, mode: str, verb: str, *arguments: Any) -> None:
+        self._wake()
+        self._number += 1
+        self._orders.put((verb, self._number, *arguments))
+        self._set_mode(mode)
+
+    def _set_mode(self, mode: str) -> None:
+        self.mode, self.status, self.is_recording, self.is_listening = mode, None, False, False
+        self.mode_changed.emit()
+        self.status_changed.emit()
+
+    def play(self, performing: bool = False, record: Path | None = None) -> None:
+        """A rehearsal plays the scenario's own cues; a performance leaves them to the performer."""
+        rig, scenario = self.rig, self._document.playable()
+        options = {
+            "seed": self._document.seed,
+            "listen": (rig.host, rig.port),
+            "send": (rig.send_host, rig.send_port),
+            "midi": rig.midi or None,
+            "remote": rig.remote and performing,
+            "rehearse": not performing,
+            "record": record,
+            "log": record and record.with_suffix(".jsonl"),
+            "understudy": tuple(self.understudy) if performing else (),
+            "link": rig.link and performing,
+            "input": rig.input or None,
+            "save_input": record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
+        }
+        self._begin(
+            "performing" if performing else "rehearsing",
+            "play",
+            scenario.text,
+            scenario.path,
+            rig.output or None,
+            options,
+        )
+
+    def audition(self, place: str) -> None:
+        scenario = self._document.playable()
+        own = scenario.places[place]
+        if own.learns:
+            raise SegueError("This place plays the input; choose one under Perform, and press Play.")
+        settings = {name: value for name, value in scenario.settings_of(place).items() if name != "fade"}
+        self._solo(replace(own, tokens=1, settings=settings, position=None), None)
+
+    def listen(self, recording: str, start_s: float, end_s: float) -> None:
+        """The recording as it is."""
+        self._solo(Place("", 1, recording, ((start_s, end_s),), {"continuity": 1}), end_s - start_s)
+
+    def _solo(self, place: Place, length_s: float | None) -> None:
+        scenario, recording = self._document.scenario, place.recording or ""
+        text = f"tempo = {scenario.tempo_bpm}\n" if scenario.tempo_bpm else ""
+        text += table_text("[recordings]", {recording: str(scenario.recordings[recording].resolve().as_posix())})
+        text += table_text(f"[places.{key_text(place.name)}]", place_keys(place, False))
+        options = {"listen": None, "send": None, "rehearse": True, "duration_s": length_s}
+        self._begin("auditioning", "play", text, scenario.path, self.rig.output or None, options)
+
+    def learn(self) -> None:
+        """Make sure that messages are heard, even if nothing is playing."""
+        if self.mode in ("", "auditioning"):
+            self._begin("learning", "learn", (self.rig.host, self.rig.port), self.rig.midi or None)
+
+    def send(self, address: str, value: Any = None) -> None:
+        if self.is_playing:
+            self._orders.put(("hear", address, value))
+
+    def record(self, path: Path | None) -> None:
+        self._orders.put(("record", path))
+
+    def stop(self) -> None:
+        if self.mode:
+            self._orders.put(("stop",))
+            self._set_mode("")
+
+    def toggle(self) -> None:
+        (self.stop if self.is_playing else self.play)()
+
+    def _follow_edit(self) -> None:
+        if self.mode in ("rehearsing", "performing") and not self._document.problems:
+            self._orders.put(("edit", self._document.scenario.text, self._document.path))
+
+    def close(self) -> None:
+        """Waits for the fade, and for a recording to be closed."""
+        self._timer.stop()
+        if self._process is not None:
+            self._orders.put(("quit",))
+            for _ in range(100):
+                list(drained(self._inbox))
+                self._process.join(0.05)
+                if not self._process.is_alive():
+                    break
+            self._process.terminate()
+            self._orders.cancel_join_thread()
+            self._process = None
+
+    def _poll(self) -> None:
+        is_new = False
+        messages: list[tuple[str, Any]] = []
+        for kind, *details in drained(self._inbox):
+            if kind == "status" and self.is_playing:
+                self.status, heard, self.is_recording, self.dropouts = details
+                is_new, messages = True, messages + heard
+            elif kind == "heard":
+                self.is_listening, messages = True, messages + details[0]
+            elif kind == "over" and details[0] == self._number:
+                self._set_mode("")
+            elif kind == "warning":
+                log.warning(details[0])
+            elif kind == "error":
+                self.failed.emit(details[0].replace("use --output none", "choose No sound under Perform"))
+        if self.mode and not self._process.is_alive():
+            self._set_mode("")
+            self.failed.emit("The sound stopped unexpectedly; press Play to start it again.")
+        if is_new:
+            self.status_changed.emit()
+        for message in messages[-20:]:
+            self.heard.emit(*message)

@@ -1,0 +1,1 @@
+"""The one engine, which turns a scenario and its cues into blocks of sound."""

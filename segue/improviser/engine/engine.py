@@ -1,0 +1,199 @@
+"""The one engine. Renders, the window and live performance all pull their blocks from it."""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from segue.improviser.engine.conductor import Conductor, Edit, Event, InputFeed
+from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.messages import Action
+from segue.improviser.engine.remote_conductor import RemoteConductor
+from segue.improviser.sound.crossfade import Fade, faded
+from segue.improviser.sound.effects import RACK_SAMPLES
+from segue.improviser.sound.limiter import CELL_SAMPLES, Limiter
+from segue.improviser.sound.player import NEVER, Piece, Player
+from segue.improviser.sound.rack import Rack
+from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.scenario import Cue
+from segue.petrinet.run.chance import Chooser
+from segue.petrinet.run.runner import Runner
+
+_EDIT_LEAD_S = 0.03  # so that the cycle's first values have glided in by its start
+
+
+class Engine:
+    """Counts time in samples. Whatever it decides at one sample changes only later ones, and it decides at
+    samples that do not depend on the blocks, so the same scenario, seed and cues sound the same at any block size.
+
+    With `length_samples` it fades out to end just there. Each place in `stems` adds its own columns to the output.
+    """
+
+    def __init__(
+        self,
+        loaded: LoadedScenario,
+        seed: int,
+        chooser: Chooser,
+        *,
+        cues: Iterable[Cue] = (),
+        length_samples: int | None = None,
+        remote: bool = False,
+        stems: Sequence[str] = (),
+        tracing: bool = False,
+        heard: InputFeed | None = None,
+    ) -> None:
+        self.sample_rate, self.channels = loaded.sample_rate, loaded.channels
+        self.pieces: list[Piece] = []
+        self.conductor = (RemoteConductor if remote else Conductor)(
+            loaded, seed, chooser, self.pieces if tracing else None, heard or InputFeed()
+        )
+        self.position = 0  # samples handed out
+        self._mixed = 0  # samples mixed, a cell or two ahead of that
+        self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))
+        self._edits: deque[tuple[int, Edit]] = deque()
+        self._stems = {place: (index + 1) * self.channels for index, place in enumerate(stems)}
+        self._limiter = Limiter(self.channels)
+        self._ready = np.zeros((0, self.channels * (1 + len(stems))), np.float32)
+        self._ending: Fade | None = None
+        if length_samples is not None:
+            self.end_at(length_samples)
+
+    def end_at(self, length_samples: int) -> None:
+        length = max(1, min(round(self.conductor.ending_s * self.sample_rate), length_samples // 2))
+        self._ending = Fade(length_samples - length, length)
+
+    @property
+    def events(self) -> deque[Event]:
+        """What has happened, for the caller to take away."""
+        return self.conductor.events
+
+    @property
+    def end(self) -> int:
+        """The sample at which the sound is over, as far as is known yet."""
+        return min(self._ending.end if self._ending else NEVER, self.conductor.end)
+
+    @property
+    def finished(self) -> bool:
+        return self.position >= self.end
+
+    @property
+    def now(self) -> int:
+        """The first sample that can still be changed."""
+        return self._mixed
+
+    @property
+    def loaded(self) -> LoadedScenario:
+        return self.conductor.loaded
+
+    @property
+    def runner(self) -> Runner:
+        return self.conductor.runner
+
+    @property
+    def players(self) -> list[Player]:
+        return self.conductor.players
+
+    @property
+    def is_remote(self) -> bool:
+        return self.conductor.remote
+
+    def read(self, address: str, value: Any) -> Action:
+        """What a message asks for, without doing it. Raises `SegueError` if it makes no sense."""
+        return self.conductor.read(address, value)
+
+    def prepare_edit(self, loaded: LoadedScenario, chooser: Chooser) -> Edit:
+        return self.conductor.prepare(loaded, chooser)
+
+    def think_ahead(self) -> None:
+        """From another thread: work out the patterns' coming cycles."""
+        self.conductor.think_ahead()
+
+    def foresee(self, pattern: Patterned) -> None:
+        """The same for a pattern that is about to be sent."""
+        self.conductor.foresee(pattern, self.now)
+
+    def send(self, address: str, value: Any = None) -> Cue:
+        """Hear a message as soon as can be. Scheduling the cue that comes back gives the same sound."""
+        cue = Cue(self._mixed / self.sample_rate, address, value)
+        bisect.insort(self._cues, cue, key=lambda cue: cue.time_s)
+        return cue
+
+    def adopt(self, edit: Edit, on_cycle: bool) -> float:
+        """Take on an edited scenario, now or just in time for the next cycle. Returns when, in seconds."""
+        lead = round(_EDIT_LEAD_S * self.sample_rate)
+        due = self.conductor.next_cycle(self._mixed + lead) - lead if on_cycle else self._mixed
+        due -= (due - self._mixed) % RACK_SAMPLES
+        due = max([due, *(earlier for earlier, _ in self._edits)])
+        self._edits.append((due, edit))
+        return due / self.sample_rate
+
+    def pull(self, length_samples: int) -> np.ndarray:
+        """The next block, as float32 (samples, channels). Past the end it is silent."""
+        if len(self._ready) < length_samples:
+            cells = math.ceil((self.position + length_samples) / CELL_SAMPLES) + 1
+            fresh = self._limiter.process(self._mix(cells * CELL_SAMPLES))
+            self._ready = np.concatenate([self._ready, fresh]) if len(self._ready) else fresh
+        block, self._ready = self._ready[:length_samples], self._ready[length_samples:]
+        self.position += length_samples
+        return block
+
+    def _mix(self, until: int) -> np.ndarray:
+        start, is_stepped = self._mixed, bool(self.conductor.rack or self._edits)
+        if is_stepped:
+            until = start + math.ceil((until - start) / RACK_SAMPLES) * RACK_SAMPLES
+        out = np.zeros((until - start, self._ready.shape[1]), np.float32)
+        step = RACK_SAMPLES if is_stepped else len(out)
+        for at in range(0, len(out), step):
+            # An edit may bring another rack, so it falls between two of its blocks.
+            while self._edits and self._edits[0][0] < start + at + step:
+                self.conductor.adopt(self._edits.popleft()[1], start + at)
+            block, rack = out[at : at + step], self.conductor.rack
+            self._mix_voices(block, start + at, rack)
+            if rack:
+                rack.process(block, start + at, self.conductor.settings, self._stems)
+        self._mixed = until
+        for fall in (*self.conductor.falls, self._ending):
+            out = faded(out, start, None, fall)
+        return out
+
+    def _mix_voices(self, out: np.ndarray, start: int, rack: Rack) -> None:
+        first = now = start
+        while now < start + len(out) and now <= self.end:
+            if now > first and not self._only_walks(now):
+                self._mix_part(out, slice(first - start, now - start), first, rack)
+                first = now
+            now = min(self._handle_due(now), start + len(out))
+        if now > first:
+            self._mix_part(out, slice(first - start, now - start), first, rack)
+
+    def _only_walks(self, now: int) -> bool:
+        """Whether all that is due is the voices' next steps, after which earlier samples can still be mixed."""
+        conductor = self.conductor
+        time_s = min(self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s)
+        return now < self._sample_at(time_s) and conductor.only_walks(now)
+
+    def _sample_at(self, time_s: float) -> int:
+        return round(time_s * self.sample_rate) if time_s < math.inf else NEVER
+
+    def _mix_part(self, out: np.ndarray, part: slice, start: int, rack: Rack) -> None:
+        mix, has_effects = out[part, : self.channels], bool(rack)
+        for player in self.players:
+            bus = rack.bus_for(player.place) if has_effects else None
+            player.mix(mix if bus is None else bus[part], start)
+            if (column := self._stems.get(player.place)) and not rack.has_own(player.place):
+                player.mix(out[part, column : column + self.channels], start)
+
+    def _handle_due(self, now: int) -> int:
+        """Deal with all that falls on this sample. Returns the next sample on which anything does."""
+        conductor = self.conductor
+        while True:
+            cue_s, net_s = self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s
+            if (due := self._sample_at(min(cue_s, net_s))) > now:
+                return min(due, conductor.decide(now))
+            if cue_s < net_s:
+                conductor.hear(self._cues.popleft(), now)
+            else:
+                conductor.step(now)

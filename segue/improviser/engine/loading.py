@@ -1,0 +1,142 @@
+"""A scenario with its recordings loaded, ready to be played."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.times import clock_text
+from segue.improviser.sound.variants import Variants
+from segue.improviser.walk.material import Material, Source, source_of
+from segue.oracle.analysis import Analysis, analyze
+from segue.petrinet.file.reading import located, raise_errors
+from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.scenario import Problem, Scenario
+from segue.petrinet.model.settings import SETTINGS
+
+FINGERPRINT_CHARS = 12
+_SLACK_S = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedScenario:
+    scenario: Scenario
+    sample_rate: int
+    channels: int
+    sources: Mapping[str, Source]
+    materials: Mapping[str, Material]  # by place, as recorded; silent places have none
+    variants: Variants
+
+
+def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]]) -> list[Problem]:
+    """What is wrong with a scenario, given each recording's content key and length in seconds."""
+    problems = []
+    for name, (key, _) in found.items():
+        if not key.startswith(scenario.fingerprints.get(name, "")):
+            message = (
+                f"{scenario.recordings[name].name} has changed since this scenario was made, so its regions may "
+                "not fit. Analyse it again, or remove its line under [fingerprints]."
+            )
+            problems.append(Problem("warning", message, ("recordings", name)))
+    for place in scenario.places.values():
+        if place.recording is not None and place.recording in found:
+            length_s = found[place.recording][1]
+            for start_s, end_s in place.regions_s:
+                if end_s > length_s + _SLACK_S or start_s > length_s - 0.09:
+                    message = (
+                        f'place "{place.name}": the region from {clock_text(start_s)} to {clock_text(end_s)} goes '
+                        f"past the end of the recording, at {clock_text(length_s)}; shorten it."
+                    )
+                    problems.append(Problem("error", message, ("places", place.name, "regions")))
+                    break
+    return problems
+
+
+def analyses_of(scenario: Scenario, progress: Progress = no_progress) -> dict[str, Analysis]:
+    """The analysis of each recording that a place plays."""
+    analyses = {}
+    for name, path in scenario.recordings.items():
+        if any(place.sounds and place.recording == name for place in scenario.places.values()):
+            try:
+                analyses[name] = analyze(path, progress=progress)
+            except SegueError as error:
+                raise_errors(
+                    located([Problem("error", str(error), ("recordings", name))], scenario.text), scenario.path
+                )
+    found = {name: (analysis.key, analysis.length_s) for name, analysis in analyses.items()}
+    problems = located(recording_problems(scenario, found), scenario.text)
+    for problem in problems:
+        if problem.severity == "warning":
+            log.warning(problem.text(scenario.path))
+    raise_errors(problems, scenario.path)
+    return analyses
+
+
+def channels_needed(scenario: Scenario, sources: Mapping[str, Source]) -> int:
+    needs = [1]
+    for place in scenario.places.values():
+        if place.sounds and place.recording is not None:
+            settings = scenario.settings_of(place.name)
+            own = max(1 if place.learns else sources[place.recording].samples.shape[1], 2 if settings["pan"] else 1)
+            chosen = settings["channels"]
+            if isinstance(chosen, Patterned):
+                chosen = [SETTINGS["channels"].step_value(value)[0] for value in chosen.some_values()]
+            needs.append(max(chosen, default=own))
+
+    return max(needs)
+
+
+def load_recordings(
+    scenario: Scenario,
+    *,
+    sample_rate: int | None = None,
+    least_channels: int = 1,
+    in_memory: bool = False,
+    progress: Progress = no_progress,
+) -> LoadedScenario:
+    """The rate defaults to the highest among the recordings."""
+    analyses = analyses_of(scenario, progress)
+    if not any(place.sounds for place in scenario.places.values()):
+        raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
+    rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
+    sources = {name: source_of(name, analysis, rate, in_memory) for name, analysis in analyses.items()}
+    channels = max(channels_needed(scenario, sources), least_channels)
+    return _prepared(
+        LoadedScenario(scenario, rate, channels, sources, materials_of(scenario, sources), Variants()), progress
+    )
+
+
+def _prepared(loaded: LoadedScenario, progress: Progress) -> LoadedScenario:
+    for name, material in loaded.materials.items():
+        loaded.variants.prepare(material, loaded.scenario.settings_of(name), loaded.scenario.tempo_bpm, progress)
+    return loaded
+
+
+def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
+    """An edited scenario, loaded at the same rate and channels, sharing all that has not changed."""
+    old = loaded.scenario.recordings
+    sources = {
+        name: source
+        for name, source in loaded.sources.items()
+        if name in old and scenario.recordings.get(name) == old[name]
+    }
+    if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
+        analyses = analyses_of(scenario).items()
+        sources = {
+            name: sources.get(name) or source_of(name, heard, loaded.sample_rate, True) for name, heard in analyses
+        }
+    found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
+    raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
+    materials = materials_of(scenario, sources, loaded.materials)
+    return _prepared(replace(loaded, scenario=scenario, sources=sources, materials=materials), no_progress)
+
+
+def materials_of(
+    scenario: Scenario, sources: Mapping[str, Source], known: Mapping[str, Material] | None = None
+) -> dict[str, Material]:
+    materials = {}
+    for name, place in scenario.places.items():
+        if place.regions_s and place.recording is not None:
+            old, source = (known or {}).get(name), sources[place.recording]
+            is_same = old and old.source is source and old.regions_s == place.regions_s
+            materials[name] = old if old and is_same else Material(source, place.regions_s)
+    return materials

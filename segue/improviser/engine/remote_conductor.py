@@ -1,0 +1,98 @@
+"""Playing under a sequencer, which moves the tokens. Segue shadows the net only to make the draws of rule 3."""
+
+import math
+from dataclasses import replace
+
+from segue.improviser.engine.conductor import Conductor, Event, InputFeed
+from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.messages import Action
+from segue.improviser.engine.voices import NOWHERE, Voice
+from segue.improviser.sound.player import NEVER, Piece
+from segue.improviser.sound.rack import TAIL_S
+from segue.petrinet.model.scenario import Cue, Scenario
+from segue.petrinet.run.chance import Chooser
+from segue.petrinet.run.relay import DRAW_LEAD_S
+from segue.petrinet.run.runner import Clock
+
+_HOLD_S = 0.25  # a voice that was told to leave plays on this long, in case an enter follows
+
+
+class RemoteConductor(Conductor):
+    remote = True
+
+    def __init__(
+        self, loaded: LoadedScenario, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: InputFeed
+    ) -> None:
+        self._held: list[tuple[float, Voice]] = []
+        self._end_check_s = math.inf
+        super().__init__(loaded, seed, chooser, pieces, heard)
+
+    def _net(self, scenario: Scenario) -> Scenario:
+        return replace(scenario, places={name: replace(place, tokens=0) for name, place in scenario.places.items()})
+
+    def _check_end(self, now: int) -> None:
+        """An empty net is one that the sequencer has yet to start; `step` looks again after it enters an end."""
+
+    def _announce_s(self, clock: Clock) -> float:
+        if math.isinf(clock.drawn_s):
+            return math.inf
+        exits = self.loaded.scenario.exits
+        rivals = filter(None, (self.runner.clocks.get(t.name) for p in clock.transition.sources for t in exits[p]))
+        return min(clock.drawn_s, *(rival.started_s + rival.transition.max_s - DRAW_LEAD_S for rival in rivals))
+
+    @property
+    def next_time_s(self) -> float:
+        if self.end != NEVER:
+            return math.inf
+        held_s = self._held[0][0] if self._held else math.inf
+        return max(
+            self.runner.now_s, min(self._end_check_s, held_s, *map(self._announce_s, self.runner.clocks.values()))
+        )
+
+    def step(self, now: int) -> None:
+        time_s = self.next_time_s
+        while self._held and self._held[0][0] <= time_s:
+            self.ensemble.move(self._held.pop(0)[1], NOWHERE, now)
+        for name, clock in self.runner.clocks.items():
+            if self._announce_s(clock) <= time_s:
+                clock.drawn_s = math.inf
+                self.events.append(Event(time_s, "go", name))
+        if self._end_check_s <= time_s:
+            self._end_check_s = math.inf
+            if self.runner.ended and not self._held:
+                self.finish(self.ending_s, now, TAIL_S)
+
+    def _pass_to_net(self, action: Action, cue: Cue, now: int) -> None:
+        place, tokens = action.place or "", self.runner.marking.tokens
+        if action.verb == "enter":
+            self._enter(place, cue.time_s, now)
+        elif action.verb == "leave":
+            self._leave(place, cue.time_s)
+        elif action.verb == "moved":
+            self.events.append(Event(cue.time_s, "fired", action.name))
+        elif action.verb == "start":  # the score was stopped and is played again
+            for name in self.loaded.scenario.places:
+                for _ in range(tokens(name)):
+                    self._leave(name, cue.time_s)
+        elif action.verb == "go":
+            clock = self.runner.clocks.get(action.name)
+            if clock and clock.started_s + clock.transition.min_s <= cue.time_s:
+                self.events.append(Event(cue.time_s, "go", action.name))
+
+    def _enter(self, place: str, time_s: float, now: int) -> None:
+        voice = None
+        if self._held:
+            chosen = min(self._held, key=lambda held: (held[1].player is None, held[1].number))
+            self._held.remove(chosen)
+            voice = chosen[1]
+        self.runner.put(place, 1, time_s)
+        self._arrive(place, voice, time_s, now)
+        if self.loaded.scenario.is_end(place):
+            # With nothing else in flight, end before the voice is cut, so that it gets the ending's fade.
+            self._end_check_s = time_s + (_HOLD_S if self._held else 0.02)
+
+    def _leave(self, place: str, time_s: float) -> None:
+        if self.runner.marking.tokens(place):
+            self.runner.put(place, -1, time_s)
+            if voice := self._depart(place, time_s):
+                self._held.append((time_s + _HOLD_S, voice))

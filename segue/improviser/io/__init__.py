@@ -1,0 +1,1 @@
+"""Sound cards, MIDI, OSC, Link and the recorder."""

@@ -1,0 +1,53 @@
+"""What Segue sends out over OSC."""
+
+from collections import deque
+from typing import Any
+
+from segue.improviser.engine.conductor import Event
+from segue.improviser.io.osc import Sender
+from segue.petrinet.model.addresses import GO, ROOT
+from segue.petrinet.model.scenario import Scenario
+from segue.petrinet.run.relay import Relay
+
+_SPACING_S = 0.035  # score looks at a value once a tick, and would miss a press that is released at once
+_BACKLOG = 4
+
+
+class Outbox:
+    def __init__(self, sender: Sender, scenario: Scenario) -> None:
+        self.sender, self.relay = sender, Relay(scenario)
+        self._waiting: dict[str, deque[Any]] = {}
+        self._sent_s: dict[str, float] = {}
+
+    def follow(self, scenario: Scenario) -> None:
+        self.relay = Relay(scenario)
+
+    def announce(self, event: Event) -> None:
+        if event.kind == "go":
+            self.sender.send(GO, self.relay.go_names.get(event.name, event.name))
+            if flag := self.relay.go_flags.get(event.name):
+                self.sender.send(flag, 1)
+        elif event.kind != "trouble":
+            self.sender.send(ROOT + event.kind, None if event.kind == "ended" else event.name)
+
+    def pass_on(self, address: str, value: Any, now_s: float) -> None:
+        if address not in self.relay.copies:
+            self.sender.send(address, value)
+            return
+        waiting = self._waiting.setdefault(address, deque())
+        if len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
+            waiting.clear()
+        waiting.append(value)
+        self.flush(now_s)
+
+    def flush(self, now_s: float) -> None:
+        for address, waiting in self._waiting.items():
+            if waiting and now_s >= self._sent_s.get(address, -1) + _SPACING_S:
+                self._sent_s[address], value = now_s, waiting.popleft()
+                self.sender.send(address, value)
+                first = value[0] if isinstance(value, tuple) else value
+                for copy, kind in self.relay.copies.get(address, ()):
+                    if kind == "any":
+                        self.sender.send(copy, 1)
+                    elif first is not None and isinstance(first, str) == (kind == "text"):
+                        self.sender.send(copy, first if kind == "text" else float(first))

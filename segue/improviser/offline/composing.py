@@ -1,0 +1,94 @@
+"""From recordings to the text of a scenario."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from segue.common.errors import Progress, SegueError, no_progress
+from segue.common.files import relative_text
+from segue.common.text import unused_name
+from segue.improviser.engine.loading import FINGERPRINT_CHARS
+from segue.oracle.analysis import Analysis, analyze
+from segue.oracle.labels import read_labels
+from segue.oracle.sections import Section, find_sections
+from segue.petrinet.file.building import Form, build_net, scenario_text, table_text
+from segue.petrinet.file.reading import parse_scenario
+from segue.petrinet.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Segmented:
+    analysis: Analysis
+    sections: Sequence[Section]
+
+
+def segment_all(
+    recordings: Sequence[Path],
+    materials: int | None = None,
+    label_files: Sequence[Path] = (),
+    paper: bool = False,
+    progress: Progress = no_progress,
+) -> list[Segmented]:
+    """No two recordings share a label, since a place plays one recording."""
+    if not recordings:
+        raise SegueError("There is no recording to analyse; name one.")
+    heard: list[Segmented] = []
+    for index, path in enumerate(recordings):
+        analysis = analyze(path, progress=progress)
+        taken = {section.label for earlier in heard for section in earlier.sections}
+        if label_files:
+            sections = _apart(read_labels(label_files[index], analysis.length_s), taken)
+        elif paper:
+            from segue.oracle.paper import paper_sections
+
+            sections = paper_sections(analysis, taken, progress)
+        else:
+            sections = find_sections(analysis, materials, taken=taken)
+        heard.append(Segmented(analysis, sections))
+    return heard
+
+
+def _apart(sections: Sequence[Section], taken: set[str]) -> list[Section]:
+    own = {section.label for section in sections}
+    names: dict[str, str] = {}
+    for label in sorted(own & taken):
+        names[label] = unused_name(label, [*taken, *own, *names.values()])
+    return [replace(section, label=names.get(section.label, section.label)) for section in sections]
+
+
+def form_of(heard: Segmented, folder: Path, taken: Iterable[str] = ()) -> Form:
+    path = heard.analysis.path
+    spans = [(s.start_s, s.end_s, s.label) for s in heard.sections if s.end_s - s.start_s >= 0.1]
+    if not spans:
+        raise SegueError(f"{path}: every section is under 0.1 s long; give it longer ones.")
+    return Form(
+        unused_name(path.stem, taken), relative_text(path, folder), heard.analysis.key[:FINGERPRINT_CHARS], spans
+    )
+
+
+def compose_text(heard: Sequence[Segmented], folder: Path, da_capo: bool = True) -> str:
+    """A scenario to be saved in `folder`."""
+    forms: list[Form] = []
+    for recording in heard:
+        forms.append(form_of(recording, folder, [form.name for form in forms]))
+    return scenario_text(forms, *build_net(forms, da_capo))
+
+
+def following_text(analysis: Analysis, folder: Path) -> str:
+    """A scenario that draws on the whole recording, and follows loudness, brightness and pitch."""
+    name = analysis.path.stem
+    place = {"tokens": 1, "regions": [[0, analysis.length_s]], "follow": ["loudness", "brightness", "pitch"]}
+    return table_text("[recordings]", {name: relative_text(analysis.path, folder)}) + table_text("[places.all]", place)
+
+
+def compose(
+    recordings: Sequence[str | os.PathLike[str]],
+    path: str | os.PathLike[str] = "scenario.toml",
+    *,
+    materials: int | None = None,
+    progress: Progress = no_progress,
+) -> Scenario:
+    """Analyse recordings and build their scenario, as if it lay at `path`. Nothing is written."""
+    heard = segment_all([Path(recording) for recording in recordings], materials, progress=progress)
+    return parse_scenario(compose_text(heard, Path(path).parent), path)

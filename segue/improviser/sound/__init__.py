@@ -1,0 +1,1 @@
+"""Samples: joins, levels, effects and files."""

@@ -1,0 +1,190 @@
+"""Recordings at the engine's rate, and the parts of them that a place may play."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from segue.common.lazy import cached_property
+from segue.oracle.analysis import Analysis, samples_at
+from segue.oracle.features.contours import VOICED
+from segue.oracle.features.descriptors import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of
+from segue.oracle.features.spectra import FRAME_S
+from segue.oracle.rhythm.beats import runs
+from segue.oracle.rhythm.units import NO_BEAT, Units
+from segue.petrinet.model.scenario import Region
+
+PREROLL_S = 0.05  # what a join needs of the recording before the cut that it lands on
+_SNAP_S = 0.002  # scenarios round their regions to a millisecond
+_SHORTEST_PART_S = 0.1
+_LONGEST_REST_S = 2.0
+_DIED_AWAY_DB = -35
+_GROSS_PEAK = 1.5
+_BASE = 0x9E3779B97F4A7C15
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    samples: np.ndarray
+    sample_rate: int
+    units: Units
+    symbols: np.ndarray
+    loudness_db: np.ndarray
+    seams: np.ndarray
+    contour: np.ndarray  # by frame; the input has none
+    outlines: np.ndarray  # by unit: the contour's mean
+    trim: float = 1.0  # brings a file that lies far over full scale back under it
+    dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
+    key: str = ""  # names the recording in the cache
+    speed: float = 1.0  # against the recording
+    semitones: float = 0.0
+    _pasts: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def pasts(self, length: int) -> np.ndarray:
+        """A number for each cut, equal where the `length` symbols before them are."""
+        if length not in self._pasts:
+            hashes = np.zeros(len(self.symbols) + 1, np.uint64)
+            for back in range(1, min(length, len(self.symbols)) + 1):
+                hashes[back:] += (self.symbols[: len(hashes) - back] + 1).astype(np.uint64) * np.uint64(
+                    pow(_BASE, back, 2**64)
+                )
+            self._pasts[length] = hashes
+        return self._pasts[length]
+
+    def has_grown(self) -> None:
+        self._pasts.clear()
+
+    def read(self, start: int, end: int) -> np.ndarray:
+        """Samples, with silence beyond the recording's ends."""
+        if start >= 0 and end <= len(self.samples):
+            return self.samples[start:end]
+        padded = np.zeros((end - start, self.samples.shape[1]), np.float32)
+        inside = self.samples[max(start, 0) : max(end, 0)]
+        padded[max(-start, 0) :][: len(inside)] = inside
+        return padded
+
+
+def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) -> Source:
+    """With `in_memory`, playing never waits for the disk."""
+    samples = samples_at(analysis, sample_rate)
+    trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
+    frames = np.minimum(np.round(analysis.units.cuts_s[:-1] / FRAME_S).astype(int), len(analysis.contour) - 1)
+    outlines = (
+        np.add.reduceat(analysis.contour, frames)
+        / np.maximum(np.diff(frames, append=len(analysis.contour)), 1)[:, None]
+    )
+    starts = range(0, len(samples), len(samples) // 16 + 1)
+    dc = np.median([samples[start : start + sample_rate // 2].mean(axis=0, dtype=float) for start in starts], axis=0)
+    offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
+    return Source(
+        name,
+        np.array(samples) if in_memory else samples,
+        sample_rate,
+        units=analysis.units,
+        symbols=analysis.symbols,
+        loudness_db=analysis.loudness_db,
+        seams=analysis.seams,
+        contour=analysis.contour,
+        outlines=outlines,
+        trim=trim,
+        dc=offset,
+        key=analysis.key,
+    )
+
+
+class Material:
+    """The cuts inside some regions, numbered from 0. A run is an unbroken stretch; no unit starts at its last cut."""
+
+    def __init__(self, source: Source, regions_s: Iterable[Region], cuts: slice | None = None) -> None:
+        """With `cuts`, just those, in one run."""
+        self.source, self.regions_s = source, tuple(regions_s)
+        cuts_s = source.units.cuts_s
+        if cuts is None:
+            spans = merged_regions((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
+            parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
+        else:
+            parts = [(np.arange(cuts.start, cuts.stop), cuts_s[cuts])]
+        sizes = np.array([len(cuts) for cuts, _ in parts])
+        self.cut = np.concatenate([cuts for cuts, _ in parts])  # the same cut in the whole recording, or the nearest
+        times_s = np.concatenate([times_s for _, times_s in parts])
+        self.position = np.round(times_s * source.sample_rate).astype(np.int64)
+        on_cut = times_s == cuts_s[self.cut]
+        self.beat = np.where(on_cut, source.units.beat[self.cut], NO_BEAT)
+        self.exact = on_cut & source.units.exact[self.cut]
+        self.unit = np.minimum(np.searchsorted(cuts_s, times_s, "right") - 1, len(cuts_s) - 2)
+        self.run_starts = np.cumsum(sizes) - sizes
+        self.run_start = np.repeat(self.run_starts, sizes)
+        self.run_end = np.repeat(np.cumsum(sizes) - 1, sizes)
+        self.length_samples = int((self.position[self.run_starts + sizes - 1] - self.position[self.run_starts]).sum())
+
+        index = np.arange(len(self.cut))
+        self.targets = np.flatnonzero(index < self.run_end)
+        self.target_unit, self.target_beat = self.unit[self.targets], self.beat[self.targets]
+        self.target_end = self.run_end[self.targets]
+        loudness_db = source.loudness_db[self.target_unit]
+        # Landing in a rest, or with nothing to fade in from.
+        self.target_cost = 0.5 * (loudness_db < loudness_db.max() - 40) + 1000 * (times_s[self.targets] < PREROLL_S)
+        self.target_cut = self.cut[self.targets]
+
+    @cached_property
+    def beat_s(self) -> float | None:
+        """The usual length of a beat, if it has a pulse."""
+        beats = self.targets[(self.target_beat != NO_BEAT) & (self.beat[self.targets + 1] != NO_BEAT)]
+        lengths = np.sort(self.position[beats + 1] - self.position[beats])
+        middle = lengths[len(lengths) // 5 : len(lengths) - len(lengths) // 5]
+        return float(middle.mean()) / self.source.sample_rate if len(middle) else None
+
+    @cached_property
+    def target_outlines(self) -> np.ndarray:
+        return self.source.outlines[self.target_unit]
+
+    @cached_property
+    def pitch_clarity(self) -> float:
+        """Near 1 for one line of notes, and near 0 for chords or noise, in which a pitch means little."""
+        return float(self.target_outlines[:, VOICED].mean())
+
+    @cached_property
+    def target_chroma(self) -> np.ndarray:
+        chroma = chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
+        return np.roll(chroma, round(self.source.semitones), axis=1)
+
+
+def merged_regions(regions_s: Iterable[Region]) -> list[Region]:
+    spans: list[Region] = []
+    for start_s, end_s in sorted(region for region in regions_s if region[1] > region[0]):
+        if spans and start_s <= spans[-1][1] + _SNAP_S:
+            spans[-1] = (spans[-1][0], max(spans[-1][1], end_s))
+        else:
+            spans.append((start_s, end_s))
+    return spans
+
+
+def _without_long_rests(source: Source, spans: list[Region]) -> list[Region]:
+    """A walk would linger in a long silence, where every unit is like every other, or in the last echo."""
+    cuts_s = source.units.cuts_s
+    rests_s = cuts_s[runs(source.loudness_db < SILENCE_DB)]
+    rests_s = rests_s[rests_s[:, 1] - rests_s[:, 0] > _LONGEST_REST_S]
+    last_s = cuts_s[np.flatnonzero(source.loudness_db > _DIED_AWAY_DB).max(initial=0) + 1]
+    heard_s = np.minimum(np.concatenate([[0], rests_s.ravel(), [last_s]]), last_s).reshape(-1, 2).tolist()
+    overlaps = ((max(a, low), min(b, high)) for a, b in spans for low, high in heard_s)
+    return [(a, b) for a, b in overlaps if b - a >= _SHORTEST_PART_S - _SNAP_S]
+
+
+def _run(units: Units, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The cuts of one span. Its edges are cuts too, unless a part of a beat at its end would break the pulse."""
+    cuts_s = units.cuts_s
+    cuts = list(range(*np.searchsorted(cuts_s, [start_s - _SNAP_S, end_s + _SNAP_S])))
+    times_s = cuts_s[cuts].tolist()
+    beats = [cut for cut in cuts if units.beat[cut] != NO_BEAT]
+    if len(beats) > 2 and end_s - cuts_s[beats[-1]] < 1.5:
+        del times_s[beats[-1] - cuts[0] + 1 :], cuts[beats[-1] - cuts[0] + 1 :]
+    elif len(cuts) < 2 or end_s - times_s[-1] >= _SHORTEST_PART_S:
+        if cuts and end_s - times_s[-1] < _SHORTEST_PART_S:
+            del cuts[-1], times_s[-1]
+        cuts.append(int(np.abs(cuts_s - end_s).argmin()))
+        times_s.append(end_s)
+    if len(cuts) < 2 or times_s[0] - start_s >= _SHORTEST_PART_S:
+        cuts.insert(0, int(np.abs(cuts_s - start_s).argmin()))
+        times_s.insert(0, start_s)
+    return np.array(cuts), np.array(times_s)

@@ -1,0 +1,1 @@
+"""The spectrogram, and what is measured on it."""

@@ -1,0 +1,1 @@
+"""Listening to a player, and learning, as the sound comes."""

@@ -1,0 +1,1 @@
+"""What can go wrong in a net, and what it will do."""

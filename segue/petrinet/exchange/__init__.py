@@ -1,0 +1,1 @@
+"""Other programs' nets, and pictures."""

@@ -1,0 +1,1 @@
+"""Scenarios and takes as text: reading, editing and generating them."""

@@ -1,0 +1,359 @@
+"""From a scenario file to the model, with every mistake explained and placed."""
+
+import functools
+import math
+import os
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from segue.common import limits
+from segue.common.errors import SegueError, near_miss
+from segue.common.text import read_text
+from segue.common.times import number_text, parse_time_s
+from segue.petrinet.file.syntax import line_of, mended
+from segue.petrinet.file.takes import checked_address, checked_seed, checked_value
+from segue.petrinet.model.conditions import parse_condition
+from segue.petrinet.model.effects import EFFECTS, MOST_EFFECTS, parameters_of, slots_of
+from segue.petrinet.model.scenario import (
+    FORMAT,
+    INPUT,
+    Cue,
+    Group,
+    Key,
+    Place,
+    Point,
+    Problem,
+    Region,
+    Scenario,
+    Transition,
+)
+from segue.petrinet.model.settings import SETTINGS, shown
+
+_TOP_KEYS = "format duration seed tempo recordings settings places transitions performer fingerprints groups master"
+_PLACE_KEYS = "tokens recording regions position effects"
+_TRANSITION_KEYS = "from to min max when weight position"
+_MOST_SHOWN = 20
+T = TypeVar("T")
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file. Raises `SegueError`, listing its mistakes by line."""
+    return parse_scenario(read_text(Path(path)), path)
+
+
+def parse_scenario(text: str, path: str | os.PathLike[str] = "scenario.toml") -> Scenario:
+    """Read a scenario's text. Its recordings are found from `path`."""
+    scenario, problems = read_scenario(text, Path(path))
+    raise_errors(problems, Path(path))
+    assert scenario
+    return scenario
+
+
+def raise_errors(problems: Iterable[Problem], path: Path) -> None:
+    if errors := [problem.text(path) for problem in problems if problem.severity == "error"]:
+        more = [f"and {len(errors) - _MOST_SHOWN} more."] if len(errors) > _MOST_SHOWN else []
+        raise SegueError("\n".join(errors[:_MOST_SHOWN] + more))
+
+
+def located(problems: Iterable[Problem], text: str) -> list[Problem]:
+    return sorted((replace(p, line=line_of(text, p.key)) for p in problems), key=lambda p: (p.severity, p.line))
+
+
+def read_scenario(text: str, path: Path) -> tuple[Scenario | None, list[Problem]]:
+    """As much of the scenario as makes sense, and its errors. None if it is not TOML of a known format."""
+    text = mended(text)
+    try:
+        data = _loaded(text)
+    except (ValueError, RecursionError) as error:
+        return None, [_syntax_problem(str(error), text)]
+    version = data.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        newer = type(version) is int and version > FORMAT
+        remedy = "it comes from a newer Segue, so update Segue to open it" if newer else f"write format = {FORMAT}"
+        return None, located([Problem("error", f"format {shown(version)} is unknown; {remedy}.", ("format",))], text)
+    for name, most in (("places", limits.MAX_PLACES), ("transitions", limits.MAX_TRANSITIONS)):
+        if isinstance(data.get(name), dict) and len(data[name]) > most:
+            return None, [Problem("error", f"there are {len(data[name])} {name}, and the limit is {most}.")]
+    reader = _Reader(path)
+    return replace(reader.scenario(data), text=text), located(reader.problems, text)
+
+
+@functools.lru_cache(maxsize=2)
+def _loaded(text: str) -> dict[str, Any]:
+    return tomllib.loads(text)
+
+
+def raw_value(text: str, key: Key) -> Any:
+    """A value as the file spells it, such as "1:30", or None."""
+    value: Any = _loaded(text)
+    try:
+        return functools.reduce(lambda table, part: table[part], key, value)
+    except (LookupError, TypeError):
+        return None
+
+
+def _syntax_problem(error: str, text: str) -> Problem:
+    lines = text.split("\n")
+    place = re.search(r"\(at line (\d+)", error)
+    line = int(place[1]) if place else len(text.rstrip().split("\n"))
+    source = lines[line - 1].strip()
+    if "twice" in error or "overwrite" in error:
+        remedy = "this name is already used above; rename or remove one"
+    elif re.search(r"=\s*-?[0-9]+,[0-9]", source):
+        remedy = "write a decimal point, and no comma in a number"
+    elif "\\" in source:
+        remedy = "write / in place of \\"
+    elif re.match(r"[^=]+=\s*(?:[^\W\d]|/|[0-9]+(:|\s*[a-z]))", source):
+        remedy = 'put text and times in quotes, as in to = "A" or max = "1:30"'
+    elif re.match(r"\[[^\"']*[^\w.\[\]-][^\"']*\]|\[[^\"']*[^\x00-\x7f]", source):
+        remedy = 'put a name with spaces or accents in quotes, as in [places."slow part"]'
+    elif not place or "nclosed" in error:
+        remedy = "a bracket or a quote is left open, here or above"
+    else:
+        remedy = "write name = value, [a heading] or # a comment"
+    return Problem("error", f"cannot read {shown(source)}: {remedy}.", line=line)
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.problems: list[Problem] = []
+        self.tempo_bpm: float | None = None
+
+    def error(self, key: Key, message: str) -> None:
+        owner = (
+            f'{str(key[0]).removesuffix("s")} "{key[1]}": '
+            if key[:1] in (("places",), ("transitions",), ("groups",)) and key[1:]
+            else ""
+        )
+        self.problems.append(Problem("error", owner + message, key))
+
+    def get(self, table: Mapping[str, Any], key: Key, read: Callable[[Any], T], default: T) -> T:
+        if key[-1] not in table:
+            return default
+        try:
+            return read(table[str(key[-1])])
+        except SegueError as error:
+            named = str(error).startswith((f"{key[-1]} ", "the condition", "the pattern"))
+            self.error(key, str(error) if named else f"{key[-1]}: {error}")
+            return default
+
+    def table(self, value: Any, key: Key, known: Iterable[str] | None = None) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            self.error(key, f"{key[-1]} must be a table; write [{'.'.join(map(str, key))}] on a line of its own.")
+            return {}
+        names = list(value if known is None else known)
+        for name in value if known is not None else ():
+            if name not in names:
+                misplaced = key and name in _TOP_KEYS.split()[:4]
+                hint = " It belongs at the top, above every [heading]." if misplaced else self.hint(name, names)
+                self.error(
+                    (*key, name), f'there is no key "{name}" here.{hint or f" Known keys: {chr(32).join(names)}."}'
+                )
+        return value
+
+    def hint(self, word: str, known: Iterable[str]) -> str:
+        return near_miss(word, known) if len(self.problems) < 100 else ""
+
+    def time_s(self, value: Any) -> float:
+        return parse_time_s(value, self.tempo_bpm)
+
+    def scenario(self, data: dict[str, Any]) -> Scenario:
+        self.table(data, (), _TOP_KEYS.split())
+        self.tempo_bpm = self.get(data, ("tempo",), lambda v: checked_number(v, 1, 1000), None)
+        files = self.table(data.get("recordings", {}), ("recordings",))
+        recordings = {name: self.get(files, ("recordings", name), self.file, Path()) for name in files}
+        tables = self.table(data.get("places", {}), ("places",))
+        places = {name: self.place(name, table, recordings) for name, table in tables.items()}
+        tables = self.table(data.get("transitions", {}), ("transitions",))
+        transitions = {name: self.transition(name, table, places) for name, table in tables.items()}
+        if not places:
+            self.error((), "there are no places; make a scenario with segue analyze RECORDING.")
+        elif not self.problems and not any(place.tokens for place in places.values()):
+            self.error(("places",), "no place holds a token, so nothing would start; add tokens = 1 to the first.")
+        duration_s = self.get(data, ("duration",), self.time_s, None)
+        if duration_s == 0:
+            self.error(("duration",), "duration must be more than 0; remove it to play to the end.")
+        return Scenario(
+            places,
+            transitions,
+            recordings,
+            self.settings(self.table(data.get("settings", {}), ("settings",), SETTINGS), ("settings",)),
+            self.performer(data.get("performer", [])),
+            duration_s or None,
+            self.get(data, ("seed",), checked_seed, None),
+            self.tempo_bpm,
+            {name: str(mark) for name, mark in self.table(data.get("fingerprints", {}), ("fingerprints",)).items()},
+            self.path,
+            groups=self.groups(self.table(data.get("groups", {}), ("groups",)), places),
+            master=Group((), *self.effects(self.table(data.get("master", {}), ("master",), ["effects"]), ("master",))),
+        )
+
+    def groups(self, tables: Mapping[str, Any], places: Mapping[str, Place]) -> dict[str, Group]:
+        groups: dict[str, Group] = {}
+        for name, value in tables.items():
+            key = ("groups", name)
+            table = self.table(value, key, ("places", "effects"))
+            members: dict[str, int] = self.get(table, (*key, "places"), lambda v: self.arcs(v, places), {})
+            for other, group in groups.items():
+                for place in members.keys() & set(group.places):
+                    self.error((*key, "places"), f'"{place}" is in the group "{other}" already; keep it in one.')
+            groups[name] = Group(tuple(members), *self.effects(table, key))
+        return groups
+
+    def effects(self, table: Mapping[str, Any], key: Key) -> tuple[tuple[str, ...], dict[str, Any]]:
+        """The slots of a chain, and the parameters that it gives."""
+        key, listed = (*key, "effects"), table.get("effects", [])
+        if not isinstance(listed, list) or len(listed) > MOST_EFFECTS:
+            self.error(
+                key, f'effects is a list of up to {MOST_EFFECTS}, as in ["delay", {{ type = "reverb", wet = 0.5 }}].'
+            )
+            return (), {}
+        entries = {}
+        for index, entry in enumerate(listed):
+            entry = entry if isinstance(entry, dict) else {"type": entry}
+            if isinstance(kind := entry.get("type"), str) and kind in EFFECTS:
+                entries[index] = entry
+            else:
+                known = self.hint(str(kind), EFFECTS) or f" Give its type, one of: {' '.join(EFFECTS)}."
+                self.error((*key, index), f"{shown(kind or entry)} is not an effect.{known}")
+        slots, settings = slots_of(entry["type"] for entry in entries.values()), {}
+        for slot, (index, entry) in zip(slots, entries.items(), strict=True):
+            parameters = {setting.name.partition("/")[2]: setting for setting in parameters_of(slot)}
+            self.table(entry, (*key, index), ["type", *parameters])
+            for word in entry.keys() & parameters.keys():
+                read = functools.partial(parameters[word].checked, tempo_bpm=self.tempo_bpm)
+                settings[parameters[word].name] = self.get(entry, (*key, index, word), read, parameters[word].default)
+        return tuple(slots), dict(sorted(settings.items()))
+
+    def file(self, value: Any) -> Path:
+        if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f]", value):
+            raise SegueError(f'{shown(value)} is not a file name; write one in quotes, such as "sounds/flute.wav".')
+        literal = self.path.parent / value
+        if "\\" in value and not os.path.exists(literal):  # noqa: PTH110 - Path.exists raises on a long name
+            return self.path.parent / value.replace("\\", "/")
+        return Path.home() / value[2:] if value.startswith("~/") else literal
+
+    def settings(self, table: Mapping[str, Any], key: Key) -> dict[str, Any]:
+        def read(name: str) -> Any:
+            return self.get(table, (*key, name), lambda value: SETTINGS[name].checked(value, self.tempo_bpm), None)
+
+        return {name: value for name in table if name in SETTINGS and (value := read(name)) is not None}
+
+    def place(self, name: str, value: Any, recordings: Mapping[str, Path]) -> Place:
+        key = ("places", name)
+        table = self.table(value, key, [*_PLACE_KEYS.split(), *SETTINGS])
+        regions_s: tuple[Region, ...] = self.get(table, (*key, "regions"), self.regions, ())
+        known = {INPUT: None, **recordings}
+        recording = self.get(table, (*key, "recording"), lambda v: self.name(v, "recording", known), None)
+        if (learns := recording == INPUT and INPUT not in recordings) and regions_s:
+            self.error((*key, "regions"), "it plays all that it has learned from the input; remove its regions.")
+        if regions_s and "recording" not in table:
+            if len(recordings) == 1:
+                (recording,) = recordings
+            elif recordings:
+                self.error(key, f'say which recording it plays, as in recording = "{next(iter(recordings))}".')
+            else:
+                self.error(key, "it has regions but there is no recording; list one under [recordings].")
+        tokens = self.get(table, (*key, "tokens"), lambda v: checked_whole(v, 0, limits.MAX_TOKENS), 0)
+        position = self.get(table, (*key, "position"), _point, None)
+        regions_s = regions_s if recording in recordings else ()
+        effects, parameters = self.effects(table, key)
+        settings = self.settings(table, key)
+        if self.tempo_bpm is None and settings.get("stretch") is True:
+            self.error((*key, "stretch"), "stretch needs a tempo; put a line such as tempo = 120 at the top.")
+        return Place(name, tokens, recording, regions_s, settings | parameters, position, learns, effects)
+
+    def name(self, value: Any, kind: str, known: Mapping[str, Any]) -> str:
+        if not isinstance(value, str):
+            raise SegueError(f"{shown(value)} is not the name of a {kind}; write the name in quotes.")
+        if value not in known:
+            raise SegueError(f'there is no {kind} called "{value}".{self.hint(value, known)}')
+        return value
+
+    def regions(self, value: Any) -> tuple[Region, ...]:
+        if not isinstance(value, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
+            raise SegueError('write [start, end] pairs with decimal points, as in [[0, 21.4], ["1:03", "1:20"]].')
+        if len(value) > limits.MAX_REGIONS:
+            raise SegueError(f"there are more than the limit of {limits.MAX_REGIONS}.")
+        regions = tuple((self.time_s(start), self.time_s(end)) for start, end in value)
+        for (start_s, end_s), pair in zip(regions, value, strict=True):
+            if end_s - start_s < 0.1 - 1e-9:
+                raise SegueError(f"{pair} must end at least 0.1 s after it starts.")
+        return regions
+
+    def arcs(self, value: Any, places: Mapping[str, Place]) -> dict[str, int]:
+        if isinstance(value, dict):
+            return {
+                self.name(name, "place", places): checked_whole(n, 1, limits.MAX_TOKENS) for name, n in value.items()
+            }
+        return dict(
+            Counter(self.name(name, "place", places) for name in (value if isinstance(value, list) else [value]))
+        )
+
+    def transition(self, name: str, value: Any, places: Mapping[str, Place]) -> Transition:
+        key = ("transitions", name)
+        table = self.table(value, key, _TRANSITION_KEYS.split())
+        if table.get("from", []) in ([], {}):
+            self.error((*key, "from"), 'say which place it leaves, as in from = "A".')
+        if "to" not in table:
+            self.error(key, 'say where it leads, as in to = "B".')
+        min_s = self.get(table, (*key, "min"), self.time_s, 0.0)
+        max_s = self.get(table, (*key, "max"), lambda v: v if v == math.inf else self.time_s(v), math.inf)
+        if min_s > max_s:
+            self.error((*key, "min"), f"min ({number_text(min_s)} s) is above max ({number_text(max_s)} s); swap them.")
+        return Transition(
+            name,
+            self.get(table, (*key, "from"), lambda v: self.arcs(v, places), {}),
+            self.get(table, (*key, "to"), lambda v: self.arcs(v, places), {}),
+            min_s,
+            max_s,
+            self.get(table, (*key, "when"), _condition, None),
+            self.get(table, (*key, "weight"), lambda v: checked_number(v, 0, 1e6), 1.0),
+            self.get(table, (*key, "position"), _point, None),
+        )
+
+    def performer(self, value: Any) -> tuple[Cue, ...]:
+        if not isinstance(value, list):
+            self.error(("performer",), "start each cue with [[performer]], in double brackets.")
+            return ()
+        cues = []
+        for index, entry in enumerate(value):
+            key = ("performer", index)
+            table = self.table(entry, key, ("at", "send", "value"))
+            if not {"at", "send"} <= table.keys():
+                self.error(key, 'a cue needs a time and an address, as in at = 42 and send = "/pedal".')
+            time_s = self.get(table, (*key, "at"), self.time_s, 0.0)
+            address = self.get(table, (*key, "send"), checked_address, "/")
+            cues.append(Cue(time_s, address, self.get(table, (*key, "value"), checked_value, None)))
+        return tuple(cues)
+
+
+def checked_number(value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise SegueError(f"{shown(value)} is not a number from {number_text(low)} to {number_text(high)}.")
+    return float(value)
+
+
+def checked_whole(value: Any, low: int, high: int) -> int:
+    if checked_number(value, low, high) % 1:
+        raise SegueError(f"{shown(value)} is not a whole number.")
+    return int(value)
+
+
+def _point(value: Any) -> Point:
+    if not isinstance(value, list) or len(value) != 2:
+        raise SegueError("write it as [x, y].")
+    return checked_number(value[0], -1e6, 1e6), checked_number(value[1], -1e6, 1e6)
+
+
+def _condition(value: Any) -> str:
+    if not isinstance(value, str):
+        raise SegueError('write the condition in quotes, as in "/pedal == 1".')
+    parse_condition(value)
+    return value

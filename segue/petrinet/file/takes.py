@@ -1,0 +1,142 @@
+"""Takes: what a performer did, one JSON object a line, with what is needed to play it again."""
+
+import json
+import math
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from segue.common.errors import SegueError, log, near_miss
+from segue.common.limits import MAX_CHANNELS, MAX_TAKE_BYTES
+from segue.common.text import STRAIGHT_QUOTES, read_text
+from segue.common.times import parse_time_s
+from segue.petrinet.model.scenario import Cue
+from segue.petrinet.model.settings import shown
+
+TAKE_FORMAT = 1
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Take:
+    """A take that was typed has only cues. One that was logged (`live`) also says how the engine was set."""
+
+    cues: tuple[Cue, ...] = ()
+    seed: int | None = None
+    live: bool = False
+    remote: bool = False
+    sample_rate: int | None = None
+    channels: int | None = None
+    duration_s: float | None = None
+    attempt: int = 0
+    length_samples: int | None = None  # absent if the performance was cut off
+
+
+def checked_seed(value: Any) -> int:
+    return _whole("seed", value, 0, MAX_SEED)
+
+
+def checked_address(value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"/[^\s\x00]*", value):
+        raise SegueError(f'{shown(value)} is not an address; write one such as "/pedal", with no spaces.')
+    return value
+
+
+def checked_value(value: Any) -> Any:
+    """A cue's value: nothing, a finite number, a boolean or text, or a list of those."""
+    for item in value if isinstance(value, list) else [value]:
+        if not (item is None or isinstance(item, str) or (isinstance(item, int | float) and abs(item) < 1e300)):
+            raise SegueError(f"{shown(value)} cannot be sent; write a number, true, false or text in quotes.")
+    return tuple(value) if isinstance(value, list) else value
+
+
+def header_line(take: Take) -> str:
+    header = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
+    header |= {"sample_rate": take.sample_rate, "channels": take.channels}
+    return json.dumps(header | {"duration": take.duration_s, "attempt": take.attempt}) + "\n"
+
+
+def cue_line(cue: Cue) -> str:
+    return json.dumps({"at": cue.time_s, "send": cue.address, "value": cue.value}) + "\n"
+
+
+def footer_line(length_samples: int) -> str:
+    return json.dumps({"length": length_samples}) + "\n"
+
+
+def load_take(path: str | os.PathLike[str], tempo_bpm: float | None = None) -> Take:
+    """Read a take. `tempo_bpm` gives times in beats their meaning."""
+    return parse_take(read_text(Path(path), MAX_TAKE_BYTES), str(path), tempo_bpm)
+
+
+def parse_take(text: str, name: str, tempo_bpm: float | None = None) -> Take:
+    take, cues = Take(), []
+    if not text.strip():
+        raise SegueError(f"{name}: the take is empty; log it again, or type its cues.")
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if not line.strip() or line.lstrip().startswith(("#", "//")):
+            continue
+        try:
+            entry = _entry(line)
+            if entry is None and take.live and number == len(lines):
+                log.warning(f"{name}, line {number}: the take was cut off here; playing what came before.")
+            elif entry is None:
+                raise SegueError('this is not a cue; write one a line, as {"at": 4.5, "send": "/pedal", "value": 1}.')
+            elif entry.keys() & {"at", "send", "value"}:
+                cues.append(_cue(entry, tempo_bpm))
+            else:
+                take = _with_header(take, entry)
+        except SegueError as error:
+            raise SegueError(f"{name}, line {number}: {error}") from None
+    return replace(take, cues=tuple(sorted(cues, key=lambda cue: cue.time_s)))
+
+
+def _entry(line: str) -> dict[str, Any] | None:
+    for spelling in (str, lambda text: text.translate(STRAIGHT_QUOTES).replace("\xa0", " ")):
+        try:
+            entry = json.loads(spelling(line).strip().removesuffix(","))
+        except (ValueError, RecursionError):
+            continue
+        return entry if isinstance(entry, dict) else None
+    return None
+
+
+def _only(entry: dict[str, Any], known: list[str]) -> None:
+    for key in entry:
+        if key not in known:
+            raise SegueError(f'there is no key "{key[:40]}" in a take.{near_miss(key, known)}')
+
+
+def _cue(entry: dict[str, Any], tempo_bpm: float | None) -> Cue:
+    _only(entry, ["at", "send", "value"])
+    if not {"at", "send"} <= entry.keys():
+        raise SegueError('a cue needs both "at" and "send".')
+    return Cue(parse_time_s(entry["at"], tempo_bpm), checked_address(entry["send"]), checked_value(entry.get("value")))
+
+
+def _with_header(take: Take, entry: dict[str, Any]) -> Take:
+    if _whole("format", entry.get("format", TAKE_FORMAT), 1, math.inf) > TAKE_FORMAT:
+        raise SegueError(f"format {entry['format']} comes from a newer Segue; update Segue to open it.")
+    readers: dict[str, tuple[str, Any]] = {
+        "seed": ("seed", checked_seed),
+        "live": ("live", bool),
+        "remote": ("remote", bool),
+        "sample_rate": ("sample_rate", lambda v: _whole("sample_rate", v, 4000, 768_000)),
+        "channels": ("channels", lambda v: _whole("channels", v, 1, MAX_CHANNELS)),
+        "duration": ("duration_s", parse_time_s),
+        "attempt": ("attempt", lambda v: _whole("attempt", v, 0, 10**6)),
+        "length": ("length_samples", lambda v: _whole("length", v, 0, 10**12)),
+    }
+    _only(entry, ["format", *readers])
+    return replace(
+        take, **{field: read(entry[key]) for key, (field, read) in readers.items() if entry.get(key) is not None}
+    )
+
+
+def _whole(name: str, value: Any, low: int, high: float) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise SegueError(f"{name} cannot be {shown(value)}; it takes a whole number from {low} to {high}.")
+    return value

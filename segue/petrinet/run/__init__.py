@@ -1,0 +1,1 @@
+"""Running a net: clocks, chance and a given duration."""

@@ -1,0 +1,70 @@
+"""What the exported score and `segue live --remote` agree on: which addresses carry cues and draws to the score."""
+
+import re
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+from segue.common.text import safe_names
+from segue.petrinet.model.addresses import CUE
+from segue.petrinet.model.conditions import Test, tests_in
+from segue.petrinet.model.scenario import Scenario, Transition
+
+# Segue announces a draw this long before the deadline, so that it beats a lane that the deadline forces.
+DRAW_LEAD_S = 0.06
+Kind = Literal["any", "number", "text"]
+_PLAIN_ADDRESS = re.compile(r"(/[A-Za-z0-9_-]+)+")
+
+
+class Input(NamedTuple):
+    """An address that the score listens on for a cue."""
+
+    address: str
+    kind: Kind
+
+
+def is_plain_text(text: str) -> bool:
+    """Whether score's expressions, which have no escapes, can quote it."""
+    return bool(re.fullmatch(r"[ !#-\[\]-~]+", text))
+
+
+def kind_of(test: Test) -> Kind:
+    return "any" if not test.sign else "text" if isinstance(test.value, str) else "number"
+
+
+class Relay:
+    """score keeps one typed value per address, and forgetting it for one place forgets it for all.
+
+    So a cue gets a private copy where two clocks could listen at once, where it is read as two types or with no
+    value, or where score cannot spell its address.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        safe = safe_names(scenario.transitions)
+        self.go_names = {name: name if is_plain_text(name) else safe[name] for name in scenario.transitions}
+        self.go_flags = {} if scenario.is_sequential else {name: f"{CUE}{safe[name]}/go" for name in safe}
+
+        users: defaultdict[str, dict[tuple[str, Kind], None]] = defaultdict(dict)
+        self._clock_of: dict[str, str] = {}
+        firsts: dict[frozenset[str], str] = {}
+        for name, transition in scenario.transitions.items():
+            self._clock_of[name] = firsts.setdefault(frozenset(transition.sources), safe[name])
+            for test in tests_in(transition.condition) if transition.condition else ():
+                users[test.address][self._clock_of[name], kind_of(test)] = None
+        spelled = safe_names(address[1:] for address in users)
+        self._inputs: dict[tuple[str, str, Kind], Input] = {}
+        self.copies: dict[str, list[Input]] = {address: [] for address in users}
+        self.shared: set[str] = set()  # cues that the score reads under their own address
+        for address, uses in users.items():
+            is_alone = scenario.is_sequential or len({clock for clock, _ in uses}) == 1
+            is_leaf = not any(other.startswith(address + "/") for other in users)
+            kinds = {kind for _, kind in uses} - {"any"}
+            if is_alone and is_leaf and len(kinds) <= 1 and _PLAIN_ADDRESS.fullmatch(address):
+                self.shared.add(address)
+            for clock, kind in uses:
+                copy = Input(f"{CUE}{clock}/{kind}_{spelled[address[1:]]}", kind)
+                is_direct = address in self.shared and kind != "any"
+                self._inputs[clock, address, kind] = Input(address, kind) if is_direct else copy
+                self.copies[address] += [] if is_direct else [copy]
+
+    def input_for(self, transition: Transition, test: Test) -> Input:
+        return self._inputs[self._clock_of[transition.name], test.address, kind_of(test)]

@@ -1,0 +1,26 @@
+import os
+import sys
+
+import pytest
+
+from tests.helpers import need_program, run_process
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+@pytest.mark.parametrize("display", [None, ":4321"])
+def test_with_no_display_it_prints_the_remedy(display):
+    environment = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")}
+    result = run_process(env=environment | ({"DISPLAY": display} if display else {}))
+    assert result.returncode == 1 and "libxcb-cursor0" in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the library is Linux's")
+def test_without_the_cursor_library_it_names_the_package(tmp_path):
+    need_program("xvfb-run")
+    import subprocess
+
+    (tmp_path / "libxcb-cursor.so.0").write_text("not a library")
+    environment = {**os.environ, "LD_LIBRARY_PATH": str(tmp_path), "QT_QPA_PLATFORM": "xcb"}
+    command = ["xvfb-run", "-a", sys.executable, "-m", "segue"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1 and "apt install libxcb-cursor0." in result.stdout + result.stderr

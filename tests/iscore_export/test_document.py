@@ -1,0 +1,196 @@
+"""The exported document, held against every way in which score is known to fail silently."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import assume, given, settings
+
+from benchmarks.nets import large_net
+from segue import SegueError
+from segue.improviser.engine.messages import MessageReader
+from segue.iscore_export import export_score
+from segue.iscore_export.encoding import score_document
+from segue.iscore_export.refusals import refusals
+from segue.petrinet import parse_scenario
+from segue.petrinet.model.settings import SETTINGS
+from tests.petrinet.nets import nets, toml_of
+from tests.petrinet.small_nets import net
+from tests.petrinet.texts import EXAMPLES
+
+FLICKS = 705_600_000
+HEAD = "ObjectName id Metadata "
+LINK = HEAD + "StartState EndState StartDate HeightPercentage DefaultDuration MinDuration MaxDuration GuiDuration "
+KEYS = {
+    "TimeNodes": HEAD + "Date Events Active Expression MusicalSync AutoTrigger Start",
+    "Events": HEAD + "TimeNode States Condition Date Offset",
+    "States": HEAD + "Event PreviousConstraint NextConstraint HeightPercentage Messages Controls StateProcesses",
+    "jump": LINK + "Speed Rigidity MinNull MaxInf Graphal",
+    "timed": LINK + "Speed Rigidity MinNull MaxInf Processes SmallViewRack FullViewRack SmallViewShown "
+    "QuantizationRate HasSignature Signatures ViewMode",
+}
+OPERAND = r'%\w+:(?:/[\w-]+)+%|-?\d+(?:\.\d+)?|true|false|"[^"\\]*"'
+
+
+def declared(document):
+    """Each address with its direction and type."""
+
+    def below(node, path):
+        for child in node.get("Children", []):
+            address, here = child["Address"], f"{path}/{child['Address']['Name']}"
+            assert {"Value", "Domain", "ClipMode", "RepetitionFilter"} <= address.keys()
+            if address["Value"]:
+                yield here, (address["ioType"], next(iter(address["Value"])))
+            yield from below(child, here)
+
+    return {k: v for d in document["Plugins"][1]["Children"] for k, v in below(d, d["Device"]["Name"] + ":")}
+
+
+def messages(node, path=""):
+    assert {"Name", "Accessors", "Unit", "Previous", "Following", "Priorities", "User"} <= node.keys()
+    if node["User"]:
+        ((kind, value),) = node["User"].items()
+        assert type(value) is {"Int": int, "Float": float, "String": str, "Tuple": list, "Impulse": type(None)}[kind]
+        yield re.sub(r"^/(\w+)", r"\1:", path), kind, value
+    for child in node.get("Children", []):
+        yield from messages(child, f"{path}/{child['Name']}")
+
+
+def check_expression(text, addresses):
+    """It must parse to its very end, and read only declared inputs of the right type."""
+    for address, literal in re.findall(rf"%([^%]+)% (?:\S+ ({OPERAND})|impulse)", re.sub(r'"[^"]*"', '""', text)):
+        direction, kind = addresses[address]
+        assert direction == "<-" and (kind == "String") == literal.startswith('"') or not literal
+        assert kind != "Int" or address.startswith(("net:", "osc:/segue/cue/")), "fractions would be lost"
+    text = re.sub(rf"\{{ (?:{OPERAND}) (?:[=!<>]=|<|>) (?:{OPERAND}) \}}|\{{ %[^%]+% impulse \}}", "E", text)
+    while text != "E":
+        text, count = re.subn(r"\{ E (and|or) E \}", "E", text)
+        assert count, text
+
+
+def check_process(process, addresses):
+    assert process["uuid"] == "de035912-5b03-49a8-bc4d-b2cba68e21d9" and process["TimeNodes"][0]["Start"]
+    syncs, events, states, intervals = (process[k] for k in ("TimeNodes", "Events", "States", "Constraints"))
+    for kind in ("TimeNodes", "Events", "States", "Constraints"):
+        assert [item["id"] for item in process[kind]] == list(range(len(process[kind])))
+        assert len({item["Metadata"]["ScriptingName"] for item in process[kind]}) == len(process[kind])
+        for item in process[kind]:
+            assert item.keys() == set(KEYS.get(kind, KEYS["jump" if "Graphal" in item else "timed"]).split())
+            assert all(type(value) is int for key, value in item.items() if key.endswith(("Date", "Duration")))
+    for sync in syncs:
+        assert sync["MusicalSync"] == 0.0 and sync["Events"] == [e["id"] for e in events if e["TimeNode"] == sync["id"]]
+        check_expression(sync["Expression"], addresses)
+    for event in events:
+        assert event["Date"] == syncs[event["TimeNode"]]["Date"]
+        assert event["States"] == [s["id"] for s in states if s["Event"] == event["id"]] != []
+        ending = [intervals[n] for s in event["States"] if (n := states[s]["PreviousConstraint"]) is not None]
+        assert sum("Graphal" not in interval for interval in ending) <= 1, "score's own join loses tokens"
+        if event["Condition"]:
+            check_expression(event["Condition"], addresses)
+    for state in states:
+        assert 0 <= state["HeightPercentage"] <= 1
+        assert all(addresses[address][1] == kind for address, kind, _ in messages(state["Messages"]))
+    for interval in intervals:
+        start, end = states[interval["StartState"]], states[interval["EndState"]]
+        assert start["NextConstraint"] == end["PreviousConstraint"] == interval["id"]
+        first, last = events[start["Event"]], events[end["Event"]]
+        assert first["TimeNode"] != last["TimeNode"] and interval["StartDate"] == first["Date"]
+        assert interval["MinDuration"] <= interval["DefaultDuration"] <= interval["MaxDuration"]
+        if "Graphal" not in interval:
+            assert interval["DefaultDuration"] == last["Date"] - first["Date"]
+            assert interval["Rigidity"] != syncs[last["TimeNode"]]["Active"]
+            assert not interval["Rigidity"] or interval["MinDuration"] == interval["MaxDuration"]
+            for inner in interval["Processes"]:
+                check_process(inner, addresses)
+
+
+def check_document(scenario, arrows=None):
+    document = json.loads(json.dumps(score_document(scenario, 9998, ("127.0.0.1", 13579), arrows)))
+    base, addresses = document["Document"]["BaseScenario"], declared(document)
+    assert document["Version"] == 4 and base["Constraint"]["MaxInf"]
+    assert base["EndTimeNode"]["Active"] and base["EndTimeNode"]["Expression"] == "{ true == false }"
+    for device in document["Plugins"][1]["Children"]:
+        config = device["Device"]["Config"]
+        assert config["Mode"] == 1 and config["Transport"]["UDP"]["Remote"]["Port"] == 9998
+    outer = base["Constraint"]["Processes"][0]
+    check_process(outer, addresses)
+
+    reader, boxes = MessageReader(scenario, remote=True), []
+    for state in outer["States"]:
+        for address, _, value in messages(state["Messages"]):
+            if addresses[address][0] == "->":
+                plain = tuple(item["Int"] for item in value) if isinstance(value, list) else value
+                assert reader.read(address.removeprefix("osc:"), plain).verb != "cue"
+    for box in (interval for interval in outer["Constraints"] if interval.get("Processes")):
+        inner = box["Processes"][0]
+        states = [outer["States"][box["StartState"]], *inner["States"]]
+        reset = {address for state in states for address, *_ in messages(state["Messages"])}
+        read = {a for s in inner["TimeNodes"] for a in re.findall(r"%(osc:[^%]+)% (?!impulse)", s["Expression"])}
+        assert read <= reset, "a stale value would fire a lane"
+        top = box["HeightPercentage"] * outer["Height"]
+        boxes.append((box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + 20))
+    for index, a in enumerate(boxes):
+        assert all(a[1] <= b[0] or b[1] <= a[0] or a[3] <= b[2] or b[3] <= a[2] for b in boxes[:index])
+    return outer
+
+
+@pytest.mark.parametrize("arrows", [True, False])
+@pytest.mark.parametrize("text", EXAMPLES, ids=lambda text: text[2:22])
+def test_the_examples(text, arrows):
+    check_document(parse_scenario(text), arrows)
+
+
+@settings(max_examples=40)
+@given(nets(most_arcs=1))
+def test_random_nets(parts):
+    scenario = parse_scenario(toml_of(*parts))
+    assume(not refusals(scenario))
+    check_document(scenario)
+
+
+def test_a_dense_net_has_no_cycles_between_boxes_to_freeze_the_editor():
+    outer = check_document(parse_scenario(large_net(12, 72)))
+    assert sum("Graphal" in interval for interval in outer["Constraints"]) == 2 * 11 + 1
+
+
+def test_a_lane_has_its_window_and_condition_and_a_place_sends_its_settings_first():
+    outer = check_document(net(go=("A", ".", 1.5, 4, "/pedal == 1")))
+    (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
+    (lane,) = box["Processes"][0]["Constraints"]
+    assert (lane["MinDuration"], lane["MaxDuration"], lane["MaxInf"]) == (1.5 * FLICKS, 4 * FLICKS, False)
+    assert "{ %osc:/pedal% == 1 }" in box["Processes"][0]["TimeNodes"][1]["Expression"]
+    sent = [address for address, *_ in messages(outer["States"][box["StartState"]]["Messages"])]
+    assert all(sent.index(f"osc:/segue/place/A/{name}") < sent.index("osc:/segue/enter") for name in ("gain", "lrs"))
+    unused = {"channels", "follow", "steps", "cycle", "transpose", "speed", "stretch"}
+    assert {address.rpartition("/")[2] for address in sent if "/place/A/" in address} == SETTINGS.keys() - unused
+
+
+def test_odd_names_stay_text(folder):
+    name = json.dumps('é "x" % } and { \\')
+    text = f"[places.{name}]\ntokens = 1\n[transitions.{name}]\nfrom = {name}\nto = {name}\nmin = 1\nmax = 2\n"
+    check_document(parse_scenario(text))
+    export_score(parse_scenario(text), "p.score")
+    assert json.dumps(json.loads(name), ensure_ascii=False) in Path("p.score").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "scenario, reason",
+    [
+        (net("AA", a=("A", ".", 1)), "two tokens"),
+        (net(a=("A", "BC", 1), b=("B", "C", 1), c=("C", ".", 5)), "two tokens"),
+        (net(a=("A", "BB", 1), b=("BB", ".", 1)), "several tokens"),
+        (net("AB", a=("A", ".", 1), b=("B", ".", 1), both=("AB", ".", 1)), "another way out"),
+        (net(a=("A", ".", 1, 2, "/word == 'é'")), "plain text"),
+    ],
+)
+def test_what_score_cannot_run_is_refused(folder, scenario, reason):
+    with pytest.raises(SegueError, match=reason):
+        export_score(scenario, "p.score")
+    assert not Path("p.score").exists()
+
+
+@pytest.mark.parametrize("text", ["/pedal == 1", "{ %osc:/a% = 1 }", "{ %osc:/a% == 1 } && { true == false }"])
+def test_the_checker_catches_what_score_would_swallow(text):
+    with pytest.raises(AssertionError):
+        check_expression(text, {"osc:/a": ("<-", "Float")})

@@ -1,0 +1,160 @@
+"""Exported scores played by ossia score itself, against `segue live --remote`. Set OSSIA_SCORE to its binary."""
+
+import json
+import os
+import random
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from segue.iscore_export.encoding import score_document
+from segue.iscore_export.refusals import refusals
+from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
+from segue.petrinet.file.syntax import toml_text
+from segue.petrinet.model.conditions import releasing_cues
+from segue.petrinet.run.planning import chooser_for, simulate
+from tests.helpers import ROOT, free_port, live_process, send_osc, wait_for
+from tests.petrinet.nets import toml_of
+
+pytestmark = pytest.mark.skipif(not os.environ.get("OSSIA_SCORE"), reason="OSSIA_SCORE names no binary of ossia score")
+LATE_S = 0.15  # what score may add at each firing
+
+
+def played_by_score(text, cues, length_s, seed, arrows=None):
+    """The firings that Segue was told of, timed from the score's start."""
+    Path("p.toml").write_text(text, encoding="utf-8")
+    port, score_port = free_port(), free_port()
+    document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows)
+    Path("p.score").write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
+    options = ["--remote", "--wait", "--output", "none", "--port", port, "--send", f"127.0.0.1:{score_port}"]
+    with live_process("p.toml", *options, "--seed", seed, "--trace", "t.json", "--log", "t.jsonl") as segue:
+        command = [
+            os.environ["OSSIA_SCORE"],
+            "--no-gui",
+            "--no-restore",
+            "--autoplay",
+            "p.score",
+            "-platform",
+            "offscreen",
+        ]
+        environment = {**os.environ, "SCORE_AUDIO_BACKEND": "dummy", "SCORE_DISABLE_LOCALTREE": "1"}
+        with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as score:
+            try:
+                wait_for(lambda: "/segue/start" in Path("t.jsonl").read_text(), 60)
+                start_s = time.monotonic()
+                for cue in [*cues, Cue(length_s, "/segue/stop")]:
+                    wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
+                    send_osc(port, cue.address, cue.value)
+                assert segue.wait(10) == 0 and not re.sub(".*plays the input.*\n", "", segue.stderr.read())
+            finally:
+                score.kill()
+    return [(firing["time"], firing["transition"]) for firing in json.loads(Path("t.json").read_text())["firings"]]
+
+
+def assert_same_firings(text, cues, length_s, seed=1, arrows=None):
+    """Each transition fires as often as in our own run, at the same times but for score's lateness."""
+    ours = simulate(parse_scenario(text), chooser_for(seed, 0, None), cues, length_s, 999).firings
+    theirs = played_by_score(text, cues, length_s + 0.3 + 0.06 * len(ours), seed, arrows)
+    assert len(ours) >= 2
+    for name in {firing.transition for firing in ours} | {name for time_s, name in theirs if time_s < length_s}:
+        expected = [(firing.time_s, index) for index, firing in enumerate(ours) if firing.transition == name]
+        times_s = [time_s for time_s, other in theirs if other == name]
+        assert len(times_s) >= len(expected) and all(time_s > length_s - 0.1 for time_s in times_s[len(expected) :]), (
+            theirs
+        )
+        for (our_s, index), their_s in zip(expected, times_s, strict=False):
+            assert -0.1 < their_s - our_s < LATE_S * (index + 2), (name, theirs)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.toml")))
+def test_every_example(folder, name):
+    """Sped up to about a quarter of a minute."""
+    from segue.petrinet.file.editing import with_value
+
+    text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../segue-demo/", "")
+    scenario = parse_scenario(text)
+    if not scenario.transitions:  # nothing fires, but its patterns must come back from the score whole
+        assert played_by_score(text, [], 3, 1) == []
+        sent = {cue.address: cue.value for cue in load_take("t.jsonl").cues}
+        for place in scenario.places.values():
+            for key, value in place.settings.items():
+                assert sent[f"/segue/place/{place.name}/{key}"] == getattr(value, "text", value)
+        return
+    run = run_scenario(scenario, seed=1, duration_s=None if name != "installation" else 150)
+    listened = [t for t in scenario.transitions.values() if t.when and ("/listen/" in t.when or name == "understudy")]
+    if listened:  # stand in for the listener or the performer, giving each transition its cue in turn
+        cues = [Cue(1 + 1.2 * n, *next(iter(releasing_cues(t.condition).items()))) for n, t in enumerate(listened * 2)]
+        assert_same_firings(re.sub(r"min = \d", "min = 0.5", text), cues, cues[-1].time_s + 1)
+        return
+    scale = 14 / min(run.end_s, 150 if name == "installation" else 999)
+    for t in scenario.transitions.values():
+        for key, time_s in (("min", t.min_s), ("max", t.max_s)):
+            if 0 < time_s < 1e9:
+                text = with_value(text, ("transitions", t.name, key), time_s * scale)
+    cues = [Cue(0.4 + cue.time_s * scale, cue.address, cue.value) for cue in scenario.performer]
+    assert_same_firings(text, cues, 15.5)
+
+
+def random_net(seed):
+    """A ring of places with short cuts and self-loops; on odd seeds, with a fork and a join as well."""
+    rng = random.Random(seed)
+    names = [f"P{n}" for n in range(4)]
+
+    def window():
+        low = rng.choice([0.3, 0.5, 0.8])
+        return {"min": low, "max": rng.choice([0.8, 1.2, None]), "weight": rng.randint(1, 3)}
+
+    transitions = {f"ring{n}": {"from": names[n], "to": names[(n + 1) % 4], **window()} for n in range(4)}
+    transitions |= {f"cut{n}": {"from": rng.choice(names), "to": rng.choice(names), **window()} for n in range(4)}
+    if seed % 2:
+        transitions["fork"] = {"from": "P0", "to": ["L", "R"], **window(), "weight": 6}
+        transitions["right"] = {"from": "R", "to": "S", **window()}
+        transitions["join"] = {"from": ["L", "S"], "to": "P0", **window()}
+    text = toml_of({name: int(name == "P0") for name in names}, transitions)
+    return text + "".join(f"[places.{name}]\nregions = [[0, 12]]\n" for name in "LRS" * (seed % 2))
+
+
+@pytest.mark.parametrize("arrows", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_random_nets(folder, seed, arrows):
+    assert not refusals(parse_scenario(random_net(seed)))
+    assert_same_firings(random_net(seed), [], 10, seed, arrows)
+
+
+def test_conditions_and_odd_names(folder):
+    """Each step has a cue that must not move it, then one that must."""
+    steps = [
+        ("/pedal == 1", ("/pedal", 0), [("/pedal", 1), ("/pedal", 0)]),
+        ("/pedal == 1", ("/other", 1), [("/pedal", True)]),
+        ("/x < 0.5", ("/x", 0.7), [("/x", 0.25)]),
+        ("/x != 3 and not /hold", ("/x", 3), [("/x", 4)]),
+        ("/x == 0.7 or /x <= -2", ("/x", -1), [("/x", 0.7)]),
+        ("/bang", ("/x", 1), [("/bang", None)]),
+        ('/word == "go on"', ("/word", "go"), [("/word", "go on")]),
+        ("/pédale >= 2", ("/pédale", 1), [("/pédale", 2)]),
+        (None, ("/x", 1), []),
+    ]
+    names = [f'é "{n}" %x% {{y}}\\' for n in range(len(steps))]
+    text = 'format = 1\nrecordings.r = "demo.wav"\n[places.end]\n'
+    cues = []
+    for n, (when, wrong, right) in enumerate(steps):
+        name, target = toml_text(names[n]), toml_text([*names, "end"][n + 1])
+        text += f"[places.{name}]\ntokens = {int(n == 0)}\nregions = [[0, 12]]\n[transitions.{name}]\nfrom = {name}\n"
+        text += f"to = {target}\n" + (f"when = {toml_text(when)}\n" if when else "min = 0.3\nmax = 0.8\n")
+        cues += [Cue(n + 0.5, *wrong), *(Cue(n + 1, *message) for message in right)]
+    theirs = played_by_score(text, cues, 11, 1)
+    assert [name for _, name in theirs] == names
+    assert [time_s for time_s, _ in theirs[:-1]] == pytest.approx(range(1, len(steps)), abs=0.25)
+
+
+def test_two_voices_hear_one_pedal_each_by_its_own_clock(folder):
+    transitions = {
+        "a": {"from": "A", "to": "A", "when": "/pedal == 1"},
+        "b": {"from": "B", "to": "B", "min": 2, "when": "/pedal == 1"},
+    }
+    text = re.sub("format = 1", "format = 1\nduration = 6", toml_of({"A": 1, "B": 1}, transitions))
+    theirs = played_by_score(text, [Cue(1, "/pedal", 1), Cue(3, "/pedal", 1)], 30, 1)
+    assert [(round(time_s), name) for time_s, name in theirs] == [(1, "a"), (2, "b"), (3, "a"), (4, "b")]

@@ -1,0 +1,29 @@
+import subprocess
+from pathlib import Path
+
+from benchmarks.signals import drum_pattern
+from segue.oracle import analyze
+from segue.oracle.audio import cache
+from tests.helpers import SEGUE, save
+
+
+def test_two_processes_fill_one_cache(own_cache):
+    command = [*SEGUE, "render", "demo.wav", "--seed", "1", "--duration", "10", "-o"]
+    processes = [subprocess.Popen([*command, f"{n}.wav"], stdout=subprocess.DEVNULL) for n in range(2)]
+    assert [process.wait(200) for process in processes] == [0, 0]
+    assert Path("0.wav").read_bytes() == Path("1.wav").read_bytes() and len(list(own_cache.iterdir())) == 2
+
+
+def test_the_cache_keeps_to_its_limit_and_clears_only_its_own_files(own_cache, segue, monkeypatch):
+    monkeypatch.setenv("SEGUE_CACHE_GB", "0.004")
+    keys = [analyze(save("a.wav", drum_pattern(seed=n, bars=4)[0])).key for n in range(4)]
+    assert {path.name[:32] for path in own_cache.glob("*.pcm")} == set(keys[2:])
+    (own_cache / "notes.txt").write_text("mine")
+    assert "3 MB" in segue("cache")[1] and segue("cache", "--clear")[0] == 0
+    assert [path.name for path in own_cache.iterdir()] == ["notes.txt"]
+
+
+def test_it_works_where_the_cache_cannot_be_made(folder, monkeypatch, caplog):
+    monkeypatch.setenv("SEGUE_CACHE", "demo.wav/cache")
+    monkeypatch.setattr(cache, "_stand_in", [])
+    assert analyze("demo.wav").length_s == 61.5 and "SEGUE_CACHE" in caplog.text
