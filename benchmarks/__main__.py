@@ -9,16 +9,16 @@ from pathlib import Path
 
 from benchmarks.timing import CORPUS, Row
 
-PARTS = ("oracle", "sound", "nets", "sections", "speed", "following", "live", "window")
-NEED_CORPUS = ("oracle", "following", "sections", "speed")
+PARTS = ("joins", "beats", "oracle", "sound", "nets", "sections", "speed", "following", "live", "window")
+NEED_CORPUS = ("joins", "beats", "oracle", "following", "sections", "speed")
 
 
 def main(names):
     if unknown := set(names) - set(PARTS):
         sys.exit(f"There is no benchmark called {unknown.pop()}; choose among {', '.join(PARTS)}.")
-    rows = [Row("", "Segue", "goal", "the paper's recipe on vmo")]
+    rows = [Row("", "Segue", "goal", "a peer; unless named, the paper's recipe on vmo")]
     with tempfile.TemporaryDirectory() as folder:
-        os.environ["SEGUE_CACHE"] = str(Path(folder) / "cache")
+        os.environ |= {"SEGUE_CACHE": str(Path(folder) / "cache"), "SEGUE_CACHE_GB": "20"}
         for name in names or PARTS:
             if name in NEED_CORPUS and not CORPUS.is_dir():
                 rows.append(Row(name, "not run: ../shared/corpus is absent"))

@@ -69,7 +69,7 @@ def import_scenario(
         else:
             tick_s = 60 / configuration.tempo_bpm if configuration and configuration.tempo_bpm else 1
             net = vmoscore.load_json(source, form.name, heard.analysis.length_s, tick_s)
-        text = scenario_text([form], net.places, net.transitions)
+        text = scenario_text([form], net.places, net.transitions, is_phrased=False)
     if configuration:
         text = configuration.applied(_parsed(text, source, output))
     if not is_ours:

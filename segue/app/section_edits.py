@@ -7,7 +7,7 @@ from segue.common.text import unused_name
 from segue.oracle.sections import Section, letters
 from segue.petrinet import Scenario
 from segue.petrinet.file import editing
-from segue.petrinet.file.building import DA_CAPO, Form, build_net, transition_keys
+from segue.petrinet.file.building import DA_CAPO, Form, build_net, rhythm_keys, transition_keys
 from segue.petrinet.file.reading import read_scenario
 from segue.petrinet.model.scenario import Key, Transition
 
@@ -78,6 +78,8 @@ def with_recording(scenario: Scenario, form: Form) -> str:
     """`form` is a further recording, whose name and labels are new to the scenario."""
     text = editing.with_value(scenario.text, ("recordings", form.name), form.file)
     text = editing.with_value(text, ("fingerprints", form.name), form.fingerprint)
+    if keys := rhythm_keys(form.rhythm):
+        text = editing.with_table(text, ("rhythm", form.name), keys)
     places = (place for place in scenario.places.values() if place.regions_s)
     text = editing.with_values(text, {("places", place.name, "recording"): place.recording for place in places})
     return with_sections(_read(text, scenario), form.name, [Section(*span) for span in form.sections])

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from segue.common.errors import Progress, SegueError, log
+from segue.common.times import Tempo
 
 Post = Callable[[tuple[Any, ...]], None]
 
@@ -65,12 +66,12 @@ def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, ca
         outbox.put(("error", explained(error)))
 
 
-def analyse(recordings: list[Path], *, progress: Progress) -> None:
-    """Fills the cache, from which the window then reads."""
-    from segue.oracle import analyze
+def analyse(recordings: list[tuple[Path, Any]], *, progress: Progress) -> None:
+    """Each with the user's own beats, or None. Fills the cache, from which the window then reads."""
+    from segue.oracle.analysis import analysis_of
 
-    for path in recordings:
-        analyze(path, progress=progress)
+    for path, own_beats in recordings:
+        analysis_of(path, own_beats, progress)
 
 
 def make_demo(folder: Path, *, progress: Progress) -> Path:
@@ -80,18 +81,25 @@ def make_demo(folder: Path, *, progress: Progress) -> Path:
     return demo_recording(folder)
 
 
-def _with_takes(options: dict[str, Any], tempo_bpm: float | None) -> dict[str, Any]:
-    from segue.petrinet import load_take
+def _with_takes(options: dict[str, Any], tempo: Tempo | None) -> dict[str, Any]:
+    from segue.petrinet.file.takes import read_take
 
-    return options | {"understudy": tuple(load_take(path, tempo_bpm) for path in options.get("understudy", ()))}
+    return options | {"understudy": tuple(read_take(path, tempo) for path in options.get("understudy", ()))}
 
 
 def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress) -> float:
     from segue import improviser, petrinet
 
     scenario = petrinet.parse_scenario(text, path)
-    result = improviser.render(scenario, progress=progress, **_with_takes(options, scenario.tempo_bpm))
+    result = improviser.render(scenario, progress=progress, **_with_takes(options, scenario.tempo_of()))
     return result.length_samples / result.sample_rate
+
+
+def fit(text: str, path: Path, output: Path, duration_s: float, *, progress: Progress) -> str:
+    from segue.improviser.offline.retiming import joins_text, retime
+    from segue.petrinet import parse_scenario
+
+    return joins_text(retime(parse_scenario(text, path), output, duration_s, progress=progress))
 
 
 def loop(text: str, path: Path, sound: Path, output: Path, options: dict[str, Any], *, progress: Progress) -> float:
@@ -199,7 +207,7 @@ def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, opt
     from segue.petrinet import parse_scenario
 
     scenario = parse_scenario(text, path)
-    options = _with_takes(options, scenario.tempo_bpm)
+    options = _with_takes(options, scenario.tempo_of())
     card = open_output(output, 0.12 if options.get("rehearse") else 0.032)
     performance = Performance(scenario, card, LiveOptions(**options))
     with contextlib.ExitStack() as stack:

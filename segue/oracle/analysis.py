@@ -2,11 +2,12 @@
 
 import contextlib
 import functools
+import hashlib
 import os
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,24 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
 from segue.common.times import clock_text
-from segue.oracle.audio import cache
+from segue.oracle.audio import cache, native
 from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream
+from segue.oracle.features import fitted
+from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
 from segue.oracle.features.descriptors import SCALE_DB, reference_power, seams_of, unit_sounds
-from segue.oracle.features.spectra import Spectra, SpectraBuilder
-from segue.oracle.form.structure import Structure, find_structure, gather_evidence
+from segue.oracle.features.spectra import FRAME_S, Spectra, SpectraBuilder
+from segue.oracle.form.structure import Structure, find_structure, gather_evidence, repeated_cuts
+from segue.oracle.jumps.context import Contexts, contexts_of
+from segue.oracle.jumps.graph import JumpGraph, grow_graph, oracle_links
 from segue.oracle.markov.oracle import fitted_oracle
+from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 2  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 3  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
+# Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
+_ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +48,9 @@ class Analysis:
     seams: np.ndarray  # for each cut, the sound around it: a jump between near rows is hard to hear
     contour: np.ndarray  # for each frame: loudness, brightness, pitch and voicing
     structure: Structure
+    contexts: Contexts
+    jumps: JumpGraph
+    ending_s: float  # when the last echo has died away
 
     @property
     def sample_rate(self) -> int:
@@ -52,12 +63,15 @@ class Analysis:
 
 def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progress) -> Analysis:
     """Listen to a recording, or recall it from the cache. Raises `SegueError` if it cannot be used."""
-    path = Path(recording)
+    return analysis_of(Path(recording), None, progress)
+
+
+def analysis_of(path: Path, own: OwnBeats | None, progress: Progress = no_progress) -> Analysis:
+    """The same, on the user's `own` beats if there are any."""
     key = cache.content_key(path)
-    if (analysis := recall(path, key)) is None:
-        sound_path, arrays_path = _entries(key)
-        sound, arrays = _listen(path, sound_path, progress)
-        cache.write_arrays(arrays_path, arrays)
+    if (analysis := recall(path, own, key)) is None:
+        sound, arrays = _listen(path, _sound_entry(key), own, progress)
+        cache.write_arrays(_arrays_entry(key, own), arrays)
         cache.trim(cache.limit_bytes(), keep=[key])
         analysis = _assemble(path, key, sound, arrays)
     if analysis.sound.damaged:
@@ -65,34 +79,39 @@ def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progre
     return analysis
 
 
-def _entries(key: str) -> tuple[Path, Path]:
-    folder = cache.cache_folder()
-    return folder / f"{key}.pcm", folder / f"{key}-v{VERSION}.npz"
+def _sound_entry(key: str) -> Path:
+    return cache.cache_folder() / f"{key}.pcm"
 
 
-def recall(path: Path, key: str | None = None) -> Analysis | None:
+def _arrays_entry(key: str, own: OwnBeats | None) -> Path:
+    beats = "-" + hashlib.sha256(repr(own).encode()).hexdigest()[:16] if own else ""
+    return cache.cache_folder() / f"{key}-v{VERSION}-{fitted.fingerprint()}{beats}.npz"
+
+
+def recall(path: Path, own: OwnBeats | None = None, key: str | None = None) -> Analysis | None:
     """The analysis, if the cache has it whole."""
     key = key or cache.content_key(path)
-    sound_path, arrays_path = _entries(key)
-    if (arrays := cache.read_arrays(arrays_path)) and (sound := cache.read_sound(sound_path)):
+    if (arrays := cache.read_arrays(_arrays_entry(key, own))) and (sound := cache.read_sound(_sound_entry(key))):
         with contextlib.suppress(KeyError):
             return _assemble(path, key, sound, arrays)
     return None
 
 
 def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
-    units = Units(**{field.name: arrays[field.name] for field in fields(Units)})
-    structure = Structure(arrays["sections"])
-    own = {name: arrays[name] for name in ("symbols", "suffix", "lrs", "loudness_db", "seams", "contour")}
-    return Analysis(path, key, sound, units, structure=structure, **own)
+    stored: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+    parts: dict[str, Any] = {
+        name: kind(**{field.name: stored.pop(field.name) for field in fields(kind)})
+        for name, kind in (("units", Units), ("structure", Structure), ("contexts", Contexts), ("jumps", JumpGraph))
+    }
+    return Analysis(path, key, sound, **parts, **stored)
 
 
-def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sound, dict[str, np.ndarray]]:
+def _listen(
+    path: Path, sound_path: Path, own: OwnBeats | None, progress: Progress
+) -> tuple[cache.Sound, dict[str, np.ndarray]]:
     from threadpoolctl import threadpool_limits
 
     stream = open_stream(path)
-    warming = threading.Thread(target=_warm_up, daemon=True)
-    warming.start()
     # One thread: these products are too small to share, and their sums must not depend on the machine's cores.
     with threadpool_limits(1), atomic(sound_path, durable=False) as scratch:
         builder = SpectraBuilder(stream.sample_rate)
@@ -114,11 +133,8 @@ def _listen(path: Path, sound_path: Path, progress: Progress) -> tuple[cache.Sou
         spectra = builder.finish()
         if _is_silent(spectra, writer.peak):
             raise SegueError(f"{path}: the recording is silent; check that it was exported with sound.")
-        warming.join(0.5)
-        while warming.is_alive():
-            progress("Compiling the oracle (first run only)", 0.7)
-            warming.join(0.1)
-        arrays = _study(spectra, length_s, progress)
+        with native.announcing(lambda: progress("Compiling the oracle (first run only)", 0.8)):
+            arrays = study(spectra, length_s, own, progress)
     sound = cache.read_sound(sound_path, verify=False)
     if sound is None:
         raise SegueError(f"{sound_path}: the cache was emptied during the analysis; try again.")
@@ -130,36 +146,45 @@ def _is_silent(spectra: Spectra, peak: float) -> bool:
     return bool(spectra.mel[4:-4].sum(axis=1).max() <= max(_SILENT_POWER, (1e-4 * peak) ** 2))
 
 
-def _warm_up() -> None:
-    """Load or compile the kernels while the recording is decoded."""
-    from segue.oracle.markov.kernels import chain_beats, follow_repeat
-
-    fitted_oracle(np.eye(2))
-    chain_beats(np.zeros(1), np.full(1, 4.0), np.zeros(1), np.zeros(1, np.int64))
-    follow_repeat(np.eye(2), 1, 0, 1, np.zeros(4), np.zeros((2, 3), np.int8), np.zeros(2, np.int64))
-
-
-def _study(spectra: Spectra, length_s: float, progress: Progress) -> dict[str, np.ndarray]:
+def study(spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Progress) -> dict[str, np.ndarray]:
+    """All of an analysis but the sound, as the cache keeps it."""
     progress("Finding beats and notes", 0.75)
     reference = reference_power(spectra)
-    units = find_units(spectra, reference, length_s)
+    accents = accents_of(spectra, reference)
+    units = find_units(spectra, reference, accents, length_s, own)
+    contexts = contexts_of(spectra, reference, accents, units)
 
     progress("Building the oracle", 0.85)
     bodies, tails = unit_sounds(spectra, reference, units.cuts_s)
     oracle = fitted_oracle(bodies)
+    suffix = oracle.suffix[1:] - 1
 
     progress("Finding sections", 0.9)
-    structure = find_structure(gather_evidence(spectra, reference, units.cuts_s))
-    return {
+    evidence = gather_evidence(spectra, reference, units.cuts_s)
+    structure = find_structure(evidence)
+
+    progress("Weighing the jumps", 0.95)
+    jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), repeated_cuts(evidence)]))
+    found = {
         **vars(units),
-        "sections": structure.sections,
+        **vars(structure),
+        **vars(contexts),
+        **vars(jumps),
         "symbols": oracle.symbols[1:],
-        "suffix": oracle.suffix[1:] - 1,
+        "suffix": suffix,
         "lrs": oracle.lrs[1:],
         "loudness_db": (bodies[:, -1] * SCALE_DB).astype(np.float32),
         "seams": seams_of(bodies, tails, units.cuts_s, units.beat >= 0),
         "contour": contour_of(spectra),
+        "ending_s": min(_ending_s(spectra, reference), length_s),
     }
+    return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _ending_s(spectra: Spectra, reference: float) -> float:
+    power = spectra.mel.sum(axis=1) / reference
+    echo, faint = (np.flatnonzero(power > 10 ** (db / 10)).max(initial=0) + 2 for db in (_ECHO_DB, _FAINT_DB))
+    return float(min(echo * FRAME_S, faint * FRAME_S + _FAINT_S))
 
 
 def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
@@ -192,7 +217,7 @@ def measure(path: Path) -> tuple[str, float]:
 @functools.lru_cache(maxsize=64)
 def _measure(path: Path, changed_ns: int, size: int) -> tuple[str, float]:
     key = cache.content_key(path)
-    if sound := cache.read_sound(_entries(key)[0], verify=False):
+    if sound := cache.read_sound(_sound_entry(key), verify=False):
         return key, len(sound.samples) / sound.sample_rate
     stream = open_stream(path)  # headers can be wrong, so count
     return key, sum(map(len, stream.blocks)) / stream.sample_rate

@@ -73,7 +73,8 @@ def live(
     from segue.app.opening import is_scenario, open_piece, with_matched_range
     from segue.improviser.io.outputs import open_output
     from segue.improviser.live.performance import LiveOptions, Performance
-    from segue.petrinet import Scenario, load_take
+    from segue.petrinet import Scenario
+    from segue.petrinet.file.takes import read_take
 
     def load(progress: Progress = no_progress) -> Scenario:
         scenario = open_piece(piece, progress, whole=input_ is not None)
@@ -83,8 +84,8 @@ def live(
     watcher = FileWatcher(piece, load) if is_scenario(piece) else None
     with progress_bar() as progress:
         scenario = load(progress)
-        takes = tuple(load_take(path, scenario.tempo_bpm) for path in understudy)
-        duration_s = parse_time_s(duration, scenario.tempo_bpm) if duration else None
+        takes = tuple(read_take(path, scenario.tempo_of()) for path in understudy)
+        duration_s = parse_time_s(duration, scenario.tempo_of()) if duration else None
         options = LiveOptions(
             seed=seed,
             duration_s=duration_s,

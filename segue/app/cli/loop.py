@@ -89,11 +89,11 @@ def loop(
     card, seed, length_s = (
         open_output(output, 0.2),
         rendering.choose_seed(seed),
-        parse_time_s(length, scenario.tempo_bpm),
+        parse_time_s(length, scenario.tempo_of()),
     )
     live = LiveLoop(scenario, card, open_input(input_), length_s, keep, stretch, wet, seed)
     if duration:
-        live.stop(parse_time_s(duration, scenario.tempo_bpm))
+        live.stop(parse_time_s(duration, scenario.tempo_of()))
     sys.setswitchinterval(0.001)
     with stoppable(live.stop, live.done.set):
         live.run((HOST, port), out, lambda listener: say_listening(listener, card.name, seed))

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 )
 @click.option("--performer", type=FILE, help="Play a take (.jsonl) in place of the scenario's cues.")
 @click.option("--guide", type=FILE, help="A sound to listen to and follow, as if it were played live.")
+@click.option("--fit", is_flag=True, help="Make the recording itself last --duration, with as few joins as can be.")
 @match_option
 @understudy_option
 def render(
@@ -52,6 +53,7 @@ def render(
     takes: int,
     performer: Path | None,
     guide: Path | None,
+    fit: bool,
     match_range: bool,
     understudy: tuple[Path, ...],
 ) -> None:
@@ -59,21 +61,26 @@ def render(
     from segue.app.opening import open_piece, with_matched_range
     from segue.improviser.offline.rendering import choose_seed
     from segue.improviser.sound.encode import check_sound_path
-    from segue.petrinet import load_take
+    from segue.petrinet.file.takes import read_take
 
     output = output or Path(f"{piece.stem}-segue.wav")
     check_sound_path(output)
+    if fit:
+        if not duration or stems or takes > 1 or performer or guide or understudy:
+            raise click.UsageError("--fit needs --duration, such as 2:37, and goes only with -o and --trace.")
+        _fit(piece, output, duration, trace)
+        return
     with progress_bar() as progress:
         scenario = open_piece(piece, progress, whole=guide is not None)
         scenario = with_matched_range(scenario) if match_range else scenario
-        take = load_take(performer, scenario.tempo_bpm) if performer else None
-        rehearsals = [load_take(path, scenario.tempo_bpm) for path in understudy]
+        take = read_take(performer, scenario.tempo_of()) if performer else None
+        rehearsals = [read_take(path, scenario.tempo_of()) for path in understudy]
         first_seed = choose_seed(seed, take.seed if take else None, scenario.seed)
         jobs: list[dict[str, Any]] = [
             {
                 "output": numbered(output, n + 1, takes),
                 "seed": (first_seed + n) % 2**63,
-                "duration_s": parse_time_s(duration, scenario.tempo_bpm) if duration else None,
+                "duration_s": parse_time_s(duration, scenario.tempo_of()) if duration else None,
                 "take": take,
                 "guide": guide,
                 "understudy": rehearsals,
@@ -88,6 +95,17 @@ def render(
         click.echo(
             f"Wrote {result.path} ({clock_text(result.length_samples / result.sample_rate)}, seed {result.seed})"
         )
+
+
+def _fit(piece: Path, output: Path, duration: str, trace: Path | None) -> None:
+    from segue.app.opening import open_piece
+    from segue.improviser.offline.retiming import joins_text, retime
+
+    with progress_bar() as progress:
+        scenario = open_piece(piece, progress)
+        duration_s = parse_time_s(duration, scenario.tempo_of())
+        joins = retime(scenario, output, duration_s, trace, progress)
+    click.echo(f"Wrote {output} ({clock_text(duration_s)}). {joins_text(joins)}")
 
 
 def _render_all(scenario: "Scenario", jobs: Sequence[dict[str, Any]], progress: Progress) -> list["Rendered"]:

@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from segue.common.errors import Progress, SegueError, log
-from segue.common.times import parse_time_s
+from segue.common.times import Tempo, parse_time_s
 
 FILE = click.Path(path_type=Path, readable=False)
 SEED = click.IntRange(0, 2**63 - 1)
@@ -108,7 +108,7 @@ def _display() -> Iterator[Progress]:
 def check_duration(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
     """Stays text, since beats need the scenario's tempo."""
     try:
-        if value is not None and parse_time_s(value, 1000) == 0:
+        if value is not None and parse_time_s(value, Tempo(1000)) == 0:
             raise SegueError("it must be more than 0.")
     except SegueError as error:
         raise click.BadParameter(str(error)) from None
@@ -116,7 +116,7 @@ def check_duration(context: click.Context, option: click.Parameter, value: str |
 
 
 def duration_option(command: Any) -> Any:
-    help_text = 'How long: seconds, m:ss or "64 beats".'
+    help_text = 'How long: seconds, m:ss, "64 beats" or "16 bars".'
     return click.option("--duration", metavar="T", callback=check_duration, help=help_text)(command)
 
 

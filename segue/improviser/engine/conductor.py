@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.engine.controls import Controls
+from segue.improviser.engine.foresight import foresee, keep_count
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action, MessageReader
 from segue.improviser.engine.pyoracle import PLACE as PATCH_PLACE
@@ -57,12 +58,21 @@ class Conductor:
     remote = False
 
     def __init__(
-        self, loaded: LoadedScenario, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: InputFeed
+        self,
+        loaded: LoadedScenario,
+        seed: int,
+        chooser: Chooser,
+        pieces: list[Piece] | None,
+        heard: InputFeed,
+        deadline: int | None = None,
     ) -> None:
         scenario = loaded.scenario
         self.loaded, self.runner, self._reader, rack = self.prepare(loaded, chooser)
         self.events: deque[Event] = deque()
         self.end = NEVER
+        self.deadline = deadline if scenario.plays_ending else None  # by which the ending must have been played
+        self._is_closing = False  # the net has ended, and a voice is on its way to the ending
+        self._has_faded = False  # all but the ending, for the deadline
         self.falls: list[Fade] = []  # of the whole mix, tails included
         self.settings: dict[str, dict[str, Any]] = {}
         self.materials = dict(loaded.materials)
@@ -79,6 +89,7 @@ class Conductor:
             for _ in range(self.runner.marking.tokens(name)):
                 self._arrive(name, None, 0.0, 0)
         self._check_end(0)
+        self._foresee()
 
     def prepare(self, loaded: LoadedScenario, chooser: Chooser) -> Edit:
         scenario, rack = loaded.scenario, Rack(loaded.scenario, loaded.sample_rate, loaded.channels)
@@ -107,7 +118,7 @@ class Conductor:
     def only_walks(self, now: int) -> bool:
         """Whether no pattern, ending or change of level is due, but only the voices' next steps."""
         return (
-            now < self.controls.next_time
+            now < min(self.controls.next_time, self._fade_time)
             and all(player.end > now for player in self.players)
             and not self.ensemble.to_reroute
         )
@@ -117,7 +128,7 @@ class Conductor:
 
     def adopt(self, edit: Edit, now: int) -> None:
         """Play on with an edited scenario. Settings that the edit leaves alone keep their live values."""
-        if self.end != NEVER:
+        if self.end != NEVER or self._is_closing:
             return
         old, time_s = self.loaded, now / self.loaded.sample_rate
         edit.runner.take_over(self.runner, time_s)
@@ -140,6 +151,14 @@ class Conductor:
         for name in scenario.places:
             self._recast(name, old, time_s, now)
         self._check_end(now)
+        self._foresee()
+        for name, voices in self.voices.items():
+            for voice in voices:
+                if voice.early and voice.early.place != (voice.foreseen and voice.foreseen.place):
+                    self.ensemble.move(voice, name, now)  # the firing that it ran ahead of is gone
+
+    def _foresee(self) -> None:
+        foresee(self.runner, self.voices, self.loaded.sample_rate, self.deadline, self.remote)
 
     def _recast(self, place: str, old: LoadedScenario, time_s: float, now: int) -> None:
         """Give a place its new material, and as many voices as it now has tokens."""
@@ -185,6 +204,7 @@ class Conductor:
         for voice in voices:
             self.ensemble.move(voice, NOWHERE, now)
         self._check_end(now)
+        self._foresee()
 
     def _depart(self, place: str, time_s: float) -> Voice | None:
         self.events.append(Event(time_s, "left", place))
@@ -206,6 +226,12 @@ class Conductor:
             if voice:
                 self.ensemble.move(voice, NOWHERE, now)
             return
+        if voice and self._is_last(place):
+            self.ensemble.lead_out(voice, now)
+            return
+        if voice and self.ensemble.is_ahead(voice, place):
+            self.voices[place].append(voice)
+            return
         self.controls.before_entering(place, now)
         if voice:
             self.ensemble.move(voice, place, now)
@@ -216,18 +242,28 @@ class Conductor:
         if voice and not self.loaded.scenario.is_end(place):
             self.voices[place].append(voice)
 
+    def _is_last(self, place: str) -> bool:
+        """Whether a token that arrives here ends a piece that has its recording's ending."""
+        return self.loaded.scenario.plays_ending and self.loaded.scenario.is_end(place) and self.runner.ended
+
     def _check_end(self, now: int) -> None:
         if self.runner.ended:
-            self.finish(self.ending_s, now, TAIL_S)
+            self._close(now)
 
-    def finish(self, fade_s: float, now: int, tail_s: float = 0.0) -> None:
+    def _close(self, now: int) -> None:
+        self._is_closing = self.ensemble.is_leading_out
+        if not self._is_closing:
+            self.finish(self.ending_s, now, TAIL_S, spares_ending=True)
+
+    def finish(self, fade_s: float, now: int, tail_s: float = 0.0, spares_ending: bool = False) -> None:
         rate, fall = self.loaded.sample_rate, Fade(now, round(fade_s * self.loaded.sample_rate))
         if self.end != NEVER:  # a stop cuts a long ending short
             self.falls += [fall] * (fall.end < self.end and not tail_s)
             self.end = min([self.end, *(fall.end for fall in self.falls)])
             return
         self.events.append(Event(now / rate, "ended"))
-        self.ensemble.fade_out(fade_s, now)
+        self._is_closing = False
+        self.ensemble.fade_out(fade_s, now, spares_ending)
         self.end = max((player.end for player in self.ensemble.players), default=now)
         if self.rack:
             self.falls.append(Fade(self.end, round(tail_s * rate)) if tail_s else fall)
@@ -237,8 +273,22 @@ class Conductor:
         """Let the patterns and the voices act. Returns when they next need to."""
         if self.controls.next_time <= now and self.end == NEVER:
             self.controls.play_patterns(now)
+        if self._fade_time <= now:
+            self._has_faded = True
+            self.ensemble.fade_out(((self.deadline or now) - now) / self.loaded.sample_rate, now, spares_ending=True)
         self.ensemble.decide(now)
-        return min(self.ensemble.next_time, self.controls.next_time if self.end == NEVER else NEVER)
+        if self._is_closing:
+            self._close(now)
+        if not self.remote:
+            keep_count(self.runner, self.voices, self.loaded.sample_rate)
+        return min(self.ensemble.next_time, self._fade_time, self.controls.next_time if self.end == NEVER else NEVER)
+
+    @property
+    def _fade_time(self) -> int:
+        """When all that is not the ending must start to fade, to be over by the deadline."""
+        if self.deadline is None or self._has_faded:
+            return NEVER
+        return self.deadline - min(round(self.ending_s * self.loaded.sample_rate), self.deadline // 2)
 
     def hear(self, cue: Cue, now: int) -> None:
         try:
@@ -296,3 +346,5 @@ class Conductor:
 
     def _pass_to_net(self, action: Action, cue: Cue, now: int) -> None:
         self.runner.hear(replace(cue, value=action.name) if action.verb == "go" else cue)
+        if self.runner.listens_to(cue.address) and self.runner.next_time_s > cue.time_s:  # it waits for its min
+            self._foresee()

@@ -34,6 +34,7 @@ class Controls:
         self._settings, self._materials, self._voices = settings, materials, voices
         self._automation = Automation(settings, loaded.sample_rate)
         self.tempo_bpm: float | None = None
+        ensemble.on_entering, ensemble.on_entered = self.before_entering, self.entered
         self.load(loaded, None, rack, 0)
 
     def load(self, loaded: LoadedScenario, old: LoadedScenario | None, rack: Rack, now: int) -> None:
@@ -101,7 +102,7 @@ class Controls:
 
     def _restart(self, place: str, now: int) -> None:
         for voice in self._voices.get(place, ()):
-            self._ensemble.move(voice, place, now, is_seamless=True)
+            self._ensemble.move(voice, voice.place, now, is_seamless=True)
 
     def set_tempo(self, tempo_bpm: float, beat_at: tuple[float, int] | None, now: int) -> None:
         """`beat_at` pins a beat to a sample; without it the beat goes on from where it is."""
@@ -134,8 +135,8 @@ class Controls:
     def entered(self, voice: Voice, now: int) -> None:
         """Patterns count from when the place is first heard; steps wait for the scenario's beat."""
         place, player, metronome = voice.place, voice.player, self._ensemble.metronome
-        time = now if player is None else player.cut_time if voice.moving else player.last_cut_time
-        if metronome and self._settings[place]["steps"] and self._settings[place]["enter"] == "beat":
+        time = now if player is None else player.cut_time if voice.heading else player.last_cut_time
+        if metronome and self._settings[place]["steps"] and self._settings[place]["enter"] != "now":
             time = metronome.next_beat(now)
         self._automation.start(place, self._metronome_for(place), time, now)
 

@@ -12,7 +12,7 @@ from segue.improviser.engine.conductor import Conductor, Edit, Event, InputFeed
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action
 from segue.improviser.engine.remote_conductor import RemoteConductor
-from segue.improviser.sound.crossfade import Fade, faded
+from segue.improviser.sound.crossfade import JOIN_S, Fade, faded
 from segue.improviser.sound.effects import RACK_SAMPLES
 from segue.improviser.sound.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.sound.player import NEVER, Piece, Player
@@ -29,7 +29,8 @@ class Engine:
     """Counts time in samples. Whatever it decides at one sample changes only later ones, and it decides at
     samples that do not depend on the blocks, so the same scenario, seed and cues sound the same at any block size.
 
-    With `length_samples` it fades out to end just there. Each place in `stems` adds its own columns to the output.
+    With `length_samples` it ends just there, with a fade or with the recording's ending.
+    Each place in `stems` adds its own columns to the output.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Engine:
         self.sample_rate, self.channels = loaded.sample_rate, loaded.channels
         self.pieces: list[Piece] = []
         self.conductor = (RemoteConductor if remote else Conductor)(
-            loaded, seed, chooser, self.pieces if tracing else None, heard or InputFeed()
+            loaded, seed, chooser, self.pieces if tracing else None, heard or InputFeed(), length_samples
         )
         self.position = 0  # samples handed out
         self._mixed = 0  # samples mixed, a cell or two ahead of that
@@ -62,7 +63,10 @@ class Engine:
             self.end_at(length_samples)
 
     def end_at(self, length_samples: int) -> None:
-        length = max(1, min(round(self.conductor.ending_s * self.sample_rate), length_samples // 2))
+        # With an ending, the conductor has seen to the voices, and only the effects' tails are left to fade.
+        is_tidy = self.conductor.deadline == length_samples and not self.conductor.rack
+        fade_s = JOIN_S if is_tidy else self.conductor.ending_s
+        length = max(1, min(round(fade_s * self.sample_rate), length_samples // 2))
         self._ending = Fade(length_samples - length, length)
 
     @property
@@ -140,6 +144,13 @@ class Engine:
         self.position += length_samples
         return block
 
+    def find_end(self, most_samples: int) -> int:
+        """Make every decision with no sound, to learn when the piece is over. This uses the engine up."""
+        now = 0
+        while now < min(self.end, most_samples):
+            now = self._handle_due(now)
+        return min(self.end, most_samples)
+
     def _mix(self, until: int) -> np.ndarray:
         start, is_stepped = self._mixed, bool(self.conductor.rack or self._edits)
         if is_stepped:
@@ -191,8 +202,12 @@ class Engine:
         conductor = self.conductor
         while True:
             cue_s, net_s = self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s
-            if (due := self._sample_at(min(cue_s, net_s))) > now:
-                return min(due, conductor.decide(now))
+            if self._sample_at(min(cue_s, net_s)) > now:
+                due = conductor.decide(now)
+                # Counting a voice's beats may have brought a firing forward.
+                if (net_due := self._sample_at(min(cue_s, conductor.next_time_s))) > now:
+                    return min(due, net_due)
+                continue
             if cue_s < net_s:
                 conductor.hear(self._cues.popleft(), now)
             else:

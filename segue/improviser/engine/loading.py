@@ -7,7 +7,8 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.times import clock_text
 from segue.improviser.sound.variants import Variants
 from segue.improviser.walk.material import Material, Source, source_of
-from segue.oracle.analysis import Analysis, analyze
+from segue.oracle.analysis import Analysis, analysis_of
+from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.petrinet.file.reading import located, raise_errors
 from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.scenario import Problem, Scenario
@@ -51,13 +52,18 @@ def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]
     return problems
 
 
+def own_beats(scenario: Scenario, recording: str) -> OwnBeats | None:
+    rhythm = scenario.rhythms.get(recording)
+    return OwnBeats(rhythm.beats_s, rhythm.bar_lines_s) if rhythm and (rhythm.beats_s or rhythm.bar_lines_s) else None
+
+
 def analyses_of(scenario: Scenario, progress: Progress = no_progress) -> dict[str, Analysis]:
     """The analysis of each recording that a place plays."""
     analyses = {}
     for name, path in scenario.recordings.items():
         if any(place.sounds and place.recording == name for place in scenario.places.values()):
             try:
-                analyses[name] = analyze(path, progress=progress)
+                analyses[name] = analysis_of(path, own_beats(scenario, name), progress)
             except SegueError as error:
                 raise_errors(
                     located([Problem("error", str(error), ("recordings", name))], scenario.text), scenario.path
@@ -117,7 +123,9 @@ def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
     sources = {
         name: source
         for name, source in loaded.sources.items()
-        if name in old and scenario.recordings.get(name) == old[name]
+        if name in old
+        and scenario.recordings.get(name) == old[name]
+        and own_beats(scenario, name) == own_beats(loaded.scenario, name)
     }
     if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()

@@ -110,7 +110,7 @@ class MessageReader:
         if not is_there:
             raise SegueError(f"there is no {slot} there.")
         given = (() if value is None else value) if setting.kind in ("channels", "words") else first
-        return Action("set", name, place, setting.checked(given, self._scenario.tempo_bpm))
+        return Action("set", name, place, setting.checked(given, self._scenario.tempo_of(place)))
 
 
 def _heard(name: str, value: Any) -> Action:

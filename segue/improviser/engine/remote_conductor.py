@@ -8,7 +8,6 @@ from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action
 from segue.improviser.engine.voices import NOWHERE, Voice
 from segue.improviser.sound.player import NEVER, Piece
-from segue.improviser.sound.rack import TAIL_S
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser
 from segue.petrinet.run.relay import DRAW_LEAD_S
@@ -21,11 +20,17 @@ class RemoteConductor(Conductor):
     remote = True
 
     def __init__(
-        self, loaded: LoadedScenario, seed: int, chooser: Chooser, pieces: list[Piece] | None, heard: InputFeed
+        self,
+        loaded: LoadedScenario,
+        seed: int,
+        chooser: Chooser,
+        pieces: list[Piece] | None,
+        heard: InputFeed,
+        deadline: int | None = None,
     ) -> None:
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
-        super().__init__(loaded, seed, chooser, pieces, heard)
+        super().__init__(loaded, seed, chooser, pieces, heard, deadline)
 
     def _net(self, scenario: Scenario) -> Scenario:
         return replace(scenario, places={name: replace(place, tokens=0) for name, place in scenario.places.items()})
@@ -60,7 +65,7 @@ class RemoteConductor(Conductor):
         if self._end_check_s <= time_s:
             self._end_check_s = math.inf
             if self.runner.ended and not self._held:
-                self.finish(self.ending_s, now, TAIL_S)
+                self._close(now)
 
     def _pass_to_net(self, action: Action, cue: Cue, now: int) -> None:
         place, tokens = action.place or "", self.runner.marking.tokens
@@ -87,6 +92,7 @@ class RemoteConductor(Conductor):
             voice = chosen[1]
         self.runner.put(place, 1, time_s)
         self._arrive(place, voice, time_s, now)
+        self._foresee()
         if self.loaded.scenario.is_end(place):
             # With nothing else in flight, end before the voice is cut, so that it gets the ending's fade.
             self._end_check_s = time_s + (_HOLD_S if self._held else 0.02)

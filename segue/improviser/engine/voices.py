@@ -1,31 +1,45 @@
-"""The voices: how they move from place to place, and keep a common beat."""
+"""The voices, and how they move from place to place."""
 
-import math
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from segue.improviser.engine import sync
+from segue.improviser.engine.crossing import ENDING, PLANNED, Destination, Exit, Heading, exit_just_passed, steer
 from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, Fade
 from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.player import NEVER, Piece, Player
 from segue.improviser.sound.routing import Route, Taps, amplitude, taps_for
+from segue.improviser.walk.exits import ending_material
 from segue.improviser.walk.following import Ear
 from segue.improviser.walk.guided_walk import GuidedWalk
 from segue.improviser.walk.material import PREROLL_S, Material, Source
-from segue.improviser.walk.walk import Memory, Walk
+from segue.improviser.walk.memory import Memory
+from segue.improviser.walk.walk import FREE, Bearing, Walk
 from segue.oracle.rhythm.units import NO_BEAT
 
 NOWHERE = "\0"  # the place of a voice whose token is gone
 _LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
 _STAGGER_S = 0.006  # voices on one beat decide in different blocks
 _FORETHOUGHT_S = 0.05  # and choose where to go in an earlier block than the one that shapes the join
-_EARLIEST_S = 0.035
 _ADRIFT_S = 0.008
 _LONGEST_WAIT_S = 1.0
 _ONSET_S, _GATE_S = 0.003, 0.012
+_FORESEEN_S = 0.5  # a firing this near the foreseen time is that one; a sequencer's is never exact
+_OPENING_S = 8.0  # of a section that is entered out of silence, which is heard unbroken
+_UPBEAT_S = 4.0  # what comes this soon before the first bar line is not counted
+
+
+class Crossing(NamedTuple):
+    """What a voice has chosen to do at its player's next cut."""
+
+    heading: Heading
+    player: Player | None  # None for silence
+    cut: int = 0
+    is_natural: bool = False
 
 
 @dataclass(eq=False)
@@ -34,12 +48,41 @@ class Voice:
     place: str
     rng: random.Random
     player: Player | None = None
-    moving: bool = False  # its player has yet to follow it to `place`
-    entry: tuple[Player, int] | None = None  # the player that will, and the cut that it enters at
+    heading: Heading | None = None  # its token has moved to `place`, and its player has yet to follow
+    foreseen: Heading | None = None  # where its token will go next
+    early: Heading | None = None  # its player has crossed, and its token has yet to follow
+    crossing: Crossing | None = None
     is_seamless: bool = False  # it stays on its place, whose material has changed
     stepping: tuple[Walk, int] | None = None  # on a place with steps: its walk, and the next cut
     struck: Player | None = None  # the last step
     memories: dict[str, Memory] = field(default_factory=dict)
+
+    @property
+    def is_there(self) -> bool:
+        return self.heading is None or self.is_seamless
+
+
+def destination_of(place: str, materials: Mapping[str, Material], settings: Mapping[str, Any]) -> Destination:
+    """It has no material where a voice does not walk: in silence, or in steps."""
+    material = None if settings.get("steps") else materials.get(place)
+    fade_s = settings.get("fade")
+    return Destination(
+        place, material, str(settings.get("enter", "beat")), isinstance(fade_s, float) and fade_s > JOIN_S
+    )
+
+
+def ending_of(material: Material, place: str, materials: Mapping[str, Material]) -> Destination | None:
+    """The ending of the recording that `material` is from. It sounds as the place whose regions hold it does."""
+    if material.source.graph is None:
+        return None
+    for name, owner in ((place, material), *materials.items()):
+        source = owner.source
+        start_s, end_s = max(owner.regions_s, default=(0.0, 0.0))
+        if source.name == material.source.name and start_s < source.ending_s - 0.5 <= end_s:
+            return Destination(name, owner.recall("own ending", lambda: ending_material(source, start_s)), ENDING)  # noqa: B023
+    if (material.source.speed, material.source.semitones) != (1, 0):  # only its regions have been stretched
+        return None
+    return Destination(place, material.recall("own ending", lambda: ending_material(material.source, 0)), ENDING)
 
 
 def _goes_on_in(old: Material, new: Material) -> bool:
@@ -66,6 +109,8 @@ class Ensemble:
         self.ear = ear
         self.metronome: Metronome | None = None  # the scenario's tempo
         self.on_onset: Callable[[str, int], None] | None = None  # told of each unit that a place will start
+        self.on_entering: Callable[[str, int], None] | None = None  # told before a crossing that is not at its firing
+        self.on_entered: Callable[[Voice, int], None] | None = None  # and after it
         self.start_on_beat = False  # for scenarios in which other voices will join in
         self.players: list[Player] = []
         self.to_reroute: set[str] = set()  # places whose gain, pan or channels have changed
@@ -87,25 +132,75 @@ class Ensemble:
         """Send a voice to `place`; one with no material, or no settings, silences it."""
         if self._is_over:
             return
-        voice.is_seamless = is_seamless and (voice.is_seamless or not voice.moving)
-        voice.place, voice.moving, voice.entry = place, True, None
+        if is_seamless and not (voice.is_there and not (voice.player and voice.player.is_ending)):
+            # It is on its way, and will find the new material when it gets there, under the place's new name.
+            voice.place, voice.crossing = place, None
+            if voice.heading and voice.heading.place != ENDING:
+                voice.heading = replace(voice.heading, place=place)
+            self._rethink(voice)
+            return
+        foreseen = voice.foreseen
+        if not (foreseen and foreseen.place == place and self._is_now(foreseen, now) and not is_seamless):
+            foreseen = None
+        voice.heading, voice.is_seamless = foreseen or Heading(place, now, is_cue=True), is_seamless
+        voice.place = voice.place if place == ENDING else place
         if not is_seamless:
-            voice.stepping = None
+            voice.stepping = voice.early = None
             if voice.struck and voice.struck.last_cut_time >= now:  # a step is set up early, and this one is not due
                 voice.struck.stop(Fade(now, self._samples(_ONSET_S)), now)
-        player = voice.player
-        if player is None:
+        if (player := voice.player) is None:
             self._start(voice, now)
-        elif self._setting(place, "enter") == "now" or player.cut_time - now > self._samples(_LONGEST_WAIT_S):
-            self._change(voice, None, now)
+        elif not (foreseen and voice.crossing):
+            voice.crossing = None
+            self._hurry(voice, player, voice.heading, now)
         self._schedule()
+
+    def _is_now(self, foreseen: Heading, now: int) -> bool:
+        return foreseen.count is not None or abs(foreseen.time - now) < self._samples(_FORESEEN_S)
+
+    def _hurry(self, voice: Voice, player: Player, heading: Heading, now: int) -> None:
+        """Cross at once where the next cut is too late; else choose again what to do there."""
+        to = self._destination(voice, player, heading)
+        is_far = player.cut_time - now > self._samples(_LONGEST_WAIT_S) or player.cut_time >= player.end
+        if to.enter == "now" or (is_far and (to.enter == "beat" or player.is_ending)):
+            self._cross(voice, self._crossing(voice, heading, Exit(), player.cut - 1, now), None, now)
+        elif heading.is_cue and (passed := exit_just_passed(player, to, now)):
+            crossing = self._crossing(voice, heading, passed._replace(is_natural=False), player.cut - 1, now)
+            self._cross(voice, crossing, player.last_cut_time, now)
+        else:
+            self._rethink(voice)
+
+    def _rethink(self, voice: Voice) -> None:
+        if voice.player:
+            voice.player.has_chosen, voice.player.target = False, None
+        self._schedule()
+
+    def is_ahead(self, voice: Voice, place: str) -> bool:
+        """Whether the voice need not follow its token to `place`: it is there already, or is heading for the ending."""
+        early, foreseen = voice.early, voice.foreseen
+        if foreseen and foreseen.passes == place:
+            return True
+        if early and early.place == place:
+            voice.early = None
+            return True
+        return False
+
+    def lead_out(self, voice: Voice, now: int) -> None:
+        """The piece is over but for its ending, which this voice plays if it can."""
+        player = voice.player
+        if player and not player.is_ending and ending_of(player.material, player.place, self.materials):
+            self.move(voice, ENDING, now)
+
+    @property
+    def is_leading_out(self) -> bool:
+        return any(voice.heading and voice.heading.place == ENDING for voice in self._voices.values())
 
     def strike(self, voice: Voice, step: str | int, start: int, end: int, now: int) -> None:
         """Play one unit from sample `start`, until it is over or `end` comes."""
         material, start = self.materials.get(voice.place), max(start, now)
         if material is None or end - start < self._samples(_ONSET_S):
             return
-        player = self._new_player(voice, material)
+        player = self._new_player(voice, voice.place, material)
         if isinstance(step, int):
             cut = int(material.targets[step % len(material.targets)])
         elif voice.stepping and _goes_on_in(voice.stepping[0].material, material):
@@ -128,21 +223,26 @@ class Ensemble:
         if self.on_onset:
             self.on_onset(player.place, player.last_cut_time)
 
-    def _material_for(self, place: str) -> Material | None:
-        """None where a voice does not walk: in silence, or in steps."""
-        return None if self._setting(place, "steps") else self.materials.get(place)
+    def _destination(self, voice: Voice, player: Player, heading: Heading) -> Destination:
+        if heading.place == ENDING:
+            return ending_of(player.material, player.place, self.materials) or Destination(NOWHERE, None, "beat")
+        to = destination_of(heading.place, self.materials, self.settings.get(heading.place, {}))
+        return to._replace(enter="beat", elsewhere=False) if voice.is_seamless and to.enter in PLANNED else to
 
     def grow(self, old: Material, new: Material) -> None:
         """`new` begins with all of `old`'s cuts, so whoever plays it can simply go on."""
-        for player in (*self.players, *(voice.entry[0] for voice in self._voices.values() if voice.entry)):
-            if player.material is old:
+        for player in (*self.players, *(voice.crossing.player for voice in self._voices.values() if voice.crossing)):
+            if player and player.material is old:
                 player.material = player.walk.material = new
 
-    def fade_out(self, length_s: float, now: int) -> None:
+    def fade_out(self, length_s: float, now: int, spares_ending: bool = False) -> None:
         fall, self._is_over = Fade(now, max(self._samples(length_s), 1)), True
         for player in self.players:
-            if voice := self._voices.pop(player, None):
-                voice.player = None
+            voice = self._voices.get(player)
+            if spares_ending and player.is_ending:
+                continue
+            if voice:
+                self._hand_over(voice, None)
             player.stop(fall, fall.end)
         self._schedule()
 
@@ -178,14 +278,13 @@ class Ensemble:
             voice = self._voices.get(player)
             if player.end <= now:
                 self.players.remove(player)
+                if voice:  # it has played the ending
+                    self._hand_over(voice, None)
             elif not player.has_chosen:
                 player.has_chosen = True
-                if voice and voice.moving:
-                    voice.entry = self._choose_entry(voice, player, player.cut, now)
-                else:
-                    player.target = player.walk.step(player.cut, player.cut_time)
-            elif voice and voice.moving:
-                self._change(voice, self._beat_time(player), now)
+                self._choose(voice, player, now)
+            elif voice and voice.crossing:
+                self._cross(voice, voice.crossing, self._beat_time(player), now)
             else:
                 time, target = self._beat_time(player), player.target
                 if target is None and abs(time - player.cut_time) > self._samples(_ADRIFT_S):
@@ -197,120 +296,138 @@ class Ensemble:
                 self._mark_onset(player)
             self._schedule()
 
+    def _choose(self, voice: Voice | None, player: Player, now: int) -> None:
+        """What to do at the next cut: cross to another place, jump, or play on."""
+        heading = voice and (voice.heading or (None if voice.early else voice.foreseen))
+        course = None
+        if voice and heading and not (player.is_ending and heading.place == ENDING):
+            to = self._destination(voice, player, heading)
+            way = steer(player, heading, to, has_fired=heading is voice.heading)
+            if isinstance(way, Exit):
+                voice.crossing = self._crossing(voice, heading, way, player.cut, now)
+                return
+            if way is None and heading is voice.heading:  # it waits for a better exit, a few cuts on
+                return
+            course = way
+        if player.is_ending:
+            return
+        bearing = FREE
+        if voice:
+            leader = sync.leader_of(self._voices, player.source)
+            is_shared = sum(other.source.name == player.source.name for other in self._voices) > 1
+            may_rejoin = leader and leader is not player and player.walk.settings["continuity"] < 1
+            beat = sync.leaders_beat(player, leader) if leader and may_rejoin else None
+            bearing = Bearing(course, is_shared or bool(heading and heading.count), beat)
+        player.target = player.walk.step(player.cut, player.cut_time, bearing)
+
     def _inside(self, material: Material, cut: int, time: int, own_time: int) -> int:
         """Waiting for the beat plays what comes before `cut`. Where that is not the material's, do not wait."""
         room = material.position[cut] - material.position[material.run_start[cut]] + self._samples(0.015)
         return time if time - own_time <= room else own_time
 
-    def _leader(self, source: Source) -> Player | None:
-        """The oldest voice that is playing this recording's pulse."""
-        pulsed = (player for player in self._voices if player.source.name == source.name and player.on_beat)
-        return min(pulsed, key=lambda player: player.voice, default=None)
-
     def _beat_time(self, player: Player) -> int:
-        """When the player's next cut should sound: in its own time, on the leader's beat, or on the scenario's."""
-        own_period = max(player.cut_time - player.last_cut_time, 1)
-        leader = self._leader(player.source) if player.on_beat else None
-        if player.on_beat and self.metronome and player.walk.settings["stretch"]:
-            beat_s, metronome = player.material.beat_s or 1, self.metronome
-            span = 2 ** round(math.log2(beat_s * self.sample_rate / metronome.beat_samples))  # half or double time
-            period = round(span * metronome.beat_samples)
-            first = metronome.next_beat(player.cut_time - period, span)
-            beats = (first, first + period, first + 2 * period)
-        elif leader and leader is not player:
-            period = leader.cut_time - leader.last_cut_time
-            beats = (leader.last_cut_time, leader.cut_time, leader.cut_time + period)
-        else:
+        if player.is_ending:
             return player.cut_time
-        if abs(math.log(own_period / max(period, 1))) > 0.2:
-            return player.cut_time  # another tempo
-        earliest = player.cut_time - self._samples(_EARLIEST_S)
-        nearest = min(beats, key=lambda time: abs(time - player.cut_time))
-        if earliest - self._samples(_EARLIEST_S) <= nearest < earliest:
-            return earliest  # catch up in two steps rather than wait a whole beat
-        return next((time for time in beats if time >= earliest), player.cut_time)
+        return sync.beat_time(player, sync.leader_of(self._voices, player.source), self.metronome)
 
-    def _new_player(self, voice: Voice, material: Material) -> Player:
-        source, settings = material.source, self.settings[voice.place]
+    def _new_player(self, voice: Voice, place: str, material: Material) -> Player:
+        source, settings = material.source, self.settings[place]
         memory = voice.memories.get(source.name)
         if memory is None or len(memory.plays) != len(source.symbols):
             memory = voice.memories[source.name] = Memory(len(source.symbols))
         route = Route(self._taps(source, settings), self.sample_rate)
         kind = GuidedWalk if self.ear.guide and len(source.contour) else Walk
         walk = kind(material, settings, memory, voice.rng, self.ear)
-        return Player(voice.number, voice.place, walk, route, self._pieces)
+        return Player(voice.number, place, walk, route, self._pieces)
 
     def _hand_over(self, voice: Voice, player: Player | None) -> None:
         if voice.player:
             del self._voices[voice.player]
-        voice.player, voice.moving, voice.entry = player, False, None
+        voice.player, voice.heading, voice.crossing = player, None, None
         if player:
             self._voices[player] = voice
             self.players.append(player)
             self._mark_onset(player)
 
     def _start(self, voice: Voice, now: int) -> None:
-        """Out of silence: at once, or on the next beat of whoever is playing the same recording."""
-        if (material := self._material_for(voice.place)) is None:
-            voice.moving = False
+        """Out of silence: at once, or in time with whoever is playing the same recording."""
+        to = destination_of(voice.place, self.materials, self.settings.get(voice.place, {}))
+        if (material := to.material) is None:
+            voice.heading = None
             return
-        player, time = self._new_player(voice, material), now
-        beat = int(material.beat[1]) if self.start_on_beat and material.beat[0] == NO_BEAT != material.beat[1] else None
-        leader = self._leader(material.source)
-        if self.metronome and self._setting(voice.place, "stretch") and material.beat_s:
-            time = self.metronome.next_beat(now)
-            beat = round(self.metronome.beat_at(time)) % (int(material.target_beat.max()) + 1)
-        elif leader and material.target_beat.max() != NO_BEAT and self._setting(voice.place, "enter") == "beat":
-            cut, time = (
-                (leader.cut - 1, leader.last_cut_time) if leader.last_cut_time >= now else (leader.cut, leader.cut_time)
-            )
-            beat = max(int(leader.material.beat[cut]), 0)
-        cut, cut_time = player.walk.opening(
-            beat, [other.cut for other in self._voices if other.material is material], time
-        )
+        player = self._new_player(voice, voice.place, material)
+        leader = sync.leader_of(self._voices, material.source) if to.enter != "now" else None
+        metronome = self.metronome if self._setting(voice.place, "stretch") else None
+        beat, time = sync.start_of(material, leader, metronome, to.enter in PLANNED, now)
+        if beat is None and self.start_on_beat and material.beat[0] == NO_BEAT != material.beat[1]:
+            beat = int(material.beat[1])
+        taken = [other.cut for other in self._voices if other.material is material]
+        cut, cut_time = player.walk.opening(beat, taken, time)
         position = int(material.position[cut])
         length = self._samples(self._setting(voice.place, "fade") or _ONSET_S)
         start = max(now, time - min(self._samples(_ONSET_S), position))
+        player.walk.begin(cut, _OPENING_S * (to.enter == "phrase"))
         player.begin(cut, position - cut_time, Fade(start, length), time)
+        line = cut + int((material.beat[cut : material.run_end[cut] + 1] == 0).argmax())
+        if beat is None and material.position[line] - position < self._samples(_UPBEAT_S):
+            player.counts -= material.counts[line] - material.counts[cut]
         self._hand_over(voice, player)
 
-    def _change(self, voice: Voice, time: int | None, now: int) -> None:
-        """Cross to the voice's place, with the new material's attack at `time`, or right now if that is None."""
+    def _crossing(self, voice: Voice, heading: Heading, way: Exit, from_cut: int, now: int) -> Crossing:
         old = voice.player
         assert old
+        to = self._destination(voice, old, heading)
+        if self.on_entering and to.place in self.settings and self._is_off_its_firing(voice, heading, to):
+            self.on_entering(to.place, now)
+        if (material := to.material) is None:
+            return Crossing(heading, None)
+        new = self._new_player(voice, to.place, material)
+        new.is_ending = to.enter == ENDING
+        if voice.is_seamless:
+            new.counts = old.counts - (old.material.counts[old.cut] - old.material.counts[from_cut])
+            if _goes_on_in(old.material, material) and np.array_equal(material.cut, old.material.cut):
+                new.walk, old.walk = old.walk, new.walk
+                new.walk.material, old.walk.material = material, old.material
+                new.walk.settings, old.walk.settings = old.walk.settings, new.walk.settings
+                target = new.walk.step(from_cut, old.cut_time) if from_cut == old.cut else None
+                return Crossing(heading, new, from_cut if target is None else target)
+        is_chosen = way.target is not None and (new.is_ending or not new.walk.is_following(now))
+        time = max(now, old.cut_time * (from_cut == old.cut))
+        cut = way.target if is_chosen else new.walk.enter(old.material, from_cut, time, to.elsewhere)
+        new.walk.begin(cut or 0)
+        return Crossing(heading, new, cut or 0, way.is_natural and is_chosen)
+
+    def _is_off_its_firing(self, voice: Voice, heading: Heading, to: Destination) -> bool:
+        return heading is not voice.heading or to.enter in (*PLANNED, ENDING)
+
+    def _cross(self, voice: Voice, crossing: Crossing, time: int | None, now: int) -> None:
+        """With the new material's attack at `time`, or right now if that is None."""
+        old, (heading, new, cut, is_natural) = voice.player, crossing
+        assert old
+        to = self._destination(voice, old, heading)
         at = now if time is None else min(time, old.cut_time)
         fade = Fade(now, self._samples(JOIN_S)) if time is None else old.join_before(at, now)
-        long_fade = fade._replace(length=self._samples(self._fade_s(voice)))
+        fade_s = 0.0 if voice.is_seamless or to.enter == ENDING else self._setting(to.place, "fade") or 0.0
+        long_fade = fade._replace(length=self._samples(fade_s))
         is_long = long_fade.length > fade.length
-        new = None
-        if entry := voice.entry or self._choose_entry(voice, old, old.cut - (time is None), now):
-            new, cut = entry
-            offset, fade = new.aligned(old, cut, self._entry_time(old, new.material, cut, time, now), fade)
+        if new:
+            if is_natural:
+                offset, fade = old.offset, fade._replace(correlation=1.0)
+            else:
+                offset, fade = new.aligned(old, cut, self._entry_time(old, new.material, cut, time, now), fade)
             new.begin(cut, offset, long_fade if is_long else fade, at)
+            if new.is_ending:
+                end = min(self._samples(new.source.ending_s), int(new.material.position[-1])) - offset
+                new.stop(Fade(end - fade.length, fade.length), end)
         old.stop(long_fade if is_long else fade, long_fade.end if is_long else at)
-        if old.cut == old.material.run_end[old.cut] and old.target is None:
+        if old.target is None:
             old.has_chosen = False  # if it fades for long, it must still find a way on
+        is_off = self._is_off_its_firing(voice, heading, to)
+        voice.early = heading if heading is not voice.heading else None
+        voice.place, voice.is_seamless = to.place, False
         self._hand_over(voice, new)
-
-    def _fade_s(self, voice: Voice) -> float:
-        return 0.0 if voice.is_seamless else self._setting(voice.place, "fade") or 0.0
-
-    def _choose_entry(self, voice: Voice, old: Player, from_cut: int, now: int) -> tuple[Player, int] | None:
-        if (material := self._material_for(voice.place)) is None:
-            return None
-        new = self._new_player(voice, material)
-        if voice.is_seamless and _goes_on_in(old.material, material) and np.array_equal(material.cut, old.material.cut):
-            new.walk, old.walk = old.walk, new.walk
-            new.walk.material, old.walk.material = material, old.material
-            new.walk.settings, old.walk.settings = old.walk.settings, new.walk.settings
-            target = new.walk.step(from_cut, old.cut_time) if from_cut == old.cut else None
-            return new, from_cut if target is None else target
-        # A long fade into the very same sound would only swell.
-        return new, new.walk.enter(
-            old.walk.origin(from_cut),
-            max(now, old.cut_time * (from_cut == old.cut)),
-            self._fade_s(voice) > JOIN_S,
-        )
+        if self.on_entered and is_off and to.place in self.settings:
+            self.on_entered(voice, now)
 
     def _entry_time(self, old: Player, material: Material, cut: int, time: int | None, now: int) -> int:
         """When `cut` sounds. To enter at once is to go as far into a unit as the old one was, which keeps the pulse."""

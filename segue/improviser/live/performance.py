@@ -21,6 +21,7 @@ import numpy as np
 from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect
 from segue.improviser.engine.conductor import Edit, Event, InputFeed
+from segue.improviser.engine.foresight import plan_ahead
 from segue.improviser.engine.input_analysis import LEARNED, InputAnalysis
 from segue.improviser.engine.loading import load_recordings, reloaded
 from segue.improviser.engine.messages import PATCH_LEARNING, PATCH_TRIGGERS, Action
@@ -41,7 +42,7 @@ from segue.improviser.offline.rendering import choose_seed, live_engine
 from segue.oracle.online.listener import LISTEN
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
-from segue.petrinet.file.takes import Take
+from segue.petrinet.file.takes import WALK, Take
 from segue.petrinet.model.addresses import CLOCK, HOST, LISTEN_PORT, SEND_PORT, STOP, UNDERSTUDY
 from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.scenario import Cue, Scenario
@@ -114,7 +115,9 @@ class Performance:
             channels=channels,
             duration_s=duration_s,
             attempt=attempt,
+            walk=WALK,
         )
+        plan_ahead(self._loaded)
         live_engine(self._loaded, self._take).pull(3 * rate)  # runs every path once, before it matters
         learns = any(place.learns for place in scenario.places.values())
         if learns and not options.input:
@@ -240,6 +243,7 @@ class Performance:
             raise_errors(net_errors(scenario), scenario.path)
             old, loaded = self._loaded.scenario, reloaded(self._loaded, scenario)
             self._variant_requests.follow(loaded)
+            plan_ahead(loaded)
             self._loaded = loaded
             edit = self.engine.prepare_edit(loaded, chooser_for(self.seed, self._beats, None))
             self._foresee(value for owner in scenario.owners for value in scenario.settings_of(owner).values())

@@ -9,18 +9,22 @@ from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import relative_text
 from segue.common.text import unused_name
 from segue.improviser.engine.loading import FINGERPRINT_CHARS
-from segue.oracle.analysis import Analysis, analyze
+from segue.oracle.analysis import Analysis, analysis_of, measure
 from segue.oracle.labels import read_labels
+from segue.oracle.rhythm.beat_files import read_beats
+from segue.oracle.rhythm.metre import usual_tempo
+from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.sections import Section, find_sections
 from segue.petrinet.file.building import Form, build_net, scenario_text, table_text
 from segue.petrinet.file.reading import parse_scenario
-from segue.petrinet.model.scenario import Scenario
+from segue.petrinet.model.scenario import Rhythm, Scenario
 
 
 @dataclass(frozen=True)
 class Segmented:
     analysis: Analysis
     sections: Sequence[Section]
+    own_beats: OwnBeats | None = None
 
 
 def segment_all(
@@ -29,13 +33,15 @@ def segment_all(
     label_files: Sequence[Path] = (),
     paper: bool = False,
     progress: Progress = no_progress,
+    beat_files: Sequence[Path] = (),
 ) -> list[Segmented]:
     """No two recordings share a label, since a place plays one recording."""
     if not recordings:
         raise SegueError("There is no recording to analyse; name one.")
     heard: list[Segmented] = []
     for index, path in enumerate(recordings):
-        analysis = analyze(path, progress=progress)
+        own = read_beats(beat_files[index], measure(path)[1]) if beat_files else None
+        analysis = analysis_of(path, own, progress)
         taken = {section.label for earlier in heard for section in earlier.sections}
         if label_files:
             sections = _apart(read_labels(label_files[index], analysis.length_s), taken)
@@ -45,7 +51,7 @@ def segment_all(
             sections = paper_sections(analysis, taken, progress)
         else:
             sections = find_sections(analysis, materials, taken=taken)
-        heard.append(Segmented(analysis, sections))
+        heard.append(Segmented(analysis, sections, own))
     return heard
 
 
@@ -62,8 +68,14 @@ def form_of(heard: Segmented, folder: Path, taken: Iterable[str] = ()) -> Form:
     spans = [(s.start_s, s.end_s, s.label) for s in heard.sections if s.end_s - s.start_s >= 0.1]
     if not spans:
         raise SegueError(f"{path}: every section is under 0.1 s long; give it longer ones.")
+    own = heard.own_beats or OwnBeats()
+    rhythm = Rhythm(usual_tempo(heard.analysis.units), own.beats_s, own.bar_lines_s)
     return Form(
-        unused_name(path.stem, taken), relative_text(path, folder), heard.analysis.key[:FINGERPRINT_CHARS], spans
+        unused_name(path.stem, taken),
+        relative_text(path, folder),
+        heard.analysis.key[:FINGERPRINT_CHARS],
+        spans,
+        rhythm,
     )
 
 

@@ -27,13 +27,16 @@ from segue.improviser.sound.rack import TAIL_S
 from segue.oracle.online.listener import LISTEN
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
-from segue.petrinet.file.takes import Take, checked_seed
+from segue.petrinet.file.takes import WALK, Take, checked_seed
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.planning import ATTEMPTS, chooser_for, plan_run, waiting_text
 from segue.petrinet.run.steering import Steering
 
 StrPath = str | os.PathLike[str]
 _AFTER_CUT_OFF_S = 10
+_ON_TIME_S = 1e-4
+_MOST_SILENCE_S = 1.0  # added to an ending that is over early, to fill the duration
+_SLOWEST = 8  # times the net's own reckoning that counted bars can take
 _BLOCK_SAMPLES = 1 << 15
 
 
@@ -76,16 +79,31 @@ def _listens(scenario: Scenario) -> bool:
 
 def _planned_engine(
     loaded: LoadedScenario, seed: int, duration_s: float | None, cues: Sequence[Cue], tries: int, **options: Any
-) -> Engine:
+) -> tuple[Engine, int]:
     scenario = loaded.scenario
     run = plan_run(scenario, seed, duration_s, cues, tries)
     if duration_s is None and math.isinf(run.end_s):
         if run.waiting:
             raise SegueError(waiting_text(scenario, run))
         raise SegueError(f"{scenario.path}: this piece never ends; say how long to play with --duration, such as 5:00.")
-    length_s = run.end_s
+    rate, steering = loaded.sample_rate, Steering(scenario, duration_s) if duration_s else None
+
+    def engine(length_s: float | None, **more: Any) -> Engine:
+        length_samples = None if length_s is None else round(length_s * rate)
+        return Engine(
+            loaded, seed, chooser_for(seed, run.attempt, steering), cues=cues, length_samples=length_samples, **more
+        )
+
+    length_s, ends_itself = run.end_s, False
+    if scenario.counted or (scenario.plays_ending and run.end_s < (duration_s or math.inf) - _ON_TIME_S):
+        # Only playing it tells how long the players' bars and the recording's ending last.
+        rehearsal = engine(duration_s, heard=options.get("heard"))
+        length_s = rehearsal.find_end(round((duration_s or _SLOWEST * run.end_s + 60) * rate)) / rate
+        ends_itself = scenario.plays_ending
+        if fired_s := [event.time_s for event in rehearsal.events if event.kind == "ended" and not ends_itself]:
+            length_s = fired_s[0]
     if duration_s is not None:
-        length_s = duration_s if run.end_s > duration_s - 1e-4 else run.end_s
+        length_s = duration_s if length_s > duration_s - (_MOST_SILENCE_S if ends_itself else _ON_TIME_S) else length_s
         if length_s < duration_s:
             log.warning(
                 f"{scenario.path}: the piece ends after {clock_text(length_s)}, shorter than the "
@@ -93,13 +111,13 @@ def _planned_engine(
             )
         elif run.waiting and not options.get("heard") and tries > 1:  # one that listens or has an understudy may wait
             log.warning(waiting_text(scenario, run))
-    if length_s * loaded.sample_rate < 1:
+    if length_s * rate < 1:
         raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")
-    chooser = chooser_for(seed, run.attempt, Steering(scenario, duration_s) if duration_s else None)
+    if ends_itself:
+        return engine(duration_s, **options), round(length_s * rate)
     if duration_s is None and any(own.effects for own in scenario.owners.values()):
         length_s += TAIL_S
-    length_samples = round(length_s * loaded.sample_rate)
-    return Engine(loaded, seed, chooser, cues=cues, length_samples=length_samples, **options)
+    return engine(length_s, **options), round(length_s * rate)
 
 
 def prepare(
@@ -136,7 +154,7 @@ def prepare(
         if understudy:  # it answers one particular run, so no other may be picked
             cues += rehearse(Understudy(scenario, understudy, seed), scenario, seed, duration_s, cues)
         tries = 1 if understudy else ATTEMPTS
-        engine = _planned_engine(
+        return _planned_engine(
             loaded,
             seed,
             duration_s,
@@ -145,7 +163,10 @@ def prepare(
             heard=heard and InputFeed(heard.guide, heard.input_analysis.source),
             **options,
         )
-        return engine, engine.end
+    if take.walk != WALK:
+        log.warning(
+            "This take is from another version of Segue: all its cues and firings play, and its joins are chosen anew."
+        )
     # The take has the cues that were heard then, and a performance knew nothing of the sound to come.
     engine = live_engine(
         loaded, replace(take, seed=seed), heard=heard and InputFeed(None, heard.input_analysis.source), **options
@@ -162,9 +183,11 @@ def prepare(
 
 
 def pull_all(engine: Engine, length_samples: int, block_samples: int) -> Iterator[np.ndarray]:
-    while (start := engine.position) < min(length_samples, engine.end):
+    """A piece that has its ending is silent from there to its length; any other stops when it is over."""
+    is_padded = engine.conductor.deadline == length_samples
+    while (start := engine.position) < (length_samples if is_padded else min(length_samples, engine.end)):
         block = engine.pull(min(block_samples, length_samples - start))
-        yield block[: engine.end - start]
+        yield block if is_padded else block[: engine.end - start]
 
 
 def render_blocks(

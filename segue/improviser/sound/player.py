@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from segue.common.times import Tempo
 from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, LOOSE_SHIFT_S, TIGHT_SHIFT_S, Fade, align, faded
 from segue.improviser.sound.routing import Route
-from segue.improviser.walk.material import PREROLL_S
+from segue.improviser.walk.material import PREROLL_S, seconds_of
 from segue.improviser.walk.walk import Walk
 from segue.oracle.rhythm.units import NO_BEAT
 
@@ -43,6 +44,8 @@ class Player:
         self.cut = self.cut_time = self.last_cut_time = 0
         self.has_chosen = False  # what to do at that cut: jump to `target`, or play on if that is None
         self.target: int | None = None
+        self.counts = np.zeros(3)  # of its place up to `cut`, as in `Material.counts`
+        self.is_ending = False  # it plays to the recording's end, and never jumps
         self._strands: list[_Strand] = []
         self._pieces = pieces
         self._piece: Piece | None = None
@@ -63,6 +66,9 @@ class Player:
     def on_beat(self) -> bool:
         return bool(self.material.beat[self.cut] != NO_BEAT)
 
+    def counted_s(self, unit: str, tempo: Tempo) -> float:
+        return float(seconds_of(self.counts, unit, tempo))
+
     def position(self, now: int) -> int:
         """Where in the recording it is at `now`."""
         strands = list(self._strands)  # a display may ask from another thread
@@ -76,8 +82,9 @@ class Player:
     def aligned(self, old: "Player", cut: int, time: int, fade: Fade) -> tuple[int, Fade]:
         """The offset that puts `cut` at about `time` and in phase with `old`, and `fade` shaped to suit."""
         material = self.material
-        # Never so far in that the next cut is already past.
-        position = max(int(material.position[cut]), min(self._samples(PREROLL_S), int(material.position[cut + 1]) // 2))
+        position = int(material.position[cut])
+        if material.is_bare[cut]:  # a little way in, and never so far that the next cut is already past
+            position = max(position, min(self._samples(PREROLL_S), int(material.position[cut + 1]) // 2))
         if old.source is self.source and position - time == old.offset:
             return old.offset, fade._replace(correlation=1.0)
         is_timed = material.exact[cut] and (old.material.exact[old.cut] or old.on_beat)
@@ -96,6 +103,7 @@ class Player:
     def play_on(self) -> None:
         self.last_cut_time = self.cut_time
         self.cut += 1
+        self.counts += self.material.counts[self.cut] - self.material.counts[self.cut - 1]
         self.has_chosen, self.target = False, None
         self.cut_time = int(self.material.position[self.cut]) - self.offset
         self.walk.played(self.cut - 1, self.cut_time)

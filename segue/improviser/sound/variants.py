@@ -107,4 +107,6 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
     frames = np.minimum(np.arange(int(len(source.contour) / speed) + 1) * speed, len(source.contour) - 1).astype(int)
     units = replace(source.units, cuts_s=source.units.cuts_s / speed)
     heard = replace(source, contour=source.contour[frames] + shift, outlines=source.outlines + shift)
-    return replace(heard, samples=samples, units=units, speed=speed, semitones=semitones)
+    return replace(
+        heard, samples=samples, units=units, speed=speed, semitones=semitones, ending_s=source.ending_s / speed
+    )

@@ -15,6 +15,7 @@ from segue.improviser.sound.routing import Route, taps_for
 from segue.improviser.walk.following import Guide
 from segue.improviser.walk.material import Material, Source
 from segue.improviser.walk.viterbi import Ends, Search
+from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
 from segue.oracle.features.descriptors import reference_power, seams_of, unit_sounds
 from segue.oracle.features.spectra import FRAME_S, SpectraBuilder
@@ -76,7 +77,7 @@ def analyse_loop(sound: np.ndarray, sample_rate: int) -> LoopAnalysis:
     builder.add(sound)
     spectra = builder.finish()
     reference = reference_power(spectra) + 1e-20
-    units = find_units(spectra, reference, len(sound) / sample_rate)
+    units = find_units(spectra, reference, accents_of(spectra, reference), len(sound) / sample_rate)
     bodies, tails = unit_sounds(spectra, reference, units.cuts_s)
     seams, blank = seams_of(bodies, tails, units.cuts_s, units.beat != NO_BEAT), np.zeros(len(bodies), np.int64)
     source = Source("", sound, sample_rate, units, blank, blank, seams, contour_of(spectra), np.zeros((0, 4)))

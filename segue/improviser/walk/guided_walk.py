@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from segue.improviser.walk.following import Guide
+from segue.improviser.walk.material import Material
 from segue.improviser.walk.viterbi import Ends, Search, Step
-from segue.improviser.walk.walk import Origin, Walk
+from segue.improviser.walk.walk import FREE, Bearing, Walk
 
 _ADRIFT_S = 0.06
 _SECOND_THOUGHTS_S = 3.0  # the end of a leg was planned blind to what follows, so it is planned again
@@ -26,6 +27,9 @@ class GuidedWalk(Walk):
         guide, settings = self.ear.guide, self.settings
         return guide if guide and settings["follow"] and settings["follow_amount"] and time_s < guide.length_s else None
 
+    def is_following(self, now: int) -> bool:
+        return bool(self._guide_at(now / self.material.source.sample_rate)) or super().is_following(now)
+
     def _plan(self, guide: Guide, time_s: float, seam: np.ndarray | None) -> None:
         if not self._search or self._search[0] != self._searched():
             self._search = (self._searched(), Search(self.material, guide, self.settings))
@@ -37,10 +41,10 @@ class GuidedWalk(Walk):
     def _searched(self) -> list[Any]:
         return [self.settings[name] for name in _SEARCHED]
 
-    def step(self, cut: int, now: int) -> int | None:
+    def step(self, cut: int, now: int, bearing: Bearing = FREE) -> int | None:
         time_s = now / self.material.source.sample_rate
         if not (guide := self._guide_at(time_s)):
-            return super().step(cut, now)
+            return super().step(cut, now, bearing)
         if (
             not self._path
             or abs(self._path[0].time_s - time_s) > _ADRIFT_S
@@ -55,11 +59,11 @@ class GuidedWalk(Walk):
     def _is_current(self) -> bool:
         return self._search is not None and self._search[0] == self._searched()
 
-    def enter(self, origin: Origin, now: int, elsewhere: bool = False) -> int:
+    def enter(self, old: Material, cut: int, now: int, elsewhere: bool = False) -> int:
         time_s = now / self.material.source.sample_rate
         if not (guide := self._guide_at(time_s)):
-            return super().enter(origin, now, elsewhere)
-        self._plan(guide, time_s, origin.source.seams[origin.cut])
+            return super().enter(old, cut, now, elsewhere)
+        self._plan(guide, time_s, old.source.seams[old.cut[cut]])
         return self._path.popleft().cut
 
     def opening(self, beat: int | None, taken: list[int], now: int) -> tuple[int, int]:

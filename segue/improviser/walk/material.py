@@ -1,16 +1,20 @@
 """Recordings at the engine's rate, and the parts of them that a place may play."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
 from segue.common.lazy import cached_property
+from segue.common.times import Tempo
 from segue.oracle.analysis import Analysis, samples_at
 from segue.oracle.features.contours import VOICED
+from segue.oracle.features.curves import runs
 from segue.oracle.features.descriptors import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of
 from segue.oracle.features.spectra import FRAME_S
-from segue.oracle.rhythm.beats import runs
+from segue.oracle.jumps.context import Contexts
+from segue.oracle.jumps.graph import JumpGraph
 from segue.oracle.rhythm.units import NO_BEAT, Units
 from segue.petrinet.model.scenario import Region
 
@@ -20,6 +24,11 @@ _SHORTEST_PART_S = 0.1
 _LONGEST_REST_S = 2.0
 _DIED_AWAY_DB = -35
 _GROSS_PEAK = 1.5
+_SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
+_SLOW_UNIT_S = 0.82  # a longer one counts as two, so that slow music is not left without jumps
+_SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
+_REST_DB, _REST_COST = -40, 0.07  # of landing in a rest, on the scale of a risk
+T = TypeVar("T")
 _BASE = 0x9E3779B97F4A7C15
 
 
@@ -39,6 +48,9 @@ class Source:
     key: str = ""  # names the recording in the cache
     speed: float = 1.0  # against the recording
     semitones: float = 0.0
+    contexts: Contexts | None = None  # the input has none of these three
+    graph: JumpGraph | None = None
+    ending_s: float = 0.0
     _pasts: dict[int, np.ndarray] = field(default_factory=dict)
 
     def pasts(self, length: int) -> np.ndarray:
@@ -90,6 +102,9 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
         trim=trim,
         dc=offset,
         key=analysis.key,
+        contexts=analysis.contexts,
+        graph=analysis.jumps,
+        ending_s=analysis.ending_s,
     )
 
 
@@ -109,7 +124,7 @@ class Material:
         self.cut = np.concatenate([cuts for cuts, _ in parts])  # the same cut in the whole recording, or the nearest
         times_s = np.concatenate([times_s for _, times_s in parts])
         self.position = np.round(times_s * source.sample_rate).astype(np.int64)
-        on_cut = times_s == cuts_s[self.cut]
+        self.on_cut = on_cut = times_s == cuts_s[self.cut]
         self.beat = np.where(on_cut, source.units.beat[self.cut], NO_BEAT)
         self.exact = on_cut & source.units.exact[self.cut]
         self.unit = np.minimum(np.searchsorted(cuts_s, times_s, "right") - 1, len(cuts_s) - 2)
@@ -121,11 +136,63 @@ class Material:
         index = np.arange(len(self.cut))
         self.targets = np.flatnonzero(index < self.run_end)
         self.target_unit, self.target_beat = self.unit[self.targets], self.beat[self.targets]
-        self.target_end = self.run_end[self.targets]
-        loudness_db = source.loudness_db[self.target_unit]
-        # Landing in a rest, or with nothing to fade in from.
-        self.target_cost = 0.5 * (loudness_db < loudness_db.max() - 40) + 1000 * (times_s[self.targets] < PREROLL_S)
         self.target_cut = self.cut[self.targets]
+        self.is_bare = (times_s < PREROLL_S) & (self.beat == NO_BEAT)  # there is nothing to fade in from
+        self.target_is_bare = self.is_bare[self.targets]
+        loudness_db = source.loudness_db[self.unit]
+        self.rest_cost = _REST_COST * (loudness_db < loudness_db.max() + _REST_DB)
+        # For a piece that starts at each cut, the first cut at which it may end.
+        later = np.searchsorted(self.position, self.position + round(_SHORTEST_PIECE_S * source.sample_rate))
+        self.settled = np.minimum(later, self.run_end)
+        self.is_slow = np.diff(times_s, prepend=0) * (index > self.run_start) > _SLOW_UNIT_S  # the unit that ends here
+        self._made: dict[Hashable, Any] = {}
+
+    def recall(self, key: Hashable, make: Callable[[], T]) -> T:
+        """A table that is made once for this material."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    @cached_property
+    def starts_section(self) -> np.ndarray:
+        """For each cut. A recording's first bar line counts too, since what comes before it may be silence."""
+        marks = self._marks([start_s for start_s, _ in self.regions_s], self.targets)
+        marks[self.run_starts] = True
+        opening = self.targets[(self.target_beat == 0) & ~self.target_is_bare][:1]
+        marks[opening] |= (self.cut[0] == 0) & (self.position[opening] < _LONGEST_REST_S * self.source.sample_rate)
+        return marks
+
+    @cached_property
+    def ends_section(self) -> np.ndarray:
+        marks = self._marks([end_s for _, end_s in self.regions_s], np.arange(len(self.cut)))
+        marks[self.run_end] = True
+        return marks
+
+    def _marks(self, times_s: list[float], cuts: np.ndarray) -> np.ndarray:
+        """The one of `cuts` nearest to each time, among those that the analysis knows."""
+        marks, cuts = np.zeros(len(self.cut), bool), cuts[self.on_cut[cuts]]
+        for time_s in times_s if len(cuts) else ():
+            apart_s = np.abs(self.position[cuts] / self.source.sample_rate - time_s)
+            marks[cuts[apart_s.argmin()]] |= apart_s.min() < _SECTION_EDGE_S
+        return marks
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """For each cut, summed over the units before it: the beats, the bars, and the seconds that have no pulse."""
+        is_beat = (self.beat[:-1] != NO_BEAT) & self.on_cut[1:]
+        metres = np.maximum(self.source.units.metre[self.cut[:-1]], 1)
+        lengths = np.column_stack(
+            [is_beat, is_beat / metres, ~is_beat * np.diff(self.position) / self.source.sample_rate]
+        )
+        return np.vstack([np.zeros(3), np.cumsum(lengths, axis=0)])
+
+    def counted_s(self, unit: str, tempo: Tempo) -> np.ndarray:
+        return seconds_of(self.counts, unit, tempo)
+
+    @cached_property
+    def bar_s(self) -> float | None:
+        metres = self.source.units.metre[self.cut[self.beat != NO_BEAT]]
+        return self.beat_s * int(np.bincount(metres).argmax()) if self.beat_s else None
 
     @cached_property
     def beat_s(self) -> float | None:
@@ -148,6 +215,11 @@ class Material:
     def target_chroma(self) -> np.ndarray:
         chroma = chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
         return np.roll(chroma, round(self.source.semitones), axis=1)
+
+
+def seconds_of(counts: np.ndarray, unit: str, tempo: Tempo) -> np.ndarray:
+    """Beats, bars and free seconds as the net reckons them: by the one `unit`, at a steady tempo."""
+    return counts @ ((60 / tempo.bpm, 0, 1) if unit == "beats" else (0, tempo.bar_s, 1))
 
 
 def merged_regions(regions_s: Iterable[Region]) -> list[Region]:

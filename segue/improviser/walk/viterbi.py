@@ -19,6 +19,7 @@ _BEAM, _MOST_KEPT_ROWS = 16, 3000  # jumps are tried from this many of the best 
 _JUMP, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.15, 0.25, 0.1, 1.5
 _ROUGH, _SMOOTH_JUMP = 9.0, 0.05
 _ONE_LINE = (0.3, 0.6)  # the clarity of pitch over which chords give way to a melody
+_BARE = 1000.0  # never where it cannot fade in
 _USUAL_UNIT_S = 0.45
 _CHANCE, _CHANCE_STEPS = 0.06, 40
 
@@ -162,7 +163,7 @@ class Search:
             costs += _STUTTER * np.clip(1 - back_s / (min(self._settings["taboo"], 4) + 1e-9), 0, 1) * (back_s > 0)
             if len(self._jumps) > _MOST_KEPT_ROWS:
                 self._jumps.clear()
-            costs += material.target_cost.round(-2)  # not where it cannot fade in
+            costs += _BARE * material.target_is_bare
             self._jumps[cut] = costs.astype(np.float32)
         return self._jumps[cut]
 
@@ -170,7 +171,9 @@ class Search:
         material = self._material
         if seam is None:
             return np.where(self._lengths_s > skipped_s + 0.02, 0.0, np.inf)
-        return np.linalg.norm(material.source.seams[material.target_cut] - seam, axis=1) + material.target_cost
+        return (
+            np.linalg.norm(material.source.seams[material.target_cut] - seam, axis=1) + _BARE * material.target_is_bare
+        )
 
 
 def _floored(outlines: np.ndarray) -> np.ndarray:

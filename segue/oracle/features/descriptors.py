@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from segue.oracle.features.kernels import sum_spans
 from segue.oracle.features.spectra import FRAME_S, MEL_BANDS, NOTE_BANDS, Spectra
 
 TIMBRE_COEFFICIENTS = 13
@@ -32,7 +33,9 @@ def reference_power(spectra: Spectra) -> float:
 def span_means(frames: np.ndarray, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
     first = np.clip(np.round(starts_s / FRAME_S).astype(int), 0, len(frames) - 1)
     last = np.clip(np.round(ends_s / FRAME_S).astype(int), first + 1, len(frames))
-    return np.array([frames[a:b].sum(axis=0) for a, b in zip(first, last, strict=True)]) / (last - first)[:, None]
+    sums = np.zeros((len(first), frames.shape[1]))
+    sum_spans(frames, first, last, sums)
+    return sums / (last - first)[:, None]
 
 
 def describe(spectra: Spectra, reference: float, starts_s: np.ndarray, ends_s: np.ndarray) -> Features:

@@ -10,6 +10,8 @@ HOP_SAMPLES = 512
 FRAME_S = HOP_SAMPLES / RATE
 ENVELOPE_SAMPLES = 16
 ENVELOPE_S = ENVELOPE_SAMPLES / RATE
+LEVEL_SAMPLES = 128
+LEVEL_S = LEVEL_SAMPLES / RATE
 MEL_BANDS = 48
 MEL_RANGE_HZ = (30.0, 8000.0)  # lossy codecs and low sample rates differ above this
 LOWEST_NOTE, NOTE_BANDS = 36, 60
@@ -22,6 +24,7 @@ class Spectra:
     power: np.ndarray  # (frames,) the mean square of the sound
     centroid_hz: np.ndarray
     envelope: np.ndarray  # treble-weighted power every ENVELOPE_S, for placing attacks
+    levels: np.ndarray  # plain power every LEVEL_S, for what a join would cut off
 
 
 def _triangles(edges_hz: np.ndarray, bins_hz: np.ndarray) -> np.ndarray:
@@ -55,9 +58,12 @@ class FilterBank:
         return np.column_stack([np.square(magnitudes, out=magnitudes) @ self._filters, moment / (total + 1e-20)])
 
 
-def spectra_of(bands: np.ndarray, envelope: np.ndarray | None = None) -> Spectra:
-    envelope = np.zeros(0, np.float32) if envelope is None else envelope
-    return Spectra(bands[:, :MEL_BANDS], bands[:, MEL_BANDS:-2], bands[:, -2], bands[:, -1], envelope)
+_NONE = np.zeros(0, np.float32)
+
+
+def spectra_of(bands: np.ndarray, envelope: np.ndarray = _NONE, levels: np.ndarray = _NONE) -> Spectra:
+    mel, notes = np.ascontiguousarray(bands[:, :MEL_BANDS]), np.ascontiguousarray(bands[:, MEL_BANDS:-2])
+    return Spectra(mel, notes, bands[:, -2].copy(), bands[:, -1].copy(), envelope, levels)
 
 
 def to_mono(block: np.ndarray) -> np.ndarray:
@@ -84,6 +90,7 @@ class SpectraBuilder:
         self._pending = np.zeros(0, np.float32)
         self._bands: list[np.ndarray] = []
         self._envelope: list[np.ndarray] = []
+        self._levels: list[np.ndarray] = []
 
     def add(self, block: np.ndarray) -> None:
         if len(block):
@@ -94,7 +101,7 @@ class SpectraBuilder:
         if self._resampler:
             self._frame(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
         self._frame(np.repeat(self._pending[-1:], WINDOW_SAMPLES // 2))
-        return spectra_of(np.concatenate(self._bands), np.concatenate(self._envelope))
+        return spectra_of(np.concatenate(self._bands), np.concatenate(self._envelope), np.concatenate(self._levels))
 
     def _frame(self, mono: np.ndarray) -> None:
         half = WINDOW_SAMPLES // 2
@@ -108,3 +115,5 @@ class SpectraBuilder:
             self._bands.append(self._reduce(frames))
             slope = np.diff(signal[half - 1 : half + count * HOP_SAMPLES]).reshape(-1, ENVELOPE_SAMPLES)
             self._envelope.append(np.einsum("ij,ij->i", slope, slope))
+            cells = signal[half : half + count * HOP_SAMPLES].reshape(-1, LEVEL_SAMPLES)
+            self._levels.append(np.einsum("ij,ij->i", cells, cells) / LEVEL_SAMPLES)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from segue.oracle.features.curves import smoothed
 from segue.oracle.form.repeats import Repeat
-from segue.oracle.rhythm.beats import smoothed
 
 STEP_S = 0.25
 SHORTEST_SECTION_S = 4.5

@@ -35,7 +35,10 @@ def _proposals(frames: np.ndarray) -> Iterable[tuple[int, int]]:
 
 def find_repeats(harmony: np.ndarray, timbre: np.ndarray) -> list[Repeat]:
     """Each feature has its own oracle. `harmony`, whose rows have length 1, judges what they propose."""
-    from segue.oracle.markov.kernels import follow_repeat
+    from segue.oracle.form.kernels import follow_repeat
+
+    harmony = np.ascontiguousarray(harmony)
+    sc = np.zeros((2, _BAND))
 
     count = len(harmony)
     pairs = np.array([*_proposals(harmony), *_proposals(timbre)], int).reshape(-1, 2)
@@ -52,8 +55,8 @@ def find_repeats(harmony: np.ndarray, timbre: np.ndarray) -> list[Repeat]:
     for a, b in pairs[np.argsort(-likeness, kind="stable")[: (likeness >= _BREAK_EVEN).sum()]].tolist():
         if kept[a] >= _MOST_PARTNERS or np.abs(known[a] - b).min() <= 3:
             continue
-        score_on, on = follow_repeat(harmony, a, b, 1, rules, moves, ahead)
-        score_back, back = follow_repeat(harmony, a, b, -1, rules, moves, behind)
+        score_on, on = follow_repeat(harmony, a, b, 1, rules, moves, ahead, sc), ahead[-1]
+        score_back, back = follow_repeat(harmony, a, b, -1, rules, moves, behind, sc), behind[-1]
         late, early = np.arange(a - back, a + on + 1), np.concatenate([behind[:back][::-1], [b], ahead[:on]])
         is_new = (known[late] == early[:, None]).any(axis=1).mean() < 0.3
         known[late, filled[late] % known.shape[1]] = early

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from segue.common.limits import MAX_MATERIALS
+from segue.oracle.features.curves import smoothed
 from segue.oracle.features.descriptors import SILENCE_DB, describe, unit_rows
 from segue.oracle.features.spectra import Spectra
 from segue.oracle.form import boundaries, clustering
 from segue.oracle.form.boundaries import STEP_S
 from segue.oracle.form.repeats import find_repeats, repeat_graph
-from segue.oracle.rhythm.beats import smoothed
 
 SHORTEST_MATERIAL_S = 8.0
 _USUAL_SECTION_S = 22.0
@@ -121,3 +121,8 @@ def find_structure(evidence: Evidence) -> Structure:
         forms[count] = forms[0] if count == len(set(kinds)) else (edges_s, clustering.kinds_of(vectors, count))
     rows = [(count, *row) for count, (edges_s, kinds) in forms.items() for row in zip(edges_s[:-1], kinds, strict=True)]
     return Structure(np.array(rows, float))
+
+
+def repeated_cuts(evidence: Evidence) -> np.ndarray:
+    steps = np.column_stack(evidence.graph.nonzero())
+    return np.minimum(np.searchsorted(evidence.cuts_s, steps * STEP_S - 0.1), len(evidence.cuts_s) - 1)

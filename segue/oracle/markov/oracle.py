@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from segue.common.errors import SegueError
+from segue.oracle.markov import kernels
 
 Metric = Literal["cosine", "euclidean"]
 _SWEEP_FRAMES = 1200
@@ -15,12 +16,9 @@ class Oracle:
     """Grows a frame at a time. State 0 is the empty past and state `i` has heard frame `i - 1`."""
 
     def __init__(self, dimensions: int, threshold: float, metric: Metric = "cosine") -> None:
-        from segue.oracle.markov import kernels  # numba takes half a second to load
-
         if metric not in ("cosine", "euclidean"):
             raise SegueError(f'The metric "{metric}" is unknown; use "cosine" or "euclidean".')
         self.threshold, self.metric = float(threshold), metric
-        self._kernels = kernels
         self._frames = np.zeros((1, dimensions))
         self._states = np.full((1, 8), -1, np.int64)
         self._states[0, kernels.LRS] = 0
@@ -46,26 +44,26 @@ class Oracle:
         while len(self) < end:
             self._links = _with_room(self._links, int(self._counts[1]) + 3 * end)
             cosine = self.metric == "cosine"
-            self._kernels.grow(self._frames, self._states, self._links, self._counts, end, self.threshold, cosine)
+            kernels.grow(self._frames, self._states, self._links, self._counts, end, self.threshold, cosine)
 
     @property
     def suffix(self) -> np.ndarray:
         """For each state, where its longest repeated suffix first ended: 0 for a new sound, -1 for state 0."""
-        return self._states[: len(self), self._kernels.SUFFIX].copy()
+        return self._states[: len(self), kernels.SUFFIX].copy()
 
     @property
     def lrs(self) -> np.ndarray:
         """For each state, the length of that suffix."""
-        return self._states[: len(self), self._kernels.LRS].copy()
+        return self._states[: len(self), kernels.LRS].copy()
 
     @property
     def symbols(self) -> np.ndarray:
         """For each state, the number of its sound; -1 for state 0."""
-        return self._states[: len(self), self._kernels.SYMBOL].copy()
+        return self._states[: len(self), kernels.SYMBOL].copy()
 
     def forward(self, state: int) -> list[int]:
         """The states that may follow this one."""
-        targets, link = [], self._states[: len(self)][state, self._kernels.FIRST_FORWARD]
+        targets, link = [], self._states[: len(self)][state, kernels.FIRST_FORWARD]
         while link >= 0:
             target, link = self._links[link]
             targets.append(int(target))
@@ -76,7 +74,7 @@ class Oracle:
         return np.flatnonzero(self.suffix == state).tolist()
 
     def information_rate(self) -> float:
-        return float(self._kernels.information_rate(self._states, len(self)))
+        return kernels.information_rate(self._states, len(self), np.log2(np.maximum(np.arange(len(self) + 1), 1)))
 
 
 def _prepared(rows: np.ndarray, metric: Metric) -> np.ndarray:
@@ -97,7 +95,7 @@ def _with_room(table: np.ndarray, rows: int) -> np.ndarray:
 def best_oracle(frames: np.ndarray, thresholds: Iterable[float], metric: Metric = "cosine") -> Oracle:
     """The oracle of `frames` at the threshold with the highest information rate; the first wins a tie."""
     rows = np.asarray(frames, np.float64)
-    table = np.vstack([np.zeros(rows.shape[1]), _prepared(rows, metric)])
+    table = np.ascontiguousarray(np.vstack([np.zeros(rows.shape[1]), _prepared(rows, metric)]))
 
     def built(threshold: float) -> Oracle:
         oracle = Oracle(rows.shape[1], threshold, metric)

@@ -27,7 +27,11 @@ class Learner:
         self.sample_rate = sample_rate
         self.samples = np.zeros((round(most_s * sample_rate), 1), np.float32)
         self.units = Units(
-            np.full(most_units + 1, np.inf), np.full(most_units + 1, NO_BEAT, np.int8), np.zeros(most_units + 1, bool)
+            np.full(most_units + 1, np.inf),
+            np.full(most_units + 1, NO_BEAT, np.int8),
+            np.zeros(most_units + 1, bool),
+            np.zeros(most_units + 1, np.int8),
+            np.zeros(most_units + 1, np.float32),
         )
         self.units.cuts_s[0] = 0
         self.symbols, self.loudness_db = np.zeros(most_units, np.int64), np.zeros(most_units, np.float32)

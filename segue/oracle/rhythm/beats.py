@@ -1,101 +1,106 @@
-"""Where a recording has a reliable pulse, its beats, and their positions in the bar."""
+"""Where a recording has a pulse, and its beats."""
 
 import numpy as np
 
+from segue.oracle.features import fitted
+from segue.oracle.features.accents import Accents
+from segue.oracle.features.curves import best_path, runs, shifted, smoothed, window_means
 from segue.oracle.features.spectra import FRAME_S
+from segue.oracle.rhythm.kernels import chain_beats
 
-_PERIODS_S = np.geomspace(0.28, 0.85, 160)  # 71 to 214 BPM: a beat must be short enough to wait for
-_WINDOW_FRAMES, _STEP_FRAMES = 384, 43
-_RELIABLE = 0.24
-_LEAST_RISE_DB = 0.05
+GAPS = np.arange(11, 46)  # in frames: 57 to 235 BPM. A beat must be short enough to wait for
+_WINDOW_FRAMES, STEP_FRAMES = 512, 43
 _LEAST_BEATS = 12
+# A frame's log odds of being a beat, plus this, is what a beat there earns. The floor lets the count cross a rest.
+_BEAT_REWARD, _LEAST_ODDS = 2.4, -5.0
+_TEMPO_WEIGHT = 0.85  # for each half second, against the beats' rewards
+# A change of tempo costs more the more strictly the music repeats: a drummer holds it, and a pianist bends it.
+_STIFFNESS, _STIFFNESS_BY_CLARITY = 1.3, 8.0
+_JITTER_FRAMES = 0.85  # a steady gap is rounded now up and now down
+_USUAL_RUBATO, _LEAP_COST = 0.06, 8.0
+# Clarity is how well the beats repeat, from 0 to 1. Speech and free solos reach 0.06, and most rubato 0.1.
+_RELIABLE, _SWITCH_COST = 0.085, 0.6
+_CLARITY_BY_ODDS, _CHANCE_ODDS = 0.04, -2.3  # beats that look like beats count too; these odds are those of speech
+_HEARD_ATTACK, _HEARD_SHARE, _UNHEARD_COST = 0.5, 0.65, 0.2  # a count through held notes, with few attacks, is no pulse
+_SLOW_BEAT_S, _EVEN_ODDS = 0.85, 0.7  # a slow beat is halved if its middle is within these odds of being a beat too
+_REPEATS = [7, 9, 10, 11]  # the columns of the tempo's evidence for 1 to 4 whole gaps
 
 
-def smoothed(values: np.ndarray, width: int) -> np.ndarray:
-    """A centred moving average over an odd `width`."""
-    return np.convolve(np.pad(values, width // 2, mode="edge"), np.full(width, 1 / width), "valid")
+def beat_evidence(accents: Accents) -> np.ndarray:
+    """For each frame: its accents and its neighbours', and how busy it is just before and after."""
+    attacks, busy = accents.attacks, np.maximum(accents.attacks, 0).mean(axis=1)
+    around = [window_means(busy, *span) for span in ((-16, -8), (-8, -3), (3, 8), (8, 16))]
+    return np.column_stack([attacks, shifted(attacks, -2), shifted(attacks, 2), accents.changes, *around])
 
 
-def runs(mask: np.ndarray) -> np.ndarray:
-    """The [start, end) of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _periodicity(accents: np.ndarray) -> np.ndarray:
-    """(steps, periods): how well the accents repeat after 1 to 4 such periods."""
-    padded = np.pad(accents, _WINDOW_FRAMES // 2)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW_FRAMES)[::_STEP_FRAMES]
+def _periodicity(curve: np.ndarray, multiples: tuple[float, ...]) -> np.ndarray:
+    """(steps, gaps, multiples): how well `curve` repeats after such a multiple of each gap."""
+    padded = np.pad(curve - smoothed(curve, 87), _WINDOW_FRAMES // 2)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW_FRAMES)[::STEP_FRAMES]
     power = np.abs(np.fft.rfft(windows, 2 * _WINDOW_FRAMES)) ** 2
     correlation = np.fft.irfft(power)[:, : _WINDOW_FRAMES // 2] / (_WINDOW_FRAMES - np.arange(_WINDOW_FRAMES // 2))
-    correlation /= correlation[:, :1] + _LEAST_RISE_DB**2
-    total = np.zeros((len(windows), len(_PERIODS_S)))
-    for multiple in (1, 2, 3, 4):
-        share, lag = np.modf(multiple * _PERIODS_S / FRAME_S)
-        below = lag.astype(int)
-        total += correlation[:, below] * (1 - share) + correlation[:, below + 1] * share
-    return total / 4
+    correlation /= correlation[:, :1] + 1e-3
+    columns = []
+    for multiple in multiples:  # a gap is known to half a frame, so its multiples are known less well
+        near = np.arange(-(multiple // 2), multiple // 2 + 1)
+        columns.append(correlation[:, np.round(multiple * GAPS[:, None] + near).astype(int)].max(axis=2))
+    return np.stack(columns, axis=2).astype(np.float32)
 
 
-def best_path(gains: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """Viterbi: the states with the most `gains[step, state]` plus `moves[to, from]`."""
-    score, came_from = gains[0], np.zeros(gains.shape, np.int16)
-    for step in range(1, len(gains)):
-        options = moves + score
-        came_from[step] = options.argmax(axis=1)
-        score = options[np.arange(len(score)), came_from[step]] + gains[step]
-    path = [int(score.argmax())]
-    for step in range(len(gains) - 1, 0, -1):
-        path.append(int(came_from[step, path[-1]]))
-    return np.array(path[::-1])
+def tempo_evidence(accents: Accents, beat_odds: np.ndarray) -> np.ndarray:
+    """For each step and gap: how attacks and likely beats repeat at its parts and multiples, and how fast it is."""
+    attacks = _periodicity(accents.attacks.mean(axis=1), (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 2))
+    beats = _periodicity(np.sqrt(fitted.probability(beat_odds)), (1 / 2, 1, 1.5, 2, 3, 4))
+    now = np.concatenate([attacks, beats], axis=2)
+    octaves = np.broadcast_to(np.log2(GAPS * FRAME_S * 2, dtype=np.float32)[:, None], (*now.shape[:2], 1))
+    return np.concatenate([now, smoothed(now, 61), octaves, octaves**2], axis=2)
 
 
-def find_beats(strength: np.ndarray) -> list[np.ndarray]:
+def find_beats(accents: Accents) -> list[np.ndarray]:
     """The beats, as frame numbers, of each stretch with a reliable pulse."""
-    from segue.oracle.markov.kernels import chain_beats
-
-    accents = smoothed(strength, 3) - smoothed(strength, 43)
-    periodicity = _periodicity(accents)
-    octaves = np.log2(_PERIODS_S / 0.5)
-    tempo_change = np.minimum(8 * np.abs(octaves[:, None] - octaves), 1.5)
-    path = best_path(periodicity * np.exp(-0.4 * octaves**2), -tempo_change)
-    clarity = periodicity[np.arange(len(path)), path]
+    odds = fitted.log_odds("beat", beat_evidence(accents))
+    evidence = tempo_evidence(accents, odds)
+    clarity = evidence[:, :, _REPEATS].mean(axis=2)
+    frames = _tracked(odds, fitted.log_odds("tempo", evidence), smoothed(clarity.max(axis=1), 15))
+    if len(frames) < _LEAST_BEATS:
+        return []
+    gaps = np.diff(frames, prepend=2 * frames[0] - frames[1])
+    sureness = clarity[frames // STEP_FRAMES, gaps - GAPS[0]] + _CLARITY_BY_ODDS * (odds[frames] - _CHANCE_ODDS)
+    is_heard = smoothed(accents.attacks.max(axis=1), 3)[frames] > _HEARD_ATTACK
+    sureness -= _UNHEARD_COST * np.maximum(_HEARD_SHARE - smoothed(is_heard.astype(float), 25), 0)
     # Switching costs something, so that a fill or a break does not end the pulse.
-    pulsed = best_path(np.stack([np.full(len(path), _RELIABLE), clarity], axis=1), 0.6 * (np.eye(2) - 1)) == 1
-
-    step_of = np.minimum(np.round(np.arange(len(strength)) / _STEP_FRAMES).astype(int), len(path) - 1)
-    period_frames = _PERIODS_S[path][step_of] / FRAME_S
-    weight = np.convolve(strength, [0.3, 1, 0.3], "same")
-    weight /= np.sqrt(smoothed(accents**2, 257)) + _LEAST_RISE_DB
+    gains = np.column_stack([np.full(len(frames), _RELIABLE), sureness]) * (gaps * FRAME_S)[:, None]
     stretches = []
-    for start, end in runs(pulsed[step_of]):
-        score, previous = np.zeros(end - start), np.zeros(end - start, np.int64)
-        chain_beats(weight[start:end], period_frames[start:end], score, previous)
-        last_period = min(int(period_frames[end - 1]) + 1, end - start)
-        chain = [end - start - last_period + int(score[-last_period:].argmax())]
-        while previous[chain[-1]] >= 0:
-            chain.append(int(previous[chain[-1]]))
-        beats = start + np.array(chain[::-1])
+    for start, end in runs(best_path(gains, _SWITCH_COST * (np.eye(2) - 1)) == 1):
         # The tracker keeps counting through silence at either end.
-        heard = np.flatnonzero(strength[beats] > 0.15 * np.median(strength[beats]))
+        heard = start + np.flatnonzero(is_heard[start:end])
         if len(heard) >= _LEAST_BEATS:
-            stretches.append(beats[heard[0] : heard[-1] + 1])
+            stretches.append(_halved_if_even(frames[heard[0] : heard[-1] + 1], odds))
     return stretches
 
 
-def bar_positions(vectors: np.ndarray, accents: np.ndarray, beat_s: float) -> np.ndarray:
-    """Each beat's position in the bar, from what it sounds like and how much it is accented."""
-    centred = vectors - vectors.mean(axis=0)
-    lags = np.arange(1, min(26, len(centred) - 3))
-    likeness = np.array([np.einsum("ij,ij->", centred[lag:], centred[:-lag]) / (len(centred) - lag) for lag in lags])
-    peaks = np.zeros(27)
-    peaks[lags[1:-1]] = (likeness[1:-1] - (likeness[:-2] + likeness[2:]) / 2) / (centred.var(axis=0).sum() + 1e-9)
-    evidence = {meter: peaks[meter:25:meter].mean() for meter in (3, 4, 5, 6, 7, 8) if meter * beat_s < 3.6}
-    meter = 4
-    for other, value in evidence.items():
-        if value > 1.5 * max(evidence[meter], 0) + 0.008:
-            meter = other
+def _halved_if_even(beats: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """Finer units let a voice turn sooner."""
+    around = (beats[:-1, None] + beats[1:, None]) // 2 + [-1, 0, 1]
+    middles = around[np.arange(len(around)), odds[around].argmax(axis=1)]
+    is_slow = np.median(np.diff(beats)) * FRAME_S > _SLOW_BEAT_S
+    return np.union1d(beats, middles) if is_slow and odds[middles].mean() > odds[beats].mean() - _EVEN_ODDS else beats
 
-    # Count on, slipping only where the accents insist: the tracker may have added or dropped a beat.
-    gains = np.zeros((len(accents), meter))
-    gains[:, 0] = np.clip((accents - accents.mean()) / (accents.std() + 1e-9), -2, 2)
-    return best_path(gains, 7.0 * (np.roll(np.eye(meter), 1, axis=0) - 1))
+
+def _tracked(odds: np.ndarray, tempo_odds: np.ndarray, clarity: np.ndarray) -> np.ndarray:
+    """The frames of the best chain of beats through the whole recording."""
+    fitness = _TEMPO_WEIGHT * (tempo_odds - tempo_odds.max(axis=1, keepdims=True)) * (2 * GAPS * FRAME_S)
+    change = np.maximum(np.abs(GAPS[:, None] - GAPS) - _JITTER_FRAMES, 0) / np.sqrt(GAPS[:, None] * GAPS)
+    costs = np.log1p(change / _USUAL_RUBATO) + _LEAP_COST * change**2
+    stiffness = _STIFFNESS + _STIFFNESS_BY_CLARITY * clarity.astype(float)
+    reward = np.maximum(odds, _LEAST_ODDS).astype(float) + _BEAT_REWARD
+    scores, previous = np.zeros((GAPS[-1] + 1, len(GAPS))), np.zeros((len(odds), len(GAPS)), np.int8)
+    chain_beats(reward, GAPS[0], np.ascontiguousarray(fitness), STEP_FRAMES, costs, stiffness, scores, previous)
+
+    ends = np.arange(max(len(odds) - GAPS[-1], 0), len(odds))
+    end, gap = divmod(int(scores[ends % len(scores)].argmax()), len(GAPS))
+    frame, chain = int(ends[end]), []
+    while frame >= 0:
+        chain.append(frame)
+        frame, gap = frame - int(GAPS[gap]), previous[frame, gap]
+    return np.array(chain[::-1])

@@ -1,17 +1,26 @@
 """Cutting a recording into units: beats where there is a pulse, and notes elsewhere."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from segue.oracle.features.descriptors import describe, onset_strength, sound_vectors
+from segue.oracle.features import fitted
+from segue.oracle.features.accents import Accents
+from segue.oracle.features.curves import smoothed
+from segue.oracle.features.descriptors import onset_strength
 from segue.oracle.features.spectra import ENVELOPE_S, FRAME_S, Spectra
-from segue.oracle.rhythm.beats import bar_positions, find_beats, smoothed
+from segue.oracle.rhythm.bars import beat_sounds, count_bars, downbeat_evidence
+from segue.oracle.rhythm.beats import find_beats
+from segue.oracle.rhythm.own_beats import OwnBeats, own_stretches
 
 SHORTEST_S, LONGEST_S = 0.2, 0.8
 _SPLIT_S = 0.45
 _FRAME_LEAD_S = 0.01  # the spectrogram's window feels an attack this long before it
 _SHARP_RISE = 2.5
+_EDGE_S = 0.05  # the shortest unit, at the edge of a pulse
+_TAPPING_S = 0.025  # a given beat moves onto a sharp attack this near
 NO_BEAT = -1
 
 
@@ -22,41 +31,99 @@ class Units:
     cuts_s: np.ndarray
     beat: np.ndarray  # position in the bar of the beat at this cut, or NO_BEAT
     exact: np.ndarray  # whether the cut is timed by a sharp attack, which a join must not shift
+    metre: np.ndarray  # the beats in its bar, or 0
+    stress: np.ndarray  # how much more than its neighbours it sounds like a downbeat, in log odds
+    is_given: bool = False  # the user counted the bars
 
 
-def find_units(spectra: Spectra, reference: float, length_s: float) -> Units:
+class _Cut(NamedTuple):
+    time_s: float
+    exact: bool = False
+    beat: int = NO_BEAT
+    metre: int = 0
+    stress: float = 0.0
+
+
+def find_units(
+    spectra: Spectra, reference: float, accents: Accents, length_s: float, own: OwnBeats | None = None
+) -> Units:
     strength = onset_strength(spectra, reference)
-    bass = onset_strength(spectra, reference, slice(0, 4))
-    cuts: list[tuple[float, int, bool]] = []
     onsets_s, sharp = _attacks(spectra.envelope, strength, _pick_onsets(strength))
+    cuts = [_Cut(0.0)]
 
     def fill(end_s: float) -> None:
         """Cut at the onsets between the last cut and `end_s`, and inside long sounds."""
-        inside = slice(*np.searchsorted(onsets_s, [cuts[-1][0] + SHORTEST_S, max(end_s - SHORTEST_S, 0)]))
+        inside = slice(*np.searchsorted(onsets_s, [cuts[-1].time_s + SHORTEST_S, max(end_s - SHORTEST_S, 0)]))
         for time_s, is_sharp in [*zip(onsets_s[inside], sharp[inside], strict=True), (end_s, False)]:
-            last_s = cuts[-1][0]
+            last_s = cuts[-1].time_s
             if time_s - last_s > LONGEST_S:
                 parts = round((time_s - last_s) / _SPLIT_S)
-                cuts.extend((last_s + (time_s - last_s) * k / parts, NO_BEAT, False) for k in range(1, parts))
+                cuts.extend(_Cut(last_s + (time_s - last_s) * k / parts) for k in range(1, parts))
             if time_s < end_s:
-                cuts.append((time_s, NO_BEAT, is_sharp))
+                cuts.append(_Cut(time_s, is_sharp))
 
-    cuts.append((0.0, NO_BEAT, False))
-    for frames in find_beats(strength):
-        times_s, exact = _steadied(*_attacks(spectra.envelope, strength, frames))
-        keep = (times_s > cuts[-1][0] + 0.05) & (times_s < length_s - 0.05)
-        frames, times_s, exact = frames[keep], times_s[keep], exact[keep]
-        beat_s = float(np.median(np.diff(times_s)))
-        heard = describe(spectra, reference, times_s, times_s + 0.8 * beat_s)
-        chord_change = np.linalg.norm(np.diff(heard.chroma, axis=0, prepend=heard.chroma[:1]), axis=1)
-        accents = sum(a / (a.std() + 0.1 * a.mean() + 1e-9) for a in (chord_change, smoothed(bass, 3)[frames]))
-        positions = bar_positions(sound_vectors(heard), np.asarray(accents), beat_s)
-        fill(times_s[0])
-        cuts.extend(zip(times_s, positions, exact, strict=True))
+    for times_s, exact, positions in _pulses(spectra, accents, strength, own):
+        beats = _counted(spectra, reference, accents, times_s, exact, positions)
+        if beats[0].time_s < _EDGE_S:  # the recording starts on this beat
+            cuts[0] = beats[0]._replace(time_s=0.0)
+        if beats := [cut for cut in beats if cuts[-1].time_s + _EDGE_S <= cut.time_s < length_s - _EDGE_S]:
+            if cuts[-1].beat == NO_BEAT or len(cuts) > 1:
+                fill(beats[0].time_s)
+            cuts += beats
     fill(length_s)
-    cuts.append((length_s, NO_BEAT, False))
-    times, beats, exacts = zip(*cuts, strict=True)
-    return Units(np.array(times), np.array(beats, np.int8), np.array(exacts, bool))
+    found = _Cut(*zip(*cuts, _Cut(length_s), strict=True))  # type: ignore[arg-type]
+    beat, metre = np.array(found.beat, np.int8), np.array(found.metre, np.int8)
+    return Units(
+        np.array(found.time_s),
+        beat,
+        np.array(found.exact, bool),
+        metre,
+        np.array(found.stress, np.float32),
+        bool(own and own.bar_lines_s),
+    )
+
+
+def _pulses(
+    spectra: Spectra, accents: Accents, strength: np.ndarray, own: OwnBeats | None
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
+    """For each stretch with a pulse: the beats' times, whether each is exact, and their positions if given."""
+    if own is None:
+        for frames in find_beats(accents):
+            times_s, exact = _steadied(*_attacks(spectra.envelope, strength, frames))
+            if abs(times_s[0] - np.median(np.diff(times_s[:5]))) < _EDGE_S:  # no rise is seen at the very start
+                times_s, exact = np.r_[0, times_s], np.r_[exact[0], exact]
+            yield times_s, exact, None
+        return
+    for times_s, positions in own_stretches(own, accents):
+        attacks_s, sharp = _attacks(spectra.envelope, strength, _frames_at(times_s, len(strength)))
+        sharp &= np.abs(attacks_s - times_s) < _TAPPING_S
+        yield np.where(sharp, attacks_s, times_s), sharp, positions
+
+
+def _frames_at(times_s: np.ndarray, count: int) -> np.ndarray:
+    return np.clip(np.round((times_s - _FRAME_LEAD_S) / FRAME_S).astype(int), 0, count - 1)
+
+
+def _counted(
+    spectra: Spectra,
+    reference: float,
+    accents: Accents,
+    times_s: np.ndarray,
+    exact: np.ndarray,
+    positions: np.ndarray | None,
+) -> list[_Cut]:
+    frames = _frames_at(times_s, len(spectra.mel))
+    heard = beat_sounds(spectra, reference, frames)
+    odds = fitted.log_odds("downbeat", downbeat_evidence(accents, frames, heard))
+    if positions is None:
+        positions, metres = count_bars(odds, heard, float(np.median(np.diff(times_s))))
+    else:
+        bars = np.cumsum(positions == 0)
+        lengths = np.zeros(bars[-1] + 1, int)
+        np.maximum.at(lengths, bars, positions + 1)
+        lengths[-1] = lengths[-2:].max()  # the last bar is cut short
+        metres = lengths[bars]
+    return list(map(_Cut, times_s, exact, positions, metres, odds - odds.mean()))
 
 
 def find_onsets(spectra: Spectra, reference: float) -> np.ndarray:

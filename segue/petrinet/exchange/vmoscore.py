@@ -11,7 +11,7 @@ from typing import Any
 from segue.common.errors import SegueError, log, near_miss
 from segue.common.limits import MAX_PLACES, MAX_TRANSITIONS
 from segue.common.text import STRAIGHT_QUOTES, read_text, unused_name
-from segue.common.times import number_text, parse_time_s
+from segue.common.times import Tempo, number_text, parse_time_s
 from segue.petrinet.exchange.pnml import Net
 from segue.petrinet.file.editing import with_table, with_value
 from segue.petrinet.file.takes import checked_address, checked_value
@@ -205,7 +205,7 @@ class Configuration:
     def _time(self, node: Any) -> float | str | None:
         value = self._plain(node)
         if value is not None:
-            parse_time_s(value, self.tempo_bpm)
+            parse_time_s(value, Tempo(self.tempo_bpm) if self.tempo_bpm else None)
         return f"{number_text(value)} beats" if self.tempo_bpm and isinstance(value, int | float) else value
 
     def applied(self, scenario: Scenario) -> str:

@@ -11,7 +11,7 @@ from segue.common.limits import MAX_PLACES
 from segue.common.text import unused_name
 from segue.petrinet.file.syntax import key_text, toml_text
 from segue.petrinet.model.effects import kind_of
-from segue.petrinet.model.scenario import FORMAT, Place, Transition
+from segue.petrinet.model.scenario import FORMAT, Place, Rhythm, Transition
 from segue.petrinet.model.settings import DEFAULTS
 
 Span = tuple[float, float, str]  # start_s, end_s, label
@@ -26,6 +26,7 @@ class Form:
     file: str
     fingerprint: str
     sections: Sequence[Span]
+    rhythm: Rhythm = Rhythm()
 
 
 def build_net(
@@ -110,15 +111,17 @@ def table_text(header: str, keys: Mapping[str, object], comments: Mapping[str, s
 
 _HEAD = f"""\
 # A Segue scenario. Hear it with `segue render`, and test your edits with `segue check`.
-# Times are seconds, "m:ss" or, if you set a tempo, "16 beats".
+# Times are seconds, "m:ss", "16 beats" or "8 bars".
 format = {FORMAT}
 # duration = "3:00"        # without one, chance decides how long the piece lasts
 """
+_ENDING = 'ending = "recording"       # its own last seconds; "fade" fades out wherever the piece is\n'
 _SETTING_NOTES = {
     "": "for every place; a place may also set its own",
     "continuity": "0 to 1: the chance of playing on instead of jumping",
     "lrs": "units of past that the two sides of a jump must share",
     "taboo": "seconds for which what was just played is avoided",
+    "enter": 'change from phrase to phrase; or "bar", "beat" or "now"',
 }
 _PLACES = "# A place is a material. A token on it is a voice, which improvises inside its regions.\n"
 _TRANSITIONS = (
@@ -127,11 +130,21 @@ _TRANSITIONS = (
 )
 
 
-def scenario_text(forms: Sequence[Form], places: Sequence[Place], transitions: Sequence[Transition]) -> str:
+def rhythm_keys(rhythm: Rhythm) -> dict[str, object]:
+    keys = {"tempo": rhythm.tempo.bpm, "metre": rhythm.tempo.metre} if rhythm.tempo else {}
+    own = {"beats": rhythm.beats_s, "bar_lines": rhythm.bar_lines_s}
+    return {**keys, **{key: times_s for key, times_s in own.items() if times_s}}
+
+
+def scenario_text(
+    forms: Sequence[Form], places: Sequence[Place], transitions: Sequence[Transition], is_phrased: bool = True
+) -> str:
+    """A net from another program is not `is_phrased`: it keeps its own times, and fades out."""
+    settings = {name: DEFAULTS[name] for name in _SETTING_NOTES if name} | ({"enter": "phrase"} if is_phrased else {})
     blocks = [
-        _HEAD,
+        _HEAD + _ENDING * is_phrased,
         table_text("[recordings]", {form.name: form.file for form in forms}, {"": "relative to this file"}),
-        table_text("[settings]", {name: DEFAULTS[name] for name in _SETTING_NOTES if name}, _SETTING_NOTES),
+        table_text("[settings]", settings, _SETTING_NOTES),
     ]
     for index, place in enumerate(places):
         notes = {} if place.sounds else {"": "no regions, so silent"}
@@ -142,6 +155,10 @@ def scenario_text(forms: Sequence[Form], places: Sequence[Place], transitions: S
         header = f"[transitions.{key_text(transition.name)}]"
         table = table_text(header, transition_keys(transition), notes if transition.name == DA_CAPO else None)
         blocks.append(_TRANSITIONS * (index == 0) + table)
+    for form in forms:
+        if keys := rhythm_keys(form.rhythm):
+            notes = {"": "the recording's own, for times in beats and bars", "metre": "beats in a bar"}
+            blocks.append(table_text(f"[rhythm.{key_text(form.name)}]", keys, notes))
     marks = {form.name: form.fingerprint for form in forms}
     blocks.append(table_text("[fingerprints]", marks, {"": "lets Segue notice a recording that has changed"}))
     return "\n".join(blocks)

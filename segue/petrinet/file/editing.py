@@ -12,7 +12,17 @@ from segue.petrinet.file.building import arcs_value, table_text
 from segue.petrinet.file.syntax import key_text, statements, toml_text
 from segue.petrinet.model.scenario import Key, Scenario
 
-_TABLE_ORDER = ("recordings", "settings", "places", "groups", "master", "transitions", "performer", "fingerprints")
+_TABLE_ORDER = (
+    "recordings",
+    "settings",
+    "places",
+    "groups",
+    "master",
+    "transitions",
+    "performer",
+    "rhythm",
+    "fingerprints",
+)
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str] | None = None) -> None:

@@ -14,12 +14,13 @@ from typing import Any, TypeVar
 from segue.common import limits
 from segue.common.errors import SegueError, near_miss
 from segue.common.text import read_text
-from segue.common.times import number_text, parse_time_s
+from segue.common.times import Tempo, musical_unit, number_text, parse_time_s
 from segue.petrinet.file.syntax import line_of, mended
 from segue.petrinet.file.takes import checked_address, checked_seed, checked_value
 from segue.petrinet.model.conditions import parse_condition
 from segue.petrinet.model.effects import EFFECTS, MOST_EFFECTS, parameters_of, slots_of
 from segue.petrinet.model.scenario import (
+    ENDINGS,
     FORMAT,
     INPUT,
     Cue,
@@ -29,12 +30,15 @@ from segue.petrinet.model.scenario import (
     Point,
     Problem,
     Region,
+    Rhythm,
     Scenario,
     Transition,
+    tempo_in,
 )
 from segue.petrinet.model.settings import SETTINGS, shown
 
-_TOP_KEYS = "format duration seed tempo recordings settings places transitions performer fingerprints groups master"
+_PLAIN_KEYS = "format duration seed tempo ending"
+_TOP_KEYS = f"{_PLAIN_KEYS} recordings settings places transitions performer fingerprints groups master rhythm"
 _PLACE_KEYS = "tokens recording regions position effects"
 _TRANSITION_KEYS = "from to min max when weight position"
 _MOST_SHOWN = 20
@@ -124,6 +128,8 @@ class _Reader:
         self.path = path
         self.problems: list[Problem] = []
         self.tempo_bpm: float | None = None
+        self.rhythms: dict[str, Rhythm] = {}
+        self.tempo: Tempo | None = None  # of the table being read
 
     def error(self, key: Key, message: str) -> None:
         owner = (
@@ -150,7 +156,7 @@ class _Reader:
         names = list(value if known is None else known)
         for name in value if known is not None else ():
             if name not in names:
-                misplaced = key and name in _TOP_KEYS.split()[:4]
+                misplaced = key and name in _PLAIN_KEYS.split()
                 hint = " It belongs at the top, above every [heading]." if misplaced else self.hint(name, names)
                 self.error(
                     (*key, name), f'there is no key "{name}" here.{hint or f" Known keys: {chr(32).join(names)}."}'
@@ -161,17 +167,20 @@ class _Reader:
         return near_miss(word, known) if len(self.problems) < 100 else ""
 
     def time_s(self, value: Any) -> float:
-        return parse_time_s(value, self.tempo_bpm)
+        return parse_time_s(value, self.tempo)
 
     def scenario(self, data: dict[str, Any]) -> Scenario:
         self.table(data, (), _TOP_KEYS.split())
         self.tempo_bpm = self.get(data, ("tempo",), lambda v: checked_number(v, 1, 1000), None)
         files = self.table(data.get("recordings", {}), ("recordings",))
         recordings = {name: self.get(files, ("recordings", name), self.file, Path()) for name in files}
+        tables = self.table(data.get("rhythm", {}), ("rhythm",), recordings)
+        self.rhythms = {name: self.rhythm(name, table) for name, table in tables.items() if name in recordings}
         tables = self.table(data.get("places", {}), ("places",))
         places = {name: self.place(name, table, recordings) for name, table in tables.items()}
         tables = self.table(data.get("transitions", {}), ("transitions",))
         transitions = {name: self.transition(name, table, places) for name, table in tables.items()}
+        self.count_in(None)
         if not places:
             self.error((), "there are no places; make a scenario with segue analyze RECORDING.")
         elif not self.problems and not any(place.tokens for place in places.values()):
@@ -192,7 +201,21 @@ class _Reader:
             self.path,
             groups=self.groups(self.table(data.get("groups", {}), ("groups",)), places),
             master=Group((), *self.effects(self.table(data.get("master", {}), ("master",), ["effects"]), ("master",))),
+            ending=self.get(data, ("ending",), _ending, "fade"),
+            rhythms=self.rhythms,
         )
+
+    def count_in(self, recording: str | None) -> None:
+        self.tempo = tempo_in(self.rhythms, recording, self.tempo_bpm)
+
+    def rhythm(self, name: str, value: Any) -> Rhythm:
+        key = ("rhythm", name)
+        table = self.table(value, key, ("tempo", "metre", "beats", "bar_lines"))
+        bpm = self.get(table, (*key, "tempo"), lambda v: checked_number(v, 1, 1000), None)
+        metre = self.get(table, (*key, "metre"), lambda v: checked_whole(v, 1, limits.MAX_METRE), 4)
+        beats_s: tuple[float, ...] = self.get(table, (*key, "beats"), _instants, ())
+        lines_s: tuple[float, ...] = self.get(table, (*key, "bar_lines"), _instants, ())
+        return Rhythm(Tempo(bpm, metre) if bpm else None, beats_s, lines_s)
 
     def groups(self, tables: Mapping[str, Any], places: Mapping[str, Place]) -> dict[str, Group]:
         groups: dict[str, Group] = {}
@@ -227,7 +250,7 @@ class _Reader:
             parameters = {setting.name.partition("/")[2]: setting for setting in parameters_of(slot)}
             self.table(entry, (*key, index), ["type", *parameters])
             for word in entry.keys() & parameters.keys():
-                read = functools.partial(parameters[word].checked, tempo_bpm=self.tempo_bpm)
+                read = functools.partial(parameters[word].checked, tempo=self.tempo)
                 settings[parameters[word].name] = self.get(entry, (*key, index, word), read, parameters[word].default)
         return tuple(slots), dict(sorted(settings.items()))
 
@@ -241,16 +264,17 @@ class _Reader:
 
     def settings(self, table: Mapping[str, Any], key: Key) -> dict[str, Any]:
         def read(name: str) -> Any:
-            return self.get(table, (*key, name), lambda value: SETTINGS[name].checked(value, self.tempo_bpm), None)
+            return self.get(table, (*key, name), lambda value: SETTINGS[name].checked(value, self.tempo), None)
 
         return {name: value for name in table if name in SETTINGS and (value := read(name)) is not None}
 
     def place(self, name: str, value: Any, recordings: Mapping[str, Path]) -> Place:
         key = ("places", name)
         table = self.table(value, key, [*_PLACE_KEYS.split(), *SETTINGS])
-        regions_s: tuple[Region, ...] = self.get(table, (*key, "regions"), self.regions, ())
         known = {INPUT: None, **recordings}
         recording = self.get(table, (*key, "recording"), lambda v: self.name(v, "recording", known), None)
+        self.count_in(recording if recording in recordings else None)
+        regions_s: tuple[Region, ...] = self.get(table, (*key, "regions"), self.regions, ())
         if (learns := recording == INPUT and INPUT not in recordings) and regions_s:
             self.error((*key, "regions"), "it plays all that it has learned from the input; remove its regions.")
         if regions_s and "recording" not in table:
@@ -303,19 +327,24 @@ class _Reader:
             self.error((*key, "from"), 'say which place it leaves, as in from = "A".')
         if "to" not in table:
             self.error(key, 'say where it leads, as in to = "B".')
+        sources: dict[str, int] = self.get(table, (*key, "from"), lambda v: self.arcs(v, places), {})
+        recording = next((places[place].recording for place in sources if places[place].regions_s), None)
+        self.count_in(recording)
+        unit = musical_unit(table.get("max")) or musical_unit(table.get("min"))
         min_s = self.get(table, (*key, "min"), self.time_s, 0.0)
         max_s = self.get(table, (*key, "max"), lambda v: v if v == math.inf else self.time_s(v), math.inf)
         if min_s > max_s:
             self.error((*key, "min"), f"min ({number_text(min_s)} s) is above max ({number_text(max_s)} s); swap them.")
         return Transition(
             name,
-            self.get(table, (*key, "from"), lambda v: self.arcs(v, places), {}),
+            sources,
             self.get(table, (*key, "to"), lambda v: self.arcs(v, places), {}),
             min_s,
             max_s,
             self.get(table, (*key, "when"), _condition, None),
             self.get(table, (*key, "weight"), lambda v: checked_number(v, 0, 1e6), 1.0),
             self.get(table, (*key, "position"), _point, None),
+            unit if self.tempo_bpm is None and recording and len(sources) == 1 else None,
         )
 
     def performer(self, value: Any) -> tuple[Cue, ...]:
@@ -344,6 +373,18 @@ def checked_whole(value: Any, low: int, high: int) -> int:
     if checked_number(value, low, high) % 1:
         raise SegueError(f"{shown(value)} is not a whole number.")
     return int(value)
+
+
+def _ending(value: Any) -> str:
+    if value not in ENDINGS:
+        raise SegueError(f'ending cannot be {shown(value)}; write "recording" for its own, or "fade".')
+    return str(value)
+
+
+def _instants(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list) or not 2 <= len(value) <= limits.MAX_BEATS:
+        raise SegueError(f"write a list of 2 to {limits.MAX_BEATS} times in seconds, as in [0.5, 1.02, 1.5].")
+    return tuple(sorted(map(parse_time_s, value)))
 
 
 def _point(value: Any) -> Point:

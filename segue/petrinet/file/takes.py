@@ -11,11 +11,12 @@ from typing import Any
 from segue.common.errors import SegueError, log, near_miss
 from segue.common.limits import MAX_CHANNELS, MAX_TAKE_BYTES
 from segue.common.text import STRAIGHT_QUOTES, read_text
-from segue.common.times import parse_time_s
+from segue.common.times import Tempo, parse_time_s
 from segue.petrinet.model.scenario import Cue
 from segue.petrinet.model.settings import shown
 
 TAKE_FORMAT = 1
+WALK = 2  # raise it when the same seed comes to choose other joins
 MAX_SEED = 2**63 - 1
 
 
@@ -32,6 +33,7 @@ class Take:
     duration_s: float | None = None
     attempt: int = 0
     length_samples: int | None = None  # absent if the performance was cut off
+    walk: int = 1  # which of Segue's walks chose its joins
 
 
 def checked_seed(value: Any) -> int:
@@ -55,7 +57,7 @@ def checked_value(value: Any) -> Any:
 def header_line(take: Take) -> str:
     header = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
     header |= {"sample_rate": take.sample_rate, "channels": take.channels}
-    return json.dumps(header | {"duration": take.duration_s, "attempt": take.attempt}) + "\n"
+    return json.dumps(header | {"duration": take.duration_s, "attempt": take.attempt, "walk": take.walk}) + "\n"
 
 
 def cue_line(cue: Cue) -> str:
@@ -68,10 +70,14 @@ def footer_line(length_samples: int) -> str:
 
 def load_take(path: str | os.PathLike[str], tempo_bpm: float | None = None) -> Take:
     """Read a take. `tempo_bpm` gives times in beats their meaning."""
-    return parse_take(read_text(Path(path), MAX_TAKE_BYTES), str(path), tempo_bpm)
+    return read_take(Path(path), None if tempo_bpm is None else Tempo(tempo_bpm))
 
 
-def parse_take(text: str, name: str, tempo_bpm: float | None = None) -> Take:
+def read_take(path: Path, tempo: Tempo | None) -> Take:
+    return parse_take(read_text(path, MAX_TAKE_BYTES), str(path), tempo)
+
+
+def parse_take(text: str, name: str, tempo: Tempo | None = None) -> Take:
     take, cues = Take(), []
     if not text.strip():
         raise SegueError(f"{name}: the take is empty; log it again, or type its cues.")
@@ -86,7 +92,7 @@ def parse_take(text: str, name: str, tempo_bpm: float | None = None) -> Take:
             elif entry is None:
                 raise SegueError('this is not a cue; write one a line, as {"at": 4.5, "send": "/pedal", "value": 1}.')
             elif entry.keys() & {"at", "send", "value"}:
-                cues.append(_cue(entry, tempo_bpm))
+                cues.append(_cue(entry, tempo))
             else:
                 take = _with_header(take, entry)
         except SegueError as error:
@@ -110,11 +116,11 @@ def _only(entry: dict[str, Any], known: list[str]) -> None:
             raise SegueError(f'there is no key "{key[:40]}" in a take.{near_miss(key, known)}')
 
 
-def _cue(entry: dict[str, Any], tempo_bpm: float | None) -> Cue:
+def _cue(entry: dict[str, Any], tempo: Tempo | None) -> Cue:
     _only(entry, ["at", "send", "value"])
     if not {"at", "send"} <= entry.keys():
         raise SegueError('a cue needs both "at" and "send".')
-    return Cue(parse_time_s(entry["at"], tempo_bpm), checked_address(entry["send"]), checked_value(entry.get("value")))
+    return Cue(parse_time_s(entry["at"], tempo), checked_address(entry["send"]), checked_value(entry.get("value")))
 
 
 def _with_header(take: Take, entry: dict[str, Any]) -> Take:
@@ -128,6 +134,7 @@ def _with_header(take: Take, entry: dict[str, Any]) -> Take:
         "channels": ("channels", lambda v: _whole("channels", v, 1, MAX_CHANNELS)),
         "duration": ("duration_s", parse_time_s),
         "attempt": ("attempt", lambda v: _whole("attempt", v, 0, 10**6)),
+        "walk": ("walk", lambda v: _whole("walk", v, 1, 10**6)),
         "length": ("length_samples", lambda v: _whole("length", v, 0, 10**12)),
     }
     _only(entry, ["format", *readers])

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from segue.common.lazy import cached_property
+from segue.common.times import Tempo
 from segue.petrinet.model.conditions import Condition, Value, parse_condition
 from segue.petrinet.model.effects import defaults_of
 from segue.petrinet.model.settings import DEFAULTS
 
 FORMAT = 1
+ENDINGS = ("fade", "recording")
 INPUT = "input"  # as a recording, unless the scenario has one of that name: what the player has played so far
 Key = tuple[str | int, ...]  # the way to something in the file, such as ("places", "A", "gain")
 Region = tuple[float, float]
@@ -63,6 +65,7 @@ class Transition:
     when: str | None = None
     weight: float = 1.0
     position: Point | None = None
+    counted: str | None = None  # "beats" or "bars", if its window is in those of the recording that it leaves
 
     @cached_property
     def condition(self) -> Condition | None:
@@ -83,6 +86,22 @@ class Cue:
 
 
 @dataclass(frozen=True)
+class Rhythm:
+    """What a scenario knows of a recording's pulse, without opening it."""
+
+    tempo: Tempo | None = None
+    beats_s: tuple[float, ...] = ()  # the user's own
+    bar_lines_s: tuple[float, ...] = ()
+
+
+def tempo_in(rhythms: Mapping[str, Rhythm], recording: str | None, tempo_bpm: float | None) -> Tempo | None:
+    """The scenario's own tempo if it has one; else that of `recording`, or of the first one if that is None."""
+    tempos = (rhythm.tempo for name, rhythm in rhythms.items() if rhythm.tempo and recording in (None, name))
+    own = next(tempos, None)
+    return own if tempo_bpm is None else Tempo(tempo_bpm, own.metre) if own else Tempo(tempo_bpm)
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Made by `load_scenario` or `parse_scenario`."""
 
@@ -99,6 +118,22 @@ class Scenario:
     text: str = field(default="", compare=False, repr=False)
     groups: Mapping[str, Group] = field(default_factory=dict)
     master: Group = field(default_factory=Group)
+    ending: str = "fade"
+    rhythms: Mapping[str, Rhythm] = field(default_factory=dict)
+
+    @property
+    def plays_ending(self) -> bool:
+        return self.ending == "recording"
+
+    def tempo_of(self, place: str | None = None) -> Tempo | None:
+        """What gives beats and bars their length on a place, or in the piece as a whole."""
+        own = self.places.get(place or "")
+        return tempo_in(self.rhythms, own.recording if own and own.regions_s else None, self.tempo_bpm)
+
+    @cached_property
+    def counted(self) -> list[tuple[str, Transition]]:
+        """The transitions that count a voice's beats or bars, each with that voice's place."""
+        return [(next(iter(t.sources)), t) for t in self.transitions.values() if t.counted]
 
     @cached_property
     def owners(self) -> Mapping[str, Place | Group]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from segue.common.errors import SegueError, near_miss
 from segue.common.limits import MAX_CHANNELS, MAX_VARIANTS
 from segue.common.text import listed
-from segue.common.times import number_text, parse_time_s
+from segue.common.times import Tempo, number_text, parse_time_s
 from segue.petrinet.model.chords import pitch_classes
 from segue.petrinet.model.patterns.notation import SIGNAL_NAMES
 from segue.petrinet.model.patterns.values import Patterned
@@ -48,16 +48,16 @@ class Setting:
             return f"a list of numbers from {span}"
         return f"a whole number from {span}" if self.kind == "integer" else span
 
-    def checked(self, value: Any, tempo_bpm: float | None = None) -> Any:
+    def checked(self, value: Any, tempo: Tempo | None = None) -> Any:
         """`value` in this setting's own type, or as a pattern of such values. Raises `SegueError` if it is neither."""
         with_unit = self.kind == "number" and isinstance(value, str) and _WITH_UNIT.fullmatch(value)
         if with_unit and with_unit[2].casefold() in (self.unit.casefold(), self.unit.removesuffix("s"), "st"):
             raise SegueError(f"{self.name} cannot be {shown(value)}; write {with_unit[1]}, with no unit or quotes.")
         if self.kind != "steps" or not isinstance(value, str) or not value.strip():
             try:
-                return self._plain(value, tempo_bpm)
+                return self._plain(value, tempo)
             except SegueError:
-                is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*|[\d.,+-]+ beats?", value)
+                is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*|[\d.,+-]+ (beat|bar)s?", value)
                 if self.name in _NEVER_PATTERNED or (is_one_word and value not in SIGNAL_NAMES):
                     raise
         pattern = Patterned(value)
@@ -77,7 +77,7 @@ class Setting:
             value = round(value) if self.kind in ("integer", "channels") else value
         return self._plain({"true": True, "false": False}.get(value, value), None)
 
-    def _plain(self, value: Any, tempo_bpm: float | None) -> Any:
+    def _plain(self, value: Any, tempo: Tempo | None) -> Any:
         def refusal(hint: str = "") -> SegueError:
             if value is None:
                 return SegueError(f"{self.name} needs a value; it takes {self.allowed}.")
@@ -105,7 +105,7 @@ class Setting:
             if not all(self._fits(n) and n == int(n) for n in numbers) or len(set(numbers)) < len(numbers):
                 raise refusal()
             return tuple(map(int, numbers))
-        number = parse_time_s(value, tempo_bpm) if self.kind == "time" and isinstance(value, str) else value
+        number = parse_time_s(value, tempo) if self.kind == "time" and isinstance(value, str) else value
         if not self._fits(number) or (self.kind == "integer" and number != int(number)):
             raise refusal()
         return int(number) if self.kind == "integer" else float(number)
@@ -137,8 +137,8 @@ SETTINGS = {
             "enter",
             "choice",
             "beat",
-            "When a voice moves into this place: at the next unit, at most 1 s away, or at once.",
-            choices=("beat", "now"),
+            "When a voice moves into this place: at the next unit, at once, on a bar line, or from phrase to phrase.",
+            choices=("beat", "now", "bar", "phrase"),
         ),
         Setting("fade", "time", 0.0, "The crossfade into this place. 0 is just a join.", 0, 600, "s"),
         Setting("follow", "words", (), "What to follow in the input or the guide.", choices=FOLLOWED),

@@ -30,6 +30,11 @@ class Clock:
     met_s: float = math.inf  # when its condition lets it fire
     drawn_s: float = math.inf  # when chance has it fire
 
+    @property
+    def due_s(self) -> float:
+        """When it fires if no cue comes, and no rival first."""
+        return min(self.met_s, self.drawn_s, self.started_s + self.transition.max_s)
+
 
 def _net_of(scenario: Scenario) -> tuple[list[str], list[Transition]]:
     return sorted(scenario.places), [replace(t, position=None) for t in scenario.transitions.values()]
@@ -106,6 +111,21 @@ class Runner:
         """Whether all tokens lie on silent places with no way out."""
         places = self.scenario.places.values()
         return not self.clocks and not any(p.sounds and self.marking.tokens(p.name) for p in places)
+
+    def next_from(self, place: str) -> Clock | None:
+        """The transition that will take a token from `place` if no cue comes first."""
+        clocks = (clock for t in self.scenario.exits[place] if (clock := self.clocks.get(t.name)))
+        first = min(clocks, key=lambda c: (c.due_s, c.met_s > c.due_s, c.drawn_s > c.due_s), default=None)
+        return first if first and first.due_s < math.inf else None
+
+    def move_start(self, name: str, started_s: float) -> None:
+        """Set a running clock, as if it had started then. What was drawn for it moves along."""
+        clock = self.clocks[name]
+        if shift_s := started_s - clock.started_s:
+            clock.started_s, clock.drawn_s = started_s, clock.drawn_s + shift_s
+            if clock.met_s > self.now_s:
+                clock.met_s += shift_s
+            self._find_next()
 
     def step(self) -> Firing:
         """Fire the transition that is due at `next_time_s`."""

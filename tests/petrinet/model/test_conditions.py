@@ -57,10 +57,10 @@ def test_only_our_own_errors_come_out(words):
     "text, time_s", [(90, 90), ("1:20.2", 80.2), ("1:00:01", 3601), ("16 beats", 8), ("1,5 s", 1.5)]
 )
 def test_times(text, time_s):
-    assert parse_time_s(text, 120) == pytest.approx(time_s)
+    assert parse_time_s(text, Tempo(120)) == pytest.approx(time_s)
 
 
 @pytest.mark.parametrize("text", [-1, True, "1:75", "1,500", "soon", float("nan"), 10**400, [1]])
 def test_bad_times(text):
     with pytest.raises(SegueError):
-        parse_time_s(text, 120)
+        parse_time_s(text, Tempo(120))

@@ -100,8 +100,10 @@ class FileDialog(QDialog):
         ):
             self.job.start(work, (self.scenario.text, self.scenario.path, *arguments), self._done)
 
-    def _done(self, length_s: float | None) -> None:
-        self.say(f"Wrote {self.path.name}" + (f" ({clock_text(length_s)})." if length_s else "."))
+    def _done(self, result: float | str | None) -> None:
+        """`result` is the sound's length in seconds, or something to say."""
+        length = f" ({clock_text(result)})" if isinstance(result, float) else ""
+        self.say(f"Wrote {self.path.name}{length}." + (f" {result}" if isinstance(result, str) else ""))
         self._reveal.show()
 
     def work(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
@@ -118,8 +120,12 @@ class RenderDialog(FileDialog):
         self._guide.setPlaceholderText("optional: a sound to listen to, follow or learn from")
         self._takes: list[Path] = []
         self._stems = named(QCheckBox("Also write one file for each place"), "Stems")
+        self._fit = named(QCheckBox("Fit the recording itself to this duration, with few joins"), "Fit")
+        for unused in (self._seed, self._guide, self._stems):
+            self._fit.toggled.connect(unused.setDisabled)
         for title, field in (
             ("Duration", self._duration),
+            ("", self._fit),
             ("Seed", self._seed),
             ("Guide", row((self._guide, 1), button("Browse…", self._browse))),
             ("", row(TakesButton(document, self._takes), STRETCH)),
@@ -132,10 +138,15 @@ class RenderDialog(FileDialog):
 
     def work(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         duration = self._duration.text().strip()
+        duration_s = parse_time_s(duration, self.scenario.tempo_of()) if duration else None
+        if self._fit.isChecked():
+            if not duration_s:
+                raise SegueError("Type the duration to fit, such as 2:37.")
+            return workers.fit, (self.path, duration_s)
         options = {
             "output": self.path,
             "seed": checked_seed(typed_value(self._seed.text().strip())),
-            "duration_s": parse_time_s(duration, self.scenario.tempo_bpm) if duration else None,
+            "duration_s": duration_s,
             "guide": self.document.path.parent / guide if (guide := self._guide.text().strip()) else None,
             "understudy": tuple(self._takes),
             "stems": self.path.with_name(f"{self.path.stem} stems") if self._stems.isChecked() else None,

@@ -55,7 +55,7 @@ class EffectsPanel:
                 word = setting.name.partition("/")[2]
                 self._add_field(
                     word,
-                    setting_field(setting, lambda: self._document.scenario.tempo_bpm),
+                    setting_field(setting, lambda: self._document.scenario.tempo_of()),
                     lambda setting=setting: setting.default,
                     table=lambda index=index: (*self._key, index),
                     commit=partial(self._set, index, word),

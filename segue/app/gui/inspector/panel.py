@@ -22,7 +22,7 @@ from segue.petrinet.file.building import arcs_value
 from segue.petrinet.file.reading import checked_number, checked_whole, raw_value
 from segue.petrinet.file.takes import checked_address, checked_seed
 from segue.petrinet.model.conditions import ADDRESS, parse_condition, value_text
-from segue.petrinet.model.scenario import INPUT, Key
+from segue.petrinet.model.scenario import ENDINGS, INPUT, Key
 from segue.petrinet.model.settings import DEFAULTS, SETTINGS
 
 _KINDS: dict[Key, str] = {
@@ -197,7 +197,7 @@ class Inspector(QWidget):
         self._add_text(
             name,
             f"{help_text} Seconds, m:ss or beats.",
-            lambda v: parse_time_s(v, self._document.scenario.tempo_bpm),
+            lambda v: parse_time_s(v, self._document.scenario.tempo_of()),
             blank,
             "s",
         )
@@ -220,7 +220,7 @@ class Inspector(QWidget):
 
             if name in _HEADINGS:
                 self._form.addRow(label(_HEADINGS[name], "heading"))
-            field = setting_field(setting, lambda: self._document.scenario.tempo_bpm)
+            field = setting_field(setting, lambda: self._document.scenario.tempo_of())
             self._add(name, field, inherited, table=lambda: self._key or ("settings",))
 
     def _chains(self) -> list[tuple[str, Key, tuple[str, ...]]]:
@@ -245,6 +245,10 @@ class Inspector(QWidget):
 
     def _piece(self) -> None:
         self._add_time("duration", "How long the piece lasts.", "left to chance")
+        endings = ChoiceField(
+            "ending", "Close with the recording's own last seconds, or fade out.", lambda: list(ENDINGS)
+        )
+        self._add("ending", endings, lambda: "fade")
         self._add_text("seed", "The same seed gives the same piece.", checked_seed, "any")
         self._add_text(
             "tempo", "Gives times in beats their length.", lambda v: checked_number(v, 1, 1000), "none", "BPM"
@@ -262,7 +266,7 @@ class Inspector(QWidget):
             pairs = [
                 [typed_value(time.strip()) for time in re.split("[-–]", part)] for part in re.split(r";|,\s", text)
             ]
-            times_s = [[parse_time_s(time, document.scenario.tempo_bpm) for time in pair] for pair in pairs]
+            times_s = [[parse_time_s(time, document.scenario.tempo_of()) for time in pair] for pair in pairs]
             if any(len(pair) != 2 or pair[1] - pair[0] < 0.1 for pair in times_s):
                 raise SegueError("write each region as start-end, as in 0-21.4; 1:03-1:20.")
             return pairs

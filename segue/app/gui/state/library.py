@@ -11,10 +11,13 @@ from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Job, Latest
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.common.errors import SegueError
+from segue.improviser.engine.loading import own_beats
 from segue.oracle.analysis import Analysis, recall
 from segue.oracle.overview import arcs_s, peaks
+from segue.oracle.rhythm.own_beats import OwnBeats
 
 FINEST_BIN_SAMPLES = 128
+Wanted = tuple[Path, OwnBeats | None]
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,8 @@ class Recording:
     arcs_s: np.ndarray
 
 
-def _load(path: Path) -> Recording | None:
-    if (analysis := recall(path)) is None:
+def _load(path: Path, own: OwnBeats | None = None) -> Recording | None:
+    if (analysis := recall(path, own)) is None:
         return None
     levels = [peaks(analysis.sound.samples, FINEST_BIN_SAMPLES) / analysis.sound.peak]
     while len(levels[-1]) > 1000:
@@ -39,24 +42,27 @@ class Library(Owned):
     def __init__(self, document: Document, job: Job) -> None:
         super().__init__(document)
         self._document, self._job, self._loader = document, job, Latest(self, in_process=False)
-        self._found: dict[Path, Recording | str] = {}  # a recording, or what is wrong with it
-        self._fresh: set[Path] = set()  # loaded for the scenario that is about to be opened
-        self._tried: set[Path] = set()
+        self._found: dict[Wanted, Recording | str] = {}  # a recording, or what is wrong with it
+        self._fresh: set[Wanted] = set()  # loaded for the scenario that is about to be opened
+        self._tried: set[Wanted] = set()
         document.opened.connect(self._start_over)
         document.changed.connect(self._load_missing)
 
     def get(self, name: str) -> Recording | str | None:
         """None while it loads."""
-        path = self._document.scenario.recordings.get(name)
-        return self._found.get(path.resolve()) if path else None
+        return self._found.get(self._wanted(name)) if name in self._document.scenario.recordings else None
+
+    def _wanted(self, name: str) -> Wanted:
+        scenario = self._document.scenario
+        return scenario.recordings[name].resolve(), own_beats(scenario, name)
 
     def _start_over(self) -> None:
-        used = {path.resolve() for path in self._document.scenario.recordings.values()}
+        used = set(map(self._wanted, self._document.scenario.recordings))
         self._found = {path: self._found[path] for path in self._fresh & used if path in self._found}
         self._tried.clear()
 
     def forget(self, path: Path) -> None:
-        self._found.pop(path.resolve(), None)
+        self._found = {key: found for key, found in self._found.items() if key[0] != path.resolve()}
 
     def fetch(self, paths: list[Path], then: Callable[[list[Recording]], object]) -> None:
         """Analyse recordings that the scenario does not have yet."""
@@ -65,19 +71,19 @@ class Library(Owned):
             recordings = [recording for recording in loaded if recording]
             if len(recordings) < len(paths):
                 raise SegueError("The cache is too small for these recordings; raise SEGUE_CACHE_GB.")
-            self._fresh = {path.resolve() for path in paths}
-            self._found.update({recording.analysis.path.resolve(): recording for recording in recordings})
+            self._fresh = {(path.resolve(), None) for path in paths}
+            self._found.update({(recording.analysis.path.resolve(), None): recording for recording in recordings})
             then(recordings)
             self._fresh = set()
 
-        self._job.start(workers.analyse, (paths,), lambda _: self._loader.ask(keep, lambda: [_load(p) for p in paths]))
+        wanted = [(path, None) for path in paths]
+        self._job.start(workers.analyse, (wanted,), lambda _: self._loader.ask(keep, lambda: [_load(p) for p in paths]))
 
     def _load_missing(self) -> None:
-        paths = [path.resolve() for path in self._document.scenario.recordings.values()]
-        if missing := [path for path in paths if path not in self._found]:
-            self._loader.ask(self._keep, lambda: {path: _attempt(path) for path in missing})
+        if missing := [key for key in map(self._wanted, self._document.scenario.recordings) if key not in self._found]:
+            self._loader.ask(self._keep, lambda: {key: _attempt(key) for key in missing})
 
-    def _keep(self, loaded: dict[Path, Recording | str | None]) -> None:
+    def _keep(self, loaded: dict[Wanted, Recording | str | None]) -> None:
         unheard = [path for path, result in loaded.items() if result is None and path not in self._tried]
         self._found.update({path: result for path, result in loaded.items() if result is not None})
         self.changed.emit()
@@ -86,8 +92,8 @@ class Library(Owned):
             self._job.start(workers.analyse, (unheard,), lambda _: self._load_missing())
 
 
-def _attempt(path: Path) -> Recording | str | None:
+def _attempt(wanted: Wanted) -> Recording | str | None:
     try:
-        return _load(path)
+        return _load(*wanted)
     except SegueError as error:
         return str(error)

@@ -12,7 +12,7 @@ from segue.app.gui.state.jobs import POLL_MS, PROCESSES, drained
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.common.errors import SegueError, log
 from segue.improviser.engine.status import Status
-from segue.petrinet.file.building import place_keys, table_text
+from segue.petrinet.file.building import place_keys, rhythm_keys, table_text
 from segue.petrinet.file.syntax import key_text
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Place
@@ -120,6 +120,8 @@ class Transport(Owned):
         scenario, recording = self._document.scenario, place.recording or ""
         text = f"tempo = {scenario.tempo_bpm}\n" if scenario.tempo_bpm else ""
         text += table_text("[recordings]", {recording: str(scenario.recordings[recording].resolve().as_posix())})
+        if rhythm := scenario.rhythms.get(recording):
+            text += table_text(f"[rhythm.{key_text(recording)}]", rhythm_keys(rhythm))
         text += table_text(f"[places.{key_text(place.name)}]", place_keys(place, False))
         options = {"listen": None, "send": None, "rehearse": True, "duration_s": length_s}
         self._begin("auditioning", "play", text, scenario.path, self.rig.output or None, options)

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QLineEdit, QMenu, QPushButton, QSizePolic
 
 from segue.app.gui.widgets.basic import Signal, label, literal, named, restyle, row
 from segue.common.errors import SegueError
-from segue.common.times import number_text
+from segue.common.times import Tempo, number_text
 from segue.petrinet.exchange.layout import shortened
 from segue.petrinet.model.settings import Setting
 
@@ -144,12 +144,12 @@ class ChoiceField(Field):
         self._box.setCurrentIndex(self._box.findText(written[0]) if written else 0)
 
 
-def setting_field(setting: Setting, tempo_bpm: Callable[[], float | None]) -> Field:
+def setting_field(setting: Setting, tempo: Callable[[], Tempo | None]) -> Field:
     def read(text: str) -> Any:
         is_list = setting.kind in ("channels", "words") and re.fullmatch(r"[\w,\s]*", text)
         value = [typed_value(part) for part in re.findall(r"[^,\s]+", text)] if is_list else typed_value(text)
         value = text if setting.kind == "steps" else value
-        setting.checked(value, tempo_bpm())
+        setting.checked(value, tempo())
         return value
 
     help_text = f"{setting.help} ({setting.allowed})"

@@ -1,0 +1,1 @@
+"""Fits the few numbers by which the analysis weighs its evidence. `make fit` runs it."""

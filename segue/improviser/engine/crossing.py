@@ -1,0 +1,124 @@
+"""When a voice crosses to its next place or to the ending, and where it lands."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from segue.common.times import Tempo
+from segue.improviser.sound.player import Player
+from segue.improviser.walk.approach import TICK_S, Approach, Course, Timing
+from segue.improviser.walk.exits import Exits, exits_into, exits_to_ending
+from segue.improviser.walk.material import Material
+
+ENDING = "\0ending"  # as a place: the recording's own last seconds
+PLANNED = ("bar", "phrase")  # the ways to enter that are steered towards
+# An ending is over up to this long before its time, and rather sooner than not at all.
+_ENDING_TIMING = Timing((-2.8, -0.4, -TICK_S - 0.02), (0.15, 0, 0))
+_FREE_BAR_S = 2.0  # what stands for a bar where there is no pulse
+_LATE_COST = 0.03  # for each second past the first bar, on the scale of a risk
+_ON_TIME_S = 0.03
+_CUE_WAIT_S = 1.0  # where there is no bar to wait for
+
+
+class Count(NamedTuple):
+    """A time in the music that a voice has played on its place, which is not the clock's where the players drift."""
+
+    unit: str  # "beats" or "bars"
+    tempo: Tempo  # by which the net reckons it in seconds
+    due_s: float
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Where a voice goes next."""
+
+    place: str
+    time: int  # the sample of the firing, or at which the ending should be over
+    count: Count | None = None  # stands in for `time`
+    patience_s: float = 0.0  # how late it may cross, to finish its phrase
+    is_cue: bool = False  # it was not known beforehand
+    passes: str | None = None  # on the way to the ending, the place that there is no time left for
+
+
+class Destination(NamedTuple):
+    place: str
+    material: Material | None  # None for silence
+    enter: str
+    elsewhere: bool = False  # a long fade into the very same sound would only swell
+
+
+class Exit(NamedTuple):
+    """Leave at the next cut. With no `target`, the new walk chooses where to land."""
+
+    target: int | None = None
+    is_natural: bool = False
+
+
+def exits_for(material: Material, to: Destination, is_counted: bool) -> Exits:
+    if to.enter == ENDING and to.material:
+        return exits_to_ending(material, to.material)
+    return exits_into(material, to.material, to.enter, is_counted or to.enter == "bar", to.elsewhere)
+
+
+def approach_for(material: Material, to: Destination, count: Count | None, patience_s: float) -> Approach:
+    bar_s = count.tempo.bar_s if count else material.bar_s or _FREE_BAR_S
+    if to.enter == ENDING:
+        timing = _ENDING_TIMING
+    elif count or to.enter == "bar" or patience_s <= bar_s:
+        # The bar line at the firing or else the next: never both, and always one, even in a bar that is longer.
+        timing = Timing((-TICK_S, bar_s - 1.5 * TICK_S, bar_s - TICK_S, 1.5 * bar_s), (0, 0.01, 2, 2))
+    else:
+        timing = Timing((-TICK_S, bar_s, patience_s), (0, 0.01, 0.01 + _LATE_COST * (patience_s - bar_s)))
+
+    def make() -> Approach:
+        clock_s = (
+            material.counted_s(count.unit, count.tempo) if count else material.position / material.source.sample_rate
+        )
+        return Approach(material, exits_for(material, to, bool(count)), timing, clock_s, bool(count))
+
+    return material.recall(("approach", to, timing, count and (count.unit, count.tempo)), make)
+
+
+def steer(player: Player, heading: Heading, to: Destination, has_fired: bool) -> Exit | Course | None:
+    """At the player's next cut: leave, keep to a course, or walk freely."""
+    material, cut = player.material, player.cut
+    count = None if to.enter == ENDING else heading.count
+    if count:
+        to_go_s = count.due_s - player.counted_s(count.unit, count.tempo)
+    else:
+        to_go_s = (heading.time - player.cut_time) / material.source.sample_rate
+    if to.enter not in (*PLANNED, ENDING) or material.source.graph is None:
+        return Exit() if (has_fired or (count and to_go_s <= _ON_TIME_S)) else None
+    if not heading.is_cue:
+        approach = approach_for(material, to, count, heading.patience_s)
+        if course := approach.course(cut, to_go_s):
+            choice = course.exit_at(cut) if player.walk.may_leave(cut) or count else None
+            return course if choice is None else _exit(approach.exits, cut, choice)
+    return _within_a_bar(player, exits_for(material, to, bool(count)), -to_go_s) if has_fired else None
+
+
+def _exit(exits: Exits, cut: int, choice: int) -> Exit:
+    return Exit(int(exits.targets[cut, choice]), bool(exits.is_natural[cut, choice]))
+
+
+def _within_a_bar(player: Player, exits: Exits, waited_s: float) -> Exit | None:
+    """Leave now unless a better exit comes before the cue has waited a bar."""
+    material, cut, rate = player.material, player.cut, player.material.source.sample_rate
+    metre = int(material.source.units.metre[material.cut[cut]])
+    cuts = np.arange(cut, min(cut + max(metre, 4), material.run_end[cut] + 1))
+    waits_s = waited_s + (material.position[cuts] - material.position[cut]) / rate
+    beat_s = (player.cut_time - player.last_cut_time) / rate
+    # A player who drags has a longer bar, so its line is always waited for.
+    is_in_time = waits_s <= (metre * beat_s if player.on_beat else _CUE_WAIT_S)
+    is_in_time |= (material.beat[cuts] == 0) & (waited_s < beat_s * (metre - (cuts - cut)) + _ON_TIME_S)
+    costs = np.where(is_in_time | (cuts == cut), exits.costs[cuts, 0], np.inf)
+    return _exit(exits, cut, 0) if costs.argmin() == 0 else None
+
+
+def exit_just_passed(player: Player, to: Destination, now: int) -> Exit | None:
+    """For a cue that comes when a bar line has been decided on, and has yet to sound."""
+    material, cut = player.material, player.cut - 1
+    if to.enter not in PLANNED or player.last_cut_time <= now or material.beat[cut] != 0:
+        return None
+    return _exit(exits_for(material, to, False), cut, 0)

@@ -1,0 +1,87 @@
+"""What the net has already decided for each voice, so that the voice can get ready for it."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+from segue.improviser.engine.crossing import ENDING, PLANNED, Count, Destination, Heading, approach_for, exits_for
+from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.voices import Voice, destination_of, ending_of
+from segue.improviser.walk.exits import FULL_ENDING_S
+from segue.improviser.walk.jumps import table_of
+from segue.petrinet.model.scenario import Scenario, Transition
+from segue.petrinet.run.runner import Runner
+
+_MOST_PATIENCE_S = 4.5  # about two bars
+_LEAST_STAY_S = 2.0  # that finishing a phrase must leave of the next place
+_ENDING_RESERVE_S = FULL_ENDING_S + 3  # a place that would be entered later than this before the end is passed over
+
+
+def _target(scenario: Scenario, transition: Transition) -> str | None:
+    """Where the first voice goes: to a place that sounds, if there is one."""
+    return min(transition.targets, key=lambda place: not scenario.places[place].sounds, default=None)
+
+
+def _patience_s(scenario: Scenario, place: str) -> float:
+    stay_s = min((t.min_s for t in scenario.exits[place] if t.by_chance), default=math.inf)
+    return min(_MOST_PATIENCE_S, stay_s - _LEAST_STAY_S)
+
+
+def _count(scenario: Scenario, transition: Transition, place: str, due_s: float) -> Count | None:
+    tempo = scenario.tempo_of(place)
+    return Count(transition.counted, tempo, due_s) if transition.counted and tempo else None
+
+
+def foresee(
+    runner: Runner, voices: Mapping[str, deque[Voice]], rate: int, deadline: int | None, is_remote: bool
+) -> None:
+    """Tell each voice where it goes next. `deadline` is the sample at which the piece must be over."""
+    scenario = runner.scenario
+    sounding = [(place, voice) for place, own in voices.items() if scenario.places[place].sounds for voice in own]
+    oldest = min((voice.number for _, voice in sounding), default=0)
+    for place, voice in sounding:
+        clock = runner.next_from(place) if voice is voices[place][0] else None
+        heading, may_end = None, scenario.plays_ending and voice.number == oldest
+        if clock and len(clock.transition.sources) == 1 and (target := _target(scenario, clock.transition)):
+            time = round(clock.due_s * rate)
+            count = None if is_remote else _count(scenario, clock.transition, place, clock.due_s - clock.started_s)
+            if not scenario.is_end(target):
+                heading = Heading(target, time, count, _patience_s(scenario, target))
+            elif may_end and len(sounding) == 1 and not count:
+                heading = Heading(ENDING, time)
+        if may_end and deadline is not None:
+            reserve = min(round(_ENDING_RESERVE_S * rate), deadline // 2)
+            if heading is None or heading.time > deadline - reserve * (heading.place != ENDING):
+                heading = Heading(ENDING, deadline, passes=heading.place if heading else None)
+        voice.foreseen = heading
+
+
+def keep_count(runner: Runner, voices: Mapping[str, deque[Voice]], rate: int) -> None:
+    """A transition in beats or bars runs on the beats that its voice really plays."""
+    for place, transition in runner.scenario.counted:
+        voice = next(iter(voices.get(place, ())), None)
+        if voice and (player := voice.player) and not voice.early and transition.name in runner.clocks:
+            count = _count(runner.scenario, transition, place, 0)
+            played_s = player.counted_s(count.unit, count.tempo) if count and voice.is_there else 0.0
+            runner.move_start(transition.name, player.cut_time / rate - played_s)
+
+
+def plan_ahead(loaded: LoadedScenario) -> None:
+    """Make every table that the voices can ask for, so that a performance only looks them up."""
+    scenario, materials = loaded.scenario, loaded.materials
+    for place, material in materials.items():
+        table_of(material)
+        for to, count, patience_s in _ways_out(loaded, place):
+            exits_for(material, to, False)
+            approach_for(material, to, count, patience_s)
+        if scenario.plays_ending and (ending := ending_of(material, place, materials)):
+            approach_for(material, ending, None, 0.0)
+
+
+def _ways_out(loaded: LoadedScenario, place: str) -> Iterator[tuple[Destination, Count | None, float]]:
+    scenario = loaded.scenario
+    for transition in scenario.exits[place]:
+        if (target := _target(scenario, transition)) and not scenario.is_end(target):
+            to = destination_of(target, loaded.materials, scenario.settings_of(target))
+            if to.enter in PLANNED:
+                yield to, _count(scenario, transition, place, 0), _patience_s(scenario, target)

@@ -1,0 +1,105 @@
+"""The jumps that a material offers: those of the analysis's graph, or any others weighed on demand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from segue.improviser.walk.material import Material
+from segue.oracle.jumps.graph import NO_JUMP
+from segue.oracle.jumps.risk import Side, risks
+from segue.oracle.rhythm.units import NO_BEAT
+
+# All costs are on the scale of a risk: 1 is a join that surely stumbles.
+_ROUGHNESS_COST = 0.15  # of a join between two plainly different sounds
+_CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
+_OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
+# A jump is safe up to the first risk and unsafe past the second. A material with no such jumps is held to its own best.
+_SAFE_RISK, _UNSAFE_RISK = 0.08, 0.3
+_SAFE_SHARE, _UNSAFE_SHARE = 0.2, 0.5
+_SHORTLIST = 16
+
+
+class Jumps(NamedTuple):
+    """A row for each cut that is left, and a column for each choice."""
+
+    targets: np.ndarray  # in the material that is landed in, or NO_JUMP
+    risk: np.ndarray  # of losing the beat or the bar
+    roughness: np.ndarray  # how far apart the two sides sound; 1 is plainly another sound
+    cuts_off: np.ndarray  # one side is sounding and the other is not
+
+    @property
+    def cost(self) -> np.ndarray:
+        return np.where(self.targets == NO_JUMP, np.inf, self.risk + _ROUGHNESS_COST * self.roughness)
+
+    def rows(self, cuts: np.ndarray) -> "Jumps":
+        return Jumps(*(array[cuts] for array in self))
+
+
+class JumpTable(NamedTuple):
+    jumps: Jumps  # from each cut of a material
+    safe_risk: float
+    unsafe_risk: float
+
+
+def table_of(material: Material) -> JumpTable | None:
+    """The part of the recording's graph that lies inside the material. What is learned from the input has none."""
+    return material.recall("table", lambda: _table(material))
+
+
+def _table(material: Material) -> JumpTable | None:
+    source, inside = material.source, material.targets[material.on_cut[material.targets] & ~material.target_is_bare]
+    if source.graph is None:
+        return None
+    own = np.full(len(source.seams) + 1, NO_JUMP)  # the last answers for NO_JUMP itself
+    own[material.cut[inside]] = inside
+    targets = np.where(material.on_cut[:, None], own[source.graph.landings[material.cut]], NO_JUMP)
+    roughness = np.column_stack(
+        [np.linalg.norm(source.seams[material.cut] - source.seams[material.cut[ends]], axis=1) for ends in targets.T]
+    )
+    risk = np.where(targets == NO_JUMP, 1, source.graph.risks[material.cut])
+    jumps = Jumps(targets, risk, roughness, _cuts_off(material, np.arange(len(targets)), material, targets))
+    best = np.sort(np.where(jumps.cuts_off, 1, risk).min(axis=1))
+    safe, unsafe = (float(best[int(share * len(best))]) for share in (_SAFE_SHARE, _UNSAFE_SHARE))
+    return JumpTable(jumps, max(_SAFE_RISK, safe), max(_UNSAFE_RISK, unsafe))
+
+
+def _cuts_off(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> np.ndarray:
+    if old.source.contexts is None or new.source.contexts is None:
+        return np.zeros(targets.shape, bool)
+    leaving_db, landing_db = old.source.contexts.lead_in_db, new.source.contexts.lead_in_db
+    return np.abs(leaving_db[old.cut[cuts], None] - landing_db[new.cut[targets]]) > _CUT_OFF_DB
+
+
+def roughness_between(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> np.ndarray:
+    here, there = old.source.seams[old.cut[cuts]], new.source.seams[new.cut[targets]]
+    squares = np.einsum("ij,ij->i", here, here)[:, None] + np.einsum("ij,ij->i", there, there) - 2 * here @ there.T
+    return np.sqrt(np.maximum(squares, 0))
+
+
+def miscounts(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> np.ndarray:
+    """Whether a jump leaves from a beat, and lands on another position in the bar or on none."""
+    beat = old.beat[cuts, None]
+    return (beat != NO_BEAT) & (beat != new.beat[targets])
+
+
+def jumps_between(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> Jumps:
+    """From each of `cuts` to each of `targets`."""
+    grid = np.broadcast_to(targets, (len(cuts), len(targets)))
+    leaving, landing = old.source, new.source
+    if leaving.contexts is None or landing.contexts is None:
+        risk = miscounts(old, cuts, new, grid).astype(np.float32)
+    else:
+        risk = risks(
+            Side(leaving.units, leaving.contexts, old.cut[cuts]),
+            Side(landing.units, landing.contexts, new.cut[targets]),
+        )
+        risk = np.maximum(risk, _OFF_CUT_RISK * ~(old.on_cut[cuts, None] & new.on_cut[targets]))
+    return Jumps(grid, risk, roughness_between(old, cuts, new, targets), _cuts_off(old, cuts, new, grid))
+
+
+def shortlist(old: Material, cuts: np.ndarray, new: Material, costs: np.ndarray) -> np.ndarray:
+    """The targets that are worth weighing from any of `cuts`, by their sound, their count and their own `costs`."""
+    rough = roughness_between(old, cuts, new, new.targets) + costs + miscounts(old, cuts, new, new.targets)
+    rough += _cuts_off(old, cuts, new, np.broadcast_to(new.targets, rough.shape))
+    most = max(_SHORTLIST // len(cuts), 4)
+    return new.targets[np.unique(np.argsort(rough, axis=1, kind="stable")[:, :most])]
