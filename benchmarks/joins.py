@@ -53,7 +53,7 @@ def measures(piece):
         "at a section's start": np.mean([np.abs(starts_s[places[n]] - from_s[n]).min() < _START_S for n in changes])
         if changes
         else np.nan,
-        "opening": from_s[0] < max(np.flatnonzero(analysis.loudness_db > -55)[0] * 0.8, 0.05)
+        "opening": from_s[0] <= analysis.units.cuts_s[np.argmax(analysis.loudness_db > -55)] + 0.05
         and unbroken_s[0] >= _HEARD_S,
         "ending": abs(from_s[-1] + lengths_s[-1] - analysis.ending_s) < 0.05
         and unbroken_s[-1] >= _HEARD_S

@@ -11,16 +11,19 @@ from hypothesis import strategies as st
 from segue import SegueError
 from segue.oracle import Section, read_labels
 from segue.oracle.labels import parse_labels
+from segue.oracle.rhythm.beat_files import parse_beats, read_beats
 from segue.petrinet import Cue, check_net, load_scenario, load_take, parse_scenario
 from segue.petrinet.exchange.pnml import load_pnml, parse_pnml, pnml_text
 from segue.petrinet.exchange.vmoscore import Configuration, json_text, load_json
 from segue.petrinet.file.takes import parse_take
+from tests.helpers import ROOT
 from tests.petrinet.texts import CONFIGURATION, EXAMPLE, FOREIGN, ODD
 
 SCENARIO = (
     'format = 1\n[recordings]\nr = "new/take.wav"\n[places."Été"]\ntokens = 1\nregions = [[0, 12.5]]\ngain = -3.5\n'
 )
 LABELS = "0.000\t12.500\tÉté\n12.500\t30.000\tslow part\n"
+BEATS = "0.5\t1\n1.02\t2\n1.5\t1\n"
 TAKE = '{"at": 4.5, "send": "/pédale", "value": "Été"}\n'
 NET = parse_scenario(
     'places.A.tokens = 1\ntransitions.t_0_1 = {from = "A", to = "A"}\ntransitions.t_1_3 = {from = "A", to = "A"}'
@@ -29,6 +32,7 @@ READERS = {
     "scenario": (SCENARIO, load_scenario),
     "labels": (LABELS, lambda path: read_labels(path, 30)),
     "take": (TAKE, load_take),
+    "beats": ("# Été\n" + BEATS, lambda path: read_beats(path, 30)),
     "pnml": ('<?xml version="1.0" encoding="UTF-8"?>\n' + FOREIGN.replace(">B<", ">Été<"), load_pnml),
     "yaml": (CONFIGURATION.replace("/pedal", "/pédale"), lambda path: Configuration(path).applied(NET)),
 }
@@ -168,6 +172,11 @@ FUZZED = {
     "example": (EXAMPLE["figure-2"], lambda text: check_net(parse_scenario(text))),
     "labels": ("start,end,label\n0,5,A\n5,9.5,B\n", lambda text: parse_labels(text, 30, "x")),
     "markers": (LABELS, lambda text: parse_labels(text, 30, "x")),
+    "beats": (BEATS, lambda text: parse_beats(text, 30, "x")),
+    "rhythm": (
+        (ROOT / "tests/fixtures/format-1-rhythm.toml").read_text(),
+        lambda text: check_net(parse_scenario(text)),
+    ),
     "take": (HEADER + TAKE, lambda text: parse_take(text, "x")),
     "pnml": (pnml_text(parse_scenario(ODD), Path()), lambda text: parse_pnml(text, "x")),
     "foreign pnml": (FOREIGN, lambda text: parse_pnml(text, "x")),

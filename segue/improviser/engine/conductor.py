@@ -9,12 +9,13 @@ from typing import Any, Literal, NamedTuple
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.engine.controls import Controls
+from segue.improviser.engine.ensemble import Ensemble
 from segue.improviser.engine.foresight import foresee, keep_count
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action, MessageReader
 from segue.improviser.engine.pyoracle import PLACE as PATCH_PLACE
 from segue.improviser.engine.pyoracle import PyOraclePatch
-from segue.improviser.engine.voices import NOWHERE, Ensemble, Voice
+from segue.improviser.engine.voice import NOWHERE, Voice
 from segue.improviser.sound.crossfade import Fade
 from segue.improviser.sound.player import NEVER, Piece, Player
 from segue.improviser.sound.rack import TAIL_S, Rack

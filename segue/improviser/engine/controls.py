@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from segue.improviser.engine.automation import Automation
+from segue.improviser.engine.ensemble import Ensemble
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.voices import Ensemble, Voice
+from segue.improviser.engine.voice import Voice
 from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.rack import Rack
 from segue.improviser.sound.variants import variation_of

@@ -1,14 +1,16 @@
 """When a voice crosses to its next place or to the ending, and where it lands."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from segue.common.times import Tempo
+from segue.improviser.sound.crossfade import JOIN_S
 from segue.improviser.sound.player import Player
 from segue.improviser.walk.approach import TICK_S, Approach, Course, Timing
-from segue.improviser.walk.exits import Exits, exits_into, exits_to_ending
+from segue.improviser.walk.exits import FULL_ENDING_S, Exits, ending_material, exits_into, exits_to_ending, last_chance
 from segue.improviser.walk.material import Material
 
 ENDING = "\0ending"  # as a place: the recording's own last seconds
@@ -55,6 +57,29 @@ class Exit(NamedTuple):
     is_natural: bool = False
 
 
+def destination_of(place: str, materials: Mapping[str, Material], settings: Mapping[str, Any]) -> Destination:
+    """It has no material where a voice does not walk: in silence, or in steps."""
+    material = None if settings.get("steps") else materials.get(place)
+    fade_s = settings.get("fade")
+    return Destination(
+        place, material, str(settings.get("enter", "beat")), isinstance(fade_s, float) and fade_s > JOIN_S
+    )
+
+
+def ending_of(material: Material, place: str, materials: Mapping[str, Material]) -> Destination | None:
+    """The ending of the recording that `material` is from. It sounds as the place whose regions hold it does."""
+    if material.source.graph is None:
+        return None
+    for name, owner in ((place, material), *materials.items()):
+        source = owner.source
+        start_s, end_s = max(owner.regions_s, default=(0.0, 0.0))
+        if source.name == material.source.name and start_s < source.ending_s - 0.5 <= end_s:
+            return Destination(name, owner.recall("own ending", lambda: ending_material(source, start_s)), ENDING)  # noqa: B023
+    if (material.source.speed, material.source.semitones) != (1, 0):  # only its regions have been stretched
+        return None
+    return Destination(place, material.recall("own ending", lambda: ending_material(material.source, 0)), ENDING)
+
+
 def exits_for(material: Material, to: Destination, is_counted: bool) -> Exits:
     if to.enter == ENDING and to.material:
         return exits_to_ending(material, to.material)
@@ -95,6 +120,8 @@ def steer(player: Player, heading: Heading, to: Destination, has_fired: bool) ->
         if course := approach.course(cut, to_go_s):
             choice = course.exit_at(cut) if player.walk.may_leave(cut) or count else None
             return course if choice is None else _exit(approach.exits, cut, choice)
+        if to.enter == ENDING and to.material and not has_fired and to_go_s < FULL_ENDING_S:
+            return Exit(last_chance(material, cut, to.material, to_go_s))
     return _within_a_bar(player, exits_for(material, to, bool(count)), -to_go_s) if has_fired else None
 
 

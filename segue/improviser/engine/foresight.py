@@ -4,9 +4,19 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 
-from segue.improviser.engine.crossing import ENDING, PLANNED, Count, Destination, Heading, approach_for, exits_for
+from segue.improviser.engine.crossing import (
+    ENDING,
+    PLANNED,
+    Count,
+    Destination,
+    Heading,
+    approach_for,
+    destination_of,
+    ending_of,
+    exits_for,
+)
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.voices import Voice, destination_of, ending_of
+from segue.improviser.engine.voice import Voice
 from segue.improviser.walk.exits import FULL_ENDING_S
 from segue.improviser.walk.jumps import table_of
 from segue.petrinet.model.scenario import Scenario, Transition

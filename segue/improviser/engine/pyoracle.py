@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from segue.improviser.engine.ensemble import Ensemble
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.voices import NOWHERE, Ensemble, Voice
+from segue.improviser.engine.voice import NOWHERE, Voice
 from segue.improviser.walk.material import Material
 from segue.petrinet.model.addresses import FRAME_S
 from segue.petrinet.model.settings import DEFAULTS

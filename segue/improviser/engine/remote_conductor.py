@@ -6,7 +6,7 @@ from dataclasses import replace
 from segue.improviser.engine.conductor import Conductor, Event, InputFeed
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action
-from segue.improviser.engine.voices import NOWHERE, Voice
+from segue.improviser.engine.voice import NOWHERE, Voice
 from segue.improviser.sound.player import NEVER, Piece
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser

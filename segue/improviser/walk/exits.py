@@ -112,3 +112,10 @@ def exits_to_ending(old: Material, ending: Material) -> Exits:
         return exits._replace(remaining_s=remaining_s[exits.targets])
 
     return old.recall(("ending", ending), make)
+
+
+def last_chance(old: Material, cut: int, ending: Material, to_go_s: float) -> int:
+    """Where to land in the ending from `cut` and be over in time, when no planned way is left."""
+    silence_s = to_go_s - ending.source.ending_s + ending.position[ending.targets] / ending.source.sample_rate
+    costs = jumps_between(old, np.array([cut]), ending, ending.targets).cost[0] + _SHORT_ENDING_COST * silence_s
+    return int(ending.targets[np.where(silence_s < 0, _OFF_THE_BAR_LINE - silence_s, costs).argmin()])

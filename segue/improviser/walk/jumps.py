@@ -10,12 +10,13 @@ from segue.oracle.jumps.risk import Side, risks
 from segue.oracle.rhythm.units import NO_BEAT
 
 # All costs are on the scale of a risk: 1 is a join that surely stumbles.
-_ROUGHNESS_COST = 0.15  # of a join between two plainly different sounds
+_ROUGHNESS_COST = 0.1  # of a join between two plainly different sounds
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
 # A jump is safe up to the first risk and unsafe past the second. A material with no such jumps is held to its own best.
 _SAFE_RISK, _UNSAFE_RISK = 0.08, 0.3
 _SAFE_SHARE, _UNSAFE_SHARE = 0.2, 0.5
+_NEARLY = 0.08
 _SHORTLIST = 16
 
 
@@ -39,6 +40,8 @@ class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
     safe_risk: float
     unsafe_risk: float
+    exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
+    last_exit: np.ndarray  # and the last cut with a jump nearly as safe; past it, the voice is trapped
 
 
 def table_of(material: Material) -> JumpTable | None:
@@ -58,9 +61,22 @@ def _table(material: Material) -> JumpTable | None:
     )
     risk = np.where(targets == NO_JUMP, 1, source.graph.risks[material.cut])
     jumps = Jumps(targets, risk, roughness, _cuts_off(material, np.arange(len(targets)), material, targets))
-    best = np.sort(np.where(jumps.cuts_off, 1, risk).min(axis=1))
-    safe, unsafe = (float(best[int(share * len(best))]) for share in (_SAFE_SHARE, _UNSAFE_SHARE))
-    return JumpTable(jumps, max(_SAFE_RISK, safe), max(_UNSAFE_RISK, unsafe))
+    best = np.where(jumps.cuts_off, 1, risk).min(axis=1)
+    safe, unsafe = (float(np.sort(best)[int(share * len(best))]) for share in (_SAFE_SHARE, _UNSAFE_SHARE))
+    # A jump to just before a dead end is no way out of one.
+    exit_risk = _exits(material, best)[0]
+    lasting = np.where(jumps.cuts_off, 1, np.maximum(risk, exit_risk[material.settled[targets]])).min(axis=1)
+    return JumpTable(jumps, max(_SAFE_RISK, safe), max(_UNSAFE_RISK, unsafe), *_exits(material, lasting))
+
+
+def _exits(material: Material, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`exit_risk` and `last_exit`, given the `risk` of leaving at each cut."""
+    least, last = risk.copy(), np.arange(len(risk))
+    for start in material.run_starts:
+        run = slice(start, material.run_end[start] + 1)
+        least[run] = np.minimum.accumulate(risk[run][::-1])[::-1]
+        last[run] = start + np.searchsorted(least[run], np.maximum(least[run] + _NEARLY, _SAFE_RISK), "right") - 1
+    return least, last
 
 
 def _cuts_off(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> np.ndarray:

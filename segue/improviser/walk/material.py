@@ -25,7 +25,6 @@ _LONGEST_REST_S = 2.0
 _DIED_AWAY_DB = -35
 _GROSS_PEAK = 1.5
 _SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
-_SLOW_UNIT_S = 0.82  # a longer one counts as two, so that slow music is not left without jumps
 _SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
 _REST_DB, _REST_COST = -40, 0.07  # of landing in a rest, on the scale of a risk
 T = TypeVar("T")
@@ -144,7 +143,7 @@ class Material:
         # For a piece that starts at each cut, the first cut at which it may end.
         later = np.searchsorted(self.position, self.position + round(_SHORTEST_PIECE_S * source.sample_rate))
         self.settled = np.minimum(later, self.run_end)
-        self.is_slow = np.diff(times_s, prepend=0) * (index > self.run_start) > _SLOW_UNIT_S  # the unit that ends here
+        self.unit_before_s = (np.diff(times_s, prepend=0) * (index > self.run_start)).tolist()
         self._made: dict[Hashable, Any] = {}
 
     def recall(self, key: Hashable, make: Callable[[], T]) -> T:

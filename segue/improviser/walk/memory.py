@@ -1,12 +1,15 @@
 """What a voice has played, which keeps it from repeating itself."""
 
+from collections import deque
+
 import numpy as np
 
 from segue.improviser.walk.material import Material
 
 _MOST_TABOO = 0.55  # of a material, so that some of a short one is always free
 # A unit is worn out when it has been played this much more than the usual one, which ends a rut.
-_WORN_TIMES, _WORN_PLAYS = 1.5, 2
+_WORN_TIMES, _WORN_PLAYS = 1.5, 3
+_RECENT_JUMPS = 8
 
 
 class Memory:
@@ -15,6 +18,10 @@ class Memory:
     def __init__(self, units: int) -> None:
         self.last_played = np.full(units, -(2**62))
         self.plays = np.zeros(units)
+        self.leaps: deque[int] = deque(maxlen=_RECENT_JUMPS)  # the length in units of each, either way
+
+    def times_leapt(self, leaps: np.ndarray) -> np.ndarray:
+        return (np.abs(leaps)[..., None] == np.array(self.leaps, int)).sum(axis=-1)
 
     def add(self, unit: int, until: int) -> None:
         self.last_played[unit] = until

@@ -16,15 +16,18 @@ from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
 from segue.petrinet.run.chance import by_weight
 
 _LOOK_AHEAD = 12  # units within which a dead end is seen, and the best way out of it chosen
+_LONG_UNIT_S = 0.55  # a longer one counts for more, so that slow music is not left without jumps
 _MOST_OWED = 3  # jumps that chance has asked for and that wait for a good moment
 _SPACING = 0.4  # of the usual stay: chance often asks twice in a row, which would sound like a stutter
-_PATIENCE = 0.6  # of the usual stay: how long a flawless jump is waited for
+_PATIENCE = 0.3  # of the usual stay: how long a flawless jump is waited for
 _WILD = 0.65  # below this continuity the point is to cut, so any fresh jump will do and pieces may be short
 # Among jumps of one rank these are added to the jump's own cost, on the scale of a risk.
-_WEAR_COST = 0.03  # for a unit that has been played as often as the usual one
+_WEAR_COST = 0.02  # for a unit that has been played as often as the usual one
 _CRAMPED_COST = np.linspace(0.08, 0, 13)  # by the units that can be played from the landing on
+_WAY_OUT_WEIGHT = 0.7  # of the risk of the jump that will have to follow
+_HABIT_COST = 0.01  # for each recent jump as long: hopping to and fro between two verses only replays the song
 _DELAY_COST, _HASTE_COST = 0.002, 0.006  # for each unit: of putting off chance's jump, and of escaping early
-_CHANCE = 0.008  # a jump that costs this much more is e times less likely
+_CHANCE = 0.005  # a jump that costs this much more is e times less likely
 _DRAWN_AMONG = 8
 # Following has a scale of its own, on which 1 is plainly another sound. The oracle's rules become mere preferences
 # there, or the voice could not turn in time.
@@ -69,7 +72,8 @@ class Walk:
         self, material: Material, settings: Mapping[str, Any], memory: Memory, rng: random.Random, ear: Ear
     ) -> None:
         self.material, self.settings, self.memory, self.rng, self.ear = material, settings, memory, rng, ear
-        self._owed = self._waited = self._played = 0  # in jumps; and in units since one was due, and since the last
+        self._owed = self._waited = 0  # in jumps, and in units since one was due
+        self._played = 0.0  # units since the last
         self._landed = -1  # the cut at which this piece began
         self._held_until = -1  # no chance jump comes before this cut
         self._looks_again = 0  # how long it will have waited by then
@@ -83,14 +87,15 @@ class Walk:
         """A piece starts at `cut`, and chance leaves it alone for `hold_s`."""
         material = self.material
         until = np.searchsorted(material.position, material.position[cut] + hold_s * material.source.sample_rate)
-        self._landed, self._held_until, self._wish, self._escape = cut, int(until), None, None
+        self._landed, self._held_until = cut, int(min(until, material.run_end[cut]))
+        self._wish = self._escape = None
 
     def step(self, cut: int, now: int, bearing: Bearing = FREE) -> int | None:
         """Having reached `cut` at sample `now`: the cut to jump to, or None to play on."""
         continuity = self.settings["continuity"]
-        for _ in range(1 + int(self.material.is_slow[cut])):
-            self._owed = min(self._owed + (self.rng.random() >= continuity), _MOST_OWED) if continuity < 1 else 0
-            self._played += 1
+        units = max(self.material.unit_before_s[cut] / _LONG_UNIT_S, 1)
+        self._owed = min(self._owed + (self.rng.random() >= continuity**units), _MOST_OWED) if continuity < 1 else 0
+        self._played += units
         is_due = cut >= self._held_until and self._owed > 0
         is_due = is_due and (self._owed == _MOST_OWED or self._played * (1 - continuity) > _SPACING)
         if (misfits := self._misfits(now)) is not None:
@@ -101,6 +106,7 @@ class Walk:
             target = self._improvise(cut, now, bearing, is_due)
         if target is not None:
             self._owed, self._waited, self._played, self._looks_again = max(self._owed - 1, 0), 0, 0, 0
+            self.memory.leaps.append(abs(int(self.material.cut[target] - self.material.cut[cut])))
             self.begin(target)
         return target
 
@@ -110,6 +116,8 @@ class Walk:
         last = min(end, cut + _LOOK_AHEAD + 1)
         limit, leaves = course.reach(max(cut, self._settled), last) if course else (last, False)
         wall = limit if leaves else self._taboo_wall(cut, limit, now)
+        if not course and self.settings["continuity"] < 1 and (table := table_of(material)):
+            wall = min(wall, max(int(table.last_exit[cut]), self._settled))
         self._wish, self._escape = (
             plan if plan and cut <= plan.cut <= wall and self._is_on(course, plan) else None
             for plan in (self._wish, self._escape)
@@ -124,12 +132,12 @@ class Walk:
 
     def may_leave(self, cut: int) -> bool:
         """Whether the piece that it is playing is long enough by then."""
-        return cut >= self._settled
+        return self._landed < 0 or self._is_wild or cut >= self.material.settled[self._landed]
 
     @property
     def _settled(self) -> int:
-        """The first cut at which this piece is long enough to be left."""
-        return 0 if self._landed < 0 or self._is_wild else int(self.material.settled[self._landed])
+        """The first cut at which this piece is long enough for a jump."""
+        return 0 if self._landed < 0 or self._is_wild else max(self.material.settled[self._landed], self._held_until)
 
     @property
     def _is_wild(self) -> bool:
@@ -208,6 +216,7 @@ class Walk:
             unlawful=self._unlawful(material, cuts, targets),
         )
         costs = jumps.cost + detour + self._landing_costs(wear)[targets] + unit_cost * (leaving - cuts[0])
+        costs += _HABIT_COST * self.memory.times_leapt(material.cut[targets] - material.cut[leaving])
         row, column = self._draw(costs, _narrowed(possible, faults), _CHANCE)
         own = Faults(*(bool(np.broadcast_to(fault, targets.shape)[row, column]) for fault in faults))
         return Choice(int(cuts[row]), int(targets[row, column]), own)
@@ -221,7 +230,9 @@ class Walk:
 
     def _landing_costs(self, wear: Wear) -> np.ndarray:
         """For each cut, wherever the jump comes from. With no room to play on, one jump forces the next."""
-        return _WEAR_COST * wear.plays + _CRAMPED_COST.take(wear.room_units, mode="clip") + self.material.rest_cost
+        table = table_of(self.material)
+        costs = _WEAR_COST * wear.plays + _CRAMPED_COST.take(wear.room_units, mode="clip") + self.material.rest_cost
+        return costs + _WAY_OUT_WEIGHT * table.exit_risk[self.material.settled] if table else costs
 
     def _shunned(self, wear: Wear) -> np.ndarray:
         """For each target, what keeps it off a shortlist."""

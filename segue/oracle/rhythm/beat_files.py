@@ -51,14 +51,15 @@ def _rows(text: str, name: str) -> list[tuple[int, float, str]]:
     by_comma = all(re.match(r"[^\s;|,]+,", line) for _, line in lines) and any(
         "." in line.split(",")[0] for _, line in lines
     )
+    table = [[cell for cell in re.split(r"[\s;|,]+" if by_comma else r"[\s;|]+", line) if cell] for _, line in lines]
+    is_twice = all(cells[:1] == cells[1:2] for cells in table)  # as Audacity gives a point's time
     rows = []
-    for number, line in lines:
-        time, *rest = [cell for cell in re.split(r"[\s;|,]+" if by_comma else r"[\s;|]+", line) if cell]
+    for (number, _), (time, *rest) in zip(lines, table, strict=True):
         try:
             time_s = parse_time_s(time.replace(",", "."))
         except SegueError:
             raise SegueError(f'{name}, line {number}: "{time[:40]}" is not a time; {_FORM}') from None
-        rest = rest[1:] if rest[:1] == [time] else rest  # Audacity gives a point's time twice
+        rest = rest[1:] if is_twice else rest
         if len(rest) > 1:
             raise SegueError(f"{name}, line {number}: there are more than two columns; {_FORM}")
         rows.append((number, time_s, rest[0] if rest else ""))

@@ -21,7 +21,7 @@ _USUAL_RUBATO, _LEAP_COST = 0.06, 8.0
 # Clarity is how well the beats repeat, from 0 to 1. Speech and free solos reach 0.06, and most rubato 0.1.
 _RELIABLE, _SWITCH_COST = 0.085, 0.6
 _CLARITY_BY_ODDS, _CHANCE_ODDS = 0.04, -2.3  # beats that look like beats count too; these odds are those of speech
-_HEARD_ATTACK, _HEARD_SHARE, _UNHEARD_COST = 0.5, 0.65, 0.2  # a count through held notes, with few attacks, is no pulse
+_HEARD_ATTACK, _HEARD_SHARE, _UNHEARD_COST = 0.5, 0.65, 0.3  # a count through held notes, with few attacks, is no pulse
 _SLOW_BEAT_S, _EVEN_ODDS = 0.85, 0.7  # a slow beat is halved if its middle is within these odds of being a beat too
 _REPEATS = [7, 9, 10, 11]  # the columns of the tempo's evidence for 1 to 4 whole gaps
 
@@ -67,7 +67,7 @@ def find_beats(accents: Accents) -> list[np.ndarray]:
     gaps = np.diff(frames, prepend=2 * frames[0] - frames[1])
     sureness = clarity[frames // STEP_FRAMES, gaps - GAPS[0]] + _CLARITY_BY_ODDS * (odds[frames] - _CHANCE_ODDS)
     is_heard = smoothed(accents.attacks.max(axis=1), 3)[frames] > _HEARD_ATTACK
-    sureness -= _UNHEARD_COST * np.maximum(_HEARD_SHARE - smoothed(is_heard.astype(float), 25), 0)
+    sureness -= _UNHEARD_COST * np.maximum(_HEARD_SHARE - smoothed(is_heard.astype(float), 15), 0)
     # Switching costs something, so that a fill or a break does not end the pulse.
     gains = np.column_stack([np.full(len(frames), _RELIABLE), sureness]) * (gaps * FRAME_S)[:, None]
     stretches = []

@@ -4,6 +4,7 @@ import soundfile
 
 from benchmarks.signals import RATE
 from segue.improviser import compose
+from segue.oracle import analyze
 from tests.helpers import sound_of, traced
 
 MARGIN = round(0.05 * RATE)
@@ -21,9 +22,11 @@ def test_a_real_recording_becomes_a_new_piece_made_of_its_own_samples(corpus, fo
     assert out.shape == (300 * RATE, source.shape[1]) and np.abs(out).max() < 1
     assert trace["firings"][-1] == {"time": pytest.approx(300), "transition": "finish"}
     assert 300 / 7 < len(pieces) < 300
-    assert [a["at"] + a["length"] for a in pieces] == [b["at"] for b in pieces[1:]] + [len(out)]
+    assert [a["at"] + a["length"] for a in pieces[:-1]] == [b["at"] for b in pieces[1:]]
+    assert pieces[0]["from"] == 0 and pieces[-1]["at"] + pieces[-1]["length"] > 296 * RATE
+    assert (pieces[-1]["from"] + pieces[-1]["length"]) / RATE == pytest.approx(analyze(path).ending_s, abs=0.01)
     for piece in pieces:
-        at, start, length = piece["at"], piece["from"], min(piece["length"], len(out) - RATE - piece["at"])
+        at, start, length = piece["at"], piece["from"], piece["length"]
         if length > 2 * MARGIN:
             assert np.abs(out[at:][MARGIN : length - MARGIN] - source[start:][MARGIN : length - MARGIN]).max() < 2**-23
         regions = np.array(scenario.places[piece["place"]].regions_s) * RATE

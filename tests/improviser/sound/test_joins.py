@@ -10,10 +10,11 @@ from tests.helpers import one_place, save, sound_of, traced
 
 
 def improvised(sound, duration_s=90):
-    """On a generated scenario, without the final fade."""
+    """On a generated scenario, up to just before its end."""
     out, trace = traced(compose([save("source.wav", sound)]), duration_s)
     assert len(trace["pieces"]) > duration_s / 8
-    return out[:-RATE, 0], trace
+    last = trace["pieces"][-1]
+    return out[: last["at"] + last["length"] - RATE // 10, 0], trace
 
 
 @pytest.mark.parametrize("note_s", [(0.5,), (0.37, 0.61, 1.3)])

@@ -32,3 +32,15 @@ def test_a_newer_format_is_refused_and_left_alone(folder, segue):
         code, printed = segue(*arguments.split())
         assert code == 1 and "newer Segue" in printed
     assert Path("new.toml").read_text() == "format = 2\nsomething = 1\n"
+
+
+def test_format_1_with_rhythm_and_an_ending_opens_whole():
+    scenario = load_scenario(FIXTURES / "format-1-rhythm.toml")
+    assert scenario.plays_ending and scenario.rhythms["demo"].bar_lines_s == tuple(range(0, 25, 2))
+    assert [scenario.settings_of(place)["enter"] for place in "AB"] == ["phrase", "bar"]
+    assert [firing.time_s for firing in run_scenario(scenario, seed=1).firings] == [8, 28]
+
+
+def test_a_take_of_an_earlier_walk_says_that_its_joins_are_new(folder, segue):
+    shutil.copy(FIXTURES / "format-1.toml", folder)
+    assert "joins are chosen anew" in segue("render", "format-1.toml", "--performer", FIXTURES / "format-1.jsonl")[1]

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from segue import SegueError
-from segue.common.times import parse_time_s
+from segue.common.times import Tempo, parse_time_s
 from segue.petrinet.model.conditions import holds, parse_condition, releasing_cues, value_text
 
 

@@ -2,18 +2,28 @@
 
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from segue.improviser.engine import sync
-from segue.improviser.engine.crossing import ENDING, PLANNED, Destination, Exit, Heading, exit_just_passed, steer
+from segue.improviser.engine.crossing import (
+    ENDING,
+    PLANNED,
+    Destination,
+    Exit,
+    Heading,
+    destination_of,
+    ending_of,
+    exit_just_passed,
+    steer,
+)
+from segue.improviser.engine.voice import NOWHERE, Crossing, Voice
 from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, Fade
 from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.player import NEVER, Piece, Player
 from segue.improviser.sound.routing import Route, Taps, amplitude, taps_for
-from segue.improviser.walk.exits import ending_material
 from segue.improviser.walk.following import Ear
 from segue.improviser.walk.guided_walk import GuidedWalk
 from segue.improviser.walk.material import PREROLL_S, Material, Source
@@ -21,7 +31,6 @@ from segue.improviser.walk.memory import Memory
 from segue.improviser.walk.walk import FREE, Bearing, Walk
 from segue.oracle.rhythm.units import NO_BEAT
 
-NOWHERE = "\0"  # the place of a voice whose token is gone
 _LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
 _STAGGER_S = 0.006  # voices on one beat decide in different blocks
 _FORETHOUGHT_S = 0.05  # and choose where to go in an earlier block than the one that shapes the join
@@ -31,58 +40,6 @@ _ONSET_S, _GATE_S = 0.003, 0.012
 _FORESEEN_S = 0.5  # a firing this near the foreseen time is that one; a sequencer's is never exact
 _OPENING_S = 8.0  # of a section that is entered out of silence, which is heard unbroken
 _UPBEAT_S = 4.0  # what comes this soon before the first bar line is not counted
-
-
-class Crossing(NamedTuple):
-    """What a voice has chosen to do at its player's next cut."""
-
-    heading: Heading
-    player: Player | None  # None for silence
-    cut: int = 0
-    is_natural: bool = False
-
-
-@dataclass(eq=False)
-class Voice:
-    number: int
-    place: str
-    rng: random.Random
-    player: Player | None = None
-    heading: Heading | None = None  # its token has moved to `place`, and its player has yet to follow
-    foreseen: Heading | None = None  # where its token will go next
-    early: Heading | None = None  # its player has crossed, and its token has yet to follow
-    crossing: Crossing | None = None
-    is_seamless: bool = False  # it stays on its place, whose material has changed
-    stepping: tuple[Walk, int] | None = None  # on a place with steps: its walk, and the next cut
-    struck: Player | None = None  # the last step
-    memories: dict[str, Memory] = field(default_factory=dict)
-
-    @property
-    def is_there(self) -> bool:
-        return self.heading is None or self.is_seamless
-
-
-def destination_of(place: str, materials: Mapping[str, Material], settings: Mapping[str, Any]) -> Destination:
-    """It has no material where a voice does not walk: in silence, or in steps."""
-    material = None if settings.get("steps") else materials.get(place)
-    fade_s = settings.get("fade")
-    return Destination(
-        place, material, str(settings.get("enter", "beat")), isinstance(fade_s, float) and fade_s > JOIN_S
-    )
-
-
-def ending_of(material: Material, place: str, materials: Mapping[str, Material]) -> Destination | None:
-    """The ending of the recording that `material` is from. It sounds as the place whose regions hold it does."""
-    if material.source.graph is None:
-        return None
-    for name, owner in ((place, material), *materials.items()):
-        source = owner.source
-        start_s, end_s = max(owner.regions_s, default=(0.0, 0.0))
-        if source.name == material.source.name and start_s < source.ending_s - 0.5 <= end_s:
-            return Destination(name, owner.recall("own ending", lambda: ending_material(source, start_s)), ENDING)  # noqa: B023
-    if (material.source.speed, material.source.semitones) != (1, 0):  # only its regions have been stretched
-        return None
-    return Destination(place, material.recall("own ending", lambda: ending_material(material.source, 0)), ENDING)
 
 
 def _goes_on_in(old: Material, new: Material) -> bool:
