@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from benchmarks.timing import Row, joined_recording
 
+_RELEASE = "9e6532c"
 _COPY = """
 import sys, soundfile
 with soundfile.SoundFile(sys.argv[1]) as source, soundfile.SoundFile(sys.argv[2], "w", 44100, 2, "PCM_24") as copy:
@@ -36,7 +37,9 @@ class Cost(NamedTuple):
 def cost(*arguments, **environment):
     command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
     start_s = time.perf_counter()
-    printed = subprocess.run(command, env=os.environ | environment, check=True, capture_output=True).stdout
+    printed = subprocess.run(
+        command, env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment, check=True, capture_output=True
+    ).stdout
     return Cost(time.perf_counter() - start_s, *map(float, printed.split()))
 
 
@@ -52,22 +55,28 @@ def rows(folder):
     def theirs(recording, **environment):
         return cost("-m", "benchmarks.recipe", recording, out, 180, **environment)
 
-    short = joined_recording(folder, 4)
+    def released(recording):
+        shutil.rmtree(cache, ignore_errors=True)
+        options = "-o", out, "--duration", "3:00", "--seed", 1
+        return cost("-P", "-m", "segue", "render", recording, *options, SEGUE_CACHE=str(cache), PYTHONPATH=str(release))
+
+    release, short = folder / "release", joined_recording(folder, 4)
+    subprocess.run(["git", "archive", "-o", folder / "release.tar", _RELEASE, "segue"], check=True)
+    shutil.unpack_archive(folder / "release.tar", release)
     fresh = {"NUMBA_CACHE_DIR": str(folder / "nothing-compiled")}
-    yield Row("First run after installing, 4 minutes", str(ours(short, **fresh)), "", str(theirs(short, **fresh)))
-    ours(short), theirs(short)  # leaves the compiled code in its usual place
-    for minutes, goal, turns in ((4, 1.5, 3), (20, 6, 1)):
+    yield Row("First run after installing, 4 minutes", str(ours(short, **fresh)))
+    ours(short), theirs(short), released(short)  # leaves the compiled code in its usual place
+    for minutes, goal, turns in ((4, 3, 2), (20, 10, 1)):
         recording = joined_recording(folder, minutes)
-        own, peer = map(min, zip(*((ours(recording), theirs(recording)) for _ in range(turns)), strict=True))
-        faster = f"{peer.wall_s / own.wall_s:.1f} times faster, {peer.cpu_s / own.cpu_s:.1f} by CPU"
-        yield Row(f"{minutes}-minute recording", f"{own}: {faster}", f"{goal} times", str(peer))
+        runs = [(ours(recording), theirs(recording), released(recording)) for _ in range(turns)]
+        own, peer, before = map(min, zip(*runs, strict=True))
+        faster = f"{peer.wall_s / own.wall_s:.1f} times faster"
+        yield Row(f"{minutes}-minute recording", f"{own}: {faster}", f"{goal} times", f"{peer}; {_RELEASE}: {before}")
     hour = ours(joined_recording(folder, 60))
-    yield Row(
-        "60-minute recording", f"{hour}: {hour.cpu_s / own.cpu_s:.1f} times the 20-minute one", "under 1 GB, 3 times"
-    )
+    yield Row("60 minutes", f"{hour}: {hour.cpu_s / own.cpu_s:.1f} times the 20-minute one", "under 0.6 GB, 3 times")
 
     ours(short)
-    turns = [(ours(short, "10:00", True), cost("-c", _COPY, out, folder / "copy.wav")) for _ in range(5)]
+    turns = [(ours(short, "10:00", True), cost("-c", _COPY, out, folder / "copy.wav")) for _ in range(3)]
     own, copy = map(min, zip(*turns, strict=True))
     ratio = f"{own.wall_s / copy.wall_s:.1f} times a copy ({copy.wall_s:.2f} s)"
     yield Row("10-minute render from the cache", f"{own}: {ratio}", "4 times")

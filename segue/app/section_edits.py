@@ -58,18 +58,29 @@ def with_label(sections: Sequence[Section], index: int, label: str) -> list[Sect
     return [Section(s.start_s, s.end_s, label) if i == index else s for i, s in enumerate(sections)]
 
 
+def _is_plain(scenario: Scenario, name: str) -> bool:
+    """Whether a place is as the analysis made it: a letter, with no settings, group or cue of the composer's."""
+    place = scenario.places[name]
+    is_used = any(name in group.places for group in scenario.groups.values()) or any(
+        t.when for t in scenario.exits[name]
+    )
+    return len(name) <= 2 and name.isascii() and name.isupper() and not (place.settings or place.effects or is_used)
+
+
 def named_after(scenario: Scenario, recording: str, found: Sequence[Section]) -> list[Section]:
-    """Give newly found materials the names of the places that they overlap most, so that those keep their settings."""
+    """Letters follow the order of first hearing. A name that the composer gave goes to the material that it overlaps most."""
     overlaps: dict[tuple[str, str], float] = {}
+    olds = sections_of(scenario, recording)
     for new in found:
-        for old in sections_of(scenario, recording):
+        for old in olds:
             overlap_s = max(0.0, min(new.end_s, old.end_s) - max(new.start_s, old.start_s))
             overlaps[new.label, old.label] = overlaps.get((new.label, old.label), 0) + overlap_s
     names: dict[str, str] = {}
     for (label, name), overlap_s in sorted(overlaps.items(), key=lambda item: -item[1]):
-        if overlap_s and label not in names and name not in names.values():
+        if overlap_s and label not in names and name not in names.values() and not _is_plain(scenario, name):
             names[label] = name
-    free = (name for name in letters() if name not in scenario.places)
+    reusable = {old.label for old in olds if _is_plain(scenario, old.label)}
+    free = (name for name in letters() if name in reusable or name not in scenario.places)
     names |= {label: next(free) for label in dict.fromkeys(s.label for s in found) if label not in names}
     return [Section(section.start_s, section.end_s, names[section.label]) for section in found]
 

@@ -68,10 +68,9 @@ def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, ca
 
 def analyse(recordings: list[tuple[Path, Any]], *, progress: Progress) -> None:
     """Each with the user's own beats, or None. Fills the cache, from which the window then reads."""
-    from segue.oracle.analysis import analysis_of
+    from segue.oracle.batch import analyse_all
 
-    for path, own_beats in recordings:
-        analysis_of(path, own_beats, progress)
+    analyse_all(recordings, progress)
 
 
 def make_demo(folder: Path, *, progress: Progress) -> Path:

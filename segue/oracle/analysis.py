@@ -22,14 +22,16 @@ from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
 from segue.oracle.features.descriptors import SCALE_DB, reference_power, seams_of, unit_sounds
 from segue.oracle.features.spectra import FRAME_S, Spectra, SpectraBuilder
-from segue.oracle.form.structure import Structure, find_structure, gather_evidence, repeated_cuts
+from segue.oracle.form.frames import frames_of
+from segue.oracle.form.repeats import find_repeats
+from segue.oracle.form.structure import Structure, find_structure
 from segue.oracle.jumps.context import Contexts, contexts_of
 from segue.oracle.jumps.graph import JumpGraph, grow_graph, oracle_links
 from segue.oracle.markov.oracle import fitted_oracle
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 3  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 4  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
 # Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
 _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
@@ -160,11 +162,12 @@ def study(spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Pro
     suffix = oracle.suffix[1:] - 1
 
     progress("Finding sections", 0.9)
-    evidence = gather_evidence(spectra, reference, units.cuts_s)
-    structure = find_structure(evidence)
+    frames = frames_of(spectra, reference, accents, units)
+    repeats = find_repeats(frames)
+    structure = find_structure(frames, repeats)
 
     progress("Weighing the jumps", 0.95)
-    jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), repeated_cuts(evidence)]))
+    jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), np.column_stack(repeats)]))
     found = {
         **vars(units),
         **vars(structure),

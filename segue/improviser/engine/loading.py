@@ -7,7 +7,8 @@ from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.times import clock_text
 from segue.improviser.sound.variants import Variants
 from segue.improviser.walk.material import Material, Source, source_of
-from segue.oracle.analysis import Analysis, analysis_of
+from segue.oracle.analysis import Analysis
+from segue.oracle.batch import RecordingError, analyse_all
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.petrinet.file.reading import located, raise_errors
 from segue.petrinet.model.patterns.values import Patterned
@@ -59,15 +60,14 @@ def own_beats(scenario: Scenario, recording: str) -> OwnBeats | None:
 
 def analyses_of(scenario: Scenario, progress: Progress = no_progress) -> dict[str, Analysis]:
     """The analysis of each recording that a place plays."""
-    analyses = {}
-    for name, path in scenario.recordings.items():
-        if any(place.sounds and place.recording == name for place in scenario.places.values()):
-            try:
-                analyses[name] = analysis_of(path, own_beats(scenario, name), progress)
-            except SegueError as error:
-                raise_errors(
-                    located([Problem("error", str(error), ("recordings", name))], scenario.text), scenario.path
-                )
+    played = {place.recording for place in scenario.places.values() if place.sounds}
+    names = [name for name in scenario.recordings if name in played]
+    try:
+        wanted = [(scenario.recordings[name], own_beats(scenario, name)) for name in names]
+        analyses = dict(zip(names, analyse_all(wanted, progress), strict=True))
+    except RecordingError as error:
+        problem = Problem("error", str(error), ("recordings", names[error.index]))
+        raise_errors(located([problem], scenario.text), scenario.path)
     found = {name: (analysis.key, analysis.length_s) for name, analysis in analyses.items()}
     problems = located(recording_problems(scenario, found), scenario.text)
     for problem in problems:

@@ -9,7 +9,8 @@ from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import relative_text
 from segue.common.text import unused_name
 from segue.improviser.engine.loading import FINGERPRINT_CHARS
-from segue.oracle.analysis import Analysis, analysis_of, measure
+from segue.oracle.analysis import Analysis, measure
+from segue.oracle.batch import analyse_all
 from segue.oracle.labels import read_labels
 from segue.oracle.rhythm.beat_files import read_beats
 from segue.oracle.rhythm.metre import usual_tempo
@@ -39,9 +40,10 @@ def segment_all(
     if not recordings:
         raise SegueError("There is no recording to analyse; name one.")
     heard: list[Segmented] = []
-    for index, path in enumerate(recordings):
-        own = read_beats(beat_files[index], measure(path)[1]) if beat_files else None
-        analysis = analysis_of(path, own, progress)
+    wanted = [
+        (path, read_beats(beat_files[n], measure(path)[1]) if beat_files else None) for n, path in enumerate(recordings)
+    ]
+    for index, analysis in enumerate(analyse_all(wanted, progress)):
         taken = {section.label for earlier in heard for section in earlier.sections}
         if label_files:
             sections = _apart(read_labels(label_files[index], analysis.length_s), taken)
@@ -51,7 +53,7 @@ def segment_all(
             sections = paper_sections(analysis, taken, progress)
         else:
             sections = find_sections(analysis, materials, taken=taken)
-        heard.append(Segmented(analysis, sections, own))
+        heard.append(Segmented(analysis, sections, wanted[index][1]))
     return heard
 
 

@@ -12,6 +12,11 @@ def window_means(values: np.ndarray, first: int, last: int) -> np.ndarray:
     return means.astype(np.result_type(values, np.float32))
 
 
+def window_maxima(values: np.ndarray, reach: int) -> np.ndarray:
+    """At each step, the most of the steps within `reach` of it."""
+    return np.max([shifted(values, steps) for steps in range(-reach, reach + 1)], axis=0)
+
+
 def smoothed(values: np.ndarray, width: int) -> np.ndarray:
     """A centred moving average over an odd `width`."""
     return window_means(values, -(width // 2), width // 2 + 1)

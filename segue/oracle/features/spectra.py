@@ -51,9 +51,7 @@ class FilterBank:
         self._moments = np.column_stack([is_heard, is_heard * bins_hz]).astype(np.float32)
 
     def of(self, windows: np.ndarray) -> np.ndarray:
-        from scipy.fft import rfft
-
-        magnitudes = np.abs(rfft(windows * self._window, overwrite_x=True)[:, : len(self._filters)])
+        magnitudes = np.abs(np.fft.rfft(windows * self._window)[:, : len(self._filters)])
         total, moment = (magnitudes @ self._moments).T
         return np.column_stack([np.square(magnitudes, out=magnitudes) @ self._filters, moment / (total + 1e-20)])
 

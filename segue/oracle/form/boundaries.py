@@ -1,96 +1,94 @@
-"""Where sections change: where the sound does, and where repeats begin and end."""
-
-from collections.abc import Sequence
-from typing import Any
+"""Where sections change. Each cut is judged by itself, and then every way of dividing the recording as a whole."""
 
 import numpy as np
 
-from segue.oracle.features.curves import smoothed
-from segue.oracle.form.repeats import Repeat
+from segue.oracle.features import fitted
+from segue.oracle.form.frames import Frames
+from segue.oracle.form.novelty import cut_evidence, lag_sums
+from segue.oracle.form.spans import Spans, peaks, spans_of
+from segue.oracle.rhythm.units import NO_BEAT
 
-STEP_S = 0.25
 SHORTEST_SECTION_S = 4.5
-_LONGEST_SECTION_S = 300
-_SNAP_S = 2.0
-_SCALES_S = (6, 16)
-_USUAL_CONTRAST = 0.1  # keeps the small ripples of a uniform piece from being magnified
-_USUAL_ENDS = 0.3
+_SAME_BOUNDARY_S = 3.0
+_SIDE_S = 12.0  # of the sections on either side, by which a boundary is settled
+_FREE, _SAME_TEMPO = 0.2, 0.05  # the share of units with no pulse, and a logarithm
+_PLAIN, _MISPLACED_S = 0.5, 0.3  # the log odds by which a unit plainly belongs to a side, and how much of that it takes
+# A long recording is heard in overlapping chapters, so that time stays linear.
+_CHAPTER_UNITS, _OVERLAP_UNITS = 640, 128
 
 
-def _convolved(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Centred, and as long as `values` even where `kernel` is longer."""
-    return np.convolve(values, kernel)[len(kernel) // 2 :][: len(values)]
+def lags_of(frames: Frames) -> list[np.ndarray]:
+    return [lag_sums(frames.harmony), lag_sums(frames.groove)]
 
 
-def contrast(frames: np.ndarray, width: int) -> np.ndarray:
-    """How much the `width` steps from each step on differ from those before it, against their own variety."""
-    taper = np.linspace(1, 0, width + 1)[:-1] ** 0.7
-    columns = np.column_stack([np.ones(len(frames)), (frames**2).sum(axis=1), frames]).T
-    means, variances, weights = [], [], []
-    for kernel in (np.r_[0, taper[::-1], np.zeros(width)], np.r_[np.zeros(width + 1), taper]):
-        sums = np.array([_convolved(column, kernel) for column in columns])
-        weights.append(sums[0] + 1e-9)
-        means.append(sums[2:] / weights[-1])
-        variances.append(np.maximum(sums[1] / weights[-1] - (means[-1] ** 2).sum(axis=0), 0))
-    spread = sum(variances) + 0.1 * frames.var(axis=0).sum() + 1e-6
-    change = np.sqrt(((means[0] - means[1]) ** 2).sum(axis=0) / spread * np.minimum(*weights) / taper.sum())
-    return change - smoothed(change, 81)
+def likely_spans(frames: Frames) -> Spans:
+    lags = lags_of(frames)
+    return spans_of(frames, lags, fitted.log_odds("cut", cut_evidence(frames, lags)))
 
 
-def sound_change(features: Sequence[np.ndarray]) -> np.ndarray:
-    curves = [contrast(frames, round(scale_s / STEP_S)) for frames in features for scale_s in _SCALES_S]
-    return np.mean([2 * curve / (curve.std() + _USUAL_CONTRAST) for curve in curves], axis=0)
+def span_chances(spans: Spans, scores: np.ndarray) -> tuple[np.ndarray, float]:
+    """The chance that each span is a section, where a division is as likely as the exponential of its spans' scores.
+
+    Also the logarithm of the sum over all divisions. This is a semi-Markov conditional random field.
+    """
+    count = len(spans.cuts)
+    table = np.full((count, count), -np.inf)
+    table[spans.first, spans.last] = scores
+    before, after = np.zeros(count), np.zeros(count)
+    for index in range(1, count):
+        before[index] = np.logaddexp.reduce(before[:index] + table[:index, index])
+        after[-1 - index] = np.logaddexp.reduce(after[-index:] + table[-1 - index, -index:])
+    return np.exp(before[spans.first] + scores + after[spans.last] - before[-1]), float(before[-1])
 
 
-def repeat_ends(repeats: Sequence[Repeat], graph: Any) -> np.ndarray:
-    """The share of the repeats around each step that begin or end there."""
-    count = graph.shape[0]
-    votes = np.zeros(count + 1)
-    for late, early, weight in repeats:
-        np.add.at(votes, [late[0], early[0], late[-1] + 1, early[-1] + 1], weight)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(graph.sum(axis=1), 8), 17).max(axis=1)
-    return votes[:count] / (around + 0.5) / (2 * _USUAL_ENDS)
+def boundary_chances(frames: Frames) -> np.ndarray:
+    """For each cut."""
+    chances = np.zeros(len(frames) + 1)
+    chapters = max(round(len(frames) / _CHAPTER_UNITS), 1)
+    edges = np.linspace(0, len(frames), chapters + 1).astype(int)
+    for start, end in zip(edges, edges[1:], strict=False):
+        offset = max(start - _OVERLAP_UNITS, 0)
+        spans = likely_spans(frames.part(offset, end + _OVERLAP_UNITS))
+        own = span_chances(spans, fitted.log_odds("span", spans.evidence))[0]
+        cuts = offset + spans.cuts[spans.last]
+        np.add.at(chances, cuts, own * ((cuts >= start) & (cuts < end)))
+    return chances
 
 
-def blurred(values: np.ndarray, width_s: float) -> np.ndarray:
-    """Each value spread as a bell of its own height."""
-    reach = round(4 * width_s / STEP_S)
-    return _convolved(values, np.exp(-0.5 * (np.arange(-reach, reach + 1) * STEP_S / width_s) ** 2))
+def ranked_boundaries(chances: np.ndarray, cuts_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cuts that could be boundaries together, surest first, and the chance of a boundary at or near each."""
+    cuts = np.array(peaks(chances, cuts_s, SHORTEST_SECTION_S), int)
+    before = np.r_[0, np.cumsum(chances)]
+    low, high = np.searchsorted(cuts_s, cuts_s[cuts] + [[-_SAME_BOUNDARY_S], [_SAME_BOUNDARY_S]])
+    near = before[high] - before[low]
+    order = np.argsort(-near, kind="stable")
+    return cuts[order], near[order]
 
 
-def shared(curve: np.ndarray, graph: Any) -> np.ndarray:
-    """What marks a boundary in one repeat marks it in all of them."""
-    return (graph @ curve + 0.5 * curve) / (graph.sum(axis=1) + 0.5)
+def settled(frames: Frames, edges: np.ndarray) -> np.ndarray:
+    """Where no pulse runs through it, a boundary moves if the sound beside it plainly belongs to the other side."""
+    sounds, edges = np.hstack([frames.timbre, frames.notes]), edges.copy()
+    reach, span, least = (frames.count(s) for s in (_SAME_BOUNDARY_S, _SIDE_S, SHORTEST_SECTION_S))
+    for index in range(1, len(edges) - 1):
+        first, cut, last = edges[index - 1 : index + 2]
+        if _is_steady(frames.part(max(cut - span, 0), cut), frames.part(cut, cut + span)):
+            continue
+        low, high = min(max(cut - reach, first + least), cut), max(min(cut + reach, last - least), cut)
+        sides = sounds[max(first, low - span) : low], sounds[high : min(last, high + span)]
+        fits = [_log_likelihoods(sounds[low:high], side, np.vstack(sides).var(axis=0)) for side in sides]
+        gains = np.r_[0, np.cumsum(np.tanh((fits[0] - fits[1]) / _PLAIN) * frames.length_s[low:high])]
+        if gains.max() - gains[cut - low] > _MISPLACED_S:
+            edges[index] = low + gains.argmax()
+    return edges
 
 
-def pick_boundaries(evidence: np.ndarray, threshold: float, usual_s: float, spread: float) -> np.ndarray:
-    """The steps whose evidence best repays `threshold` each and a log-normal prior on the sections' lengths."""
-    is_peak = evidence >= np.lib.stride_tricks.sliding_window_view(np.pad(evidence, 2, "edge"), 5).max(axis=1)
-    steps = np.unique(np.r_[0, np.flatnonzero(is_peak), np.arange(0, len(evidence), 40), len(evidence)])
-    gains = np.r_[evidence - threshold, 0][steps]
-    firsts = np.searchsorted(steps, steps - _LONGEST_SECTION_S / STEP_S)
-    lasts = np.searchsorted(steps, steps - SHORTEST_SECTION_S / STEP_S, "right")
-    best, came_from = np.r_[0, np.full(len(steps) - 1, -np.inf)], np.zeros(len(steps), int)
-    for index, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        if first < last:
-            oddness = np.log((steps[index] - steps[first:last]) * (STEP_S / usual_s)) / spread
-            options = best[first:last] - oddness**2 / 2
-            came_from[index] = first + options.argmax()
-            best[index] = options.max() + gains[index]
-    chosen, index = [], came_from[-1]
-    while index:
-        chosen.append(steps[index])
-        index = came_from[index]
-    return np.array(chosen[::-1], int)
+def _is_steady(before: Frames, after: Frames) -> bool:
+    """In time, a change of sound often comes with an upbeat, and the section still starts on the bar line."""
+    ratio = before.length_s.mean() / after.length_s.mean()
+    return bool((np.r_[before.beat, after.beat] == NO_BEAT).mean() < _FREE and abs(np.log(ratio)) < _SAME_TEMPO)
 
 
-def snapped(steps: np.ndarray, cuts_s: np.ndarray, evidence: np.ndarray) -> np.ndarray:
-    """Each boundary moves to the fittest cut near it that leaves no section too short."""
-    fitness = np.interp(cuts_s, np.arange(len(evidence)) * STEP_S, evidence)
-    times_s, limits_s = [0.0], np.r_[steps * STEP_S, cuts_s[-1]] - SHORTEST_SECTION_S + 0.5
-    for time_s, limit_s in zip(steps * STEP_S, limits_s[1:], strict=True):
-        low_s, high_s = max(time_s - _SNAP_S, times_s[-1] + SHORTEST_SECTION_S - 0.5), min(time_s + _SNAP_S, limit_s)
-        near = np.arange(*np.searchsorted(cuts_s, [low_s, high_s]))
-        if len(near):
-            times_s.append(cuts_s[near[(fitness[near] - 0.5 * (cuts_s[near] - time_s) ** 2).argmax()]])
-    return np.array([*times_s, cuts_s[-1]])
+def _log_likelihoods(sounds: np.ndarray, side: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """For each sound, by feature, under a normal law for `side` whose variance is drawn towards the `usual` one."""
+    variance = side.var(axis=0) + 0.2 * usual + 1e-6
+    return -(np.square(sounds - side.mean(axis=0)) / variance + np.log(variance)).mean(axis=1) / 2

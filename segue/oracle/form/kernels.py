@@ -47,3 +47,29 @@ def follow_repeat(
         best_lane += moves[step, best_lane]
     partners[-1] = best_step
     return best
+
+
+@kernel
+def align_sections(
+    view: np.ndarray, edges: np.ndarray, pairs: np.ndarray, slip: float, rows: np.ndarray, scores: np.ndarray
+) -> None:
+    """For each pair of sections, the most likeness that a path through both gathers, paying `slip` to leave its lag.
+
+    `rows` is scratch space of (2, 1 + the most units of a section that count).
+    """
+    most = rows.shape[1] - 1
+    for pair in range(len(pairs)):
+        one, other = edges[pairs[pair, 0]], edges[pairs[pair, 1]]
+        width, best = min(edges[pairs[pair, 1] + 1] - other, most), 0.0
+        for column in range(width + 1):
+            rows[1, column] = rows[0, column] = 0.0
+        for step in range(min(edges[pairs[pair, 0] + 1] - one, most)):
+            row = step % 2
+            for column in range(width):
+                likeness = np.float32(0)
+                for k in range(view.shape[1]):
+                    likeness += view[one + step, k] * view[other + column, k]
+                slipped = max(rows[1 - row, column + 1], rows[row, column]) - slip
+                rows[row, column + 1] = max(rows[1 - row, column] + likeness, slipped, 0.0)
+                best = max(best, rows[row, column + 1])
+        scores[pair] = best

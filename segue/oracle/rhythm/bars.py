@@ -16,9 +16,11 @@ _POSITION = np.concatenate([np.arange(metre) for metre in METRES])
 _RARITY = np.repeat([0.29, 0.03, 0, 0.15, 0.085, 0.15, 0.135], METRES)
 _USUAL_BAR_S, _ODD_LENGTH_COST = 1.85, 0.05
 _DOWNBEAT_REWARD = 1.45  # makes up for the odds against any one beat being the first
+_SHORTEST_TWO_S = 1.2  # a quicker 2/4 is counted in 4, since a kick drum marks the middle of such a bar just as well
 _REPETITION_WEIGHT = 1.1
 _SLIP_COST = 8.0  # of losing count, as where the tracker adds or drops a beat
 _CHANGE_COST = 7.2  # of a new metre
+_STRICT_S, _STRICT_COST = 0.005, 1.5  # beats as even as a machine's are never dropped, so both cost that much more
 
 
 def beat_sounds(spectra: Spectra, reference: float, frames: np.ndarray) -> Features:
@@ -51,14 +53,16 @@ def _metre_evidence(heard: Features) -> np.ndarray:
     return np.column_stack([peaks[:, metre - 1 :: metre].mean(axis=1) for metre in METRES])
 
 
-def count_bars(odds: np.ndarray, heard: Features, beat_s: float) -> tuple[np.ndarray, np.ndarray]:
+def count_bars(odds: np.ndarray, heard: Features, gaps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's position from 0, and its bar's metre, given its log `odds` of being a downbeat."""
+    beat_s = float(np.median(gaps_s))
     gains = (odds[:, None] + _DOWNBEAT_REWARD) * (_POSITION == 0) - _RARITY
     gains += _REPETITION_WEIGHT * _metre_evidence(heard)[:, _METRE - METRES[0]]
     gains -= _ODD_LENGTH_COST * np.log2(_METRE * beat_s / _USUAL_BAR_S) ** 2
+    gains[:, _METRE == 2] -= _SLIP_COST * (2 * beat_s < _SHORTEST_TWO_S)
     is_same = _METRE[:, None] == _METRE
     moves = np.where(is_same, -_SLIP_COST, -np.inf)
     moves[(_POSITION[:, None] == 0) & (_POSITION + 1 == _METRE)] = -_CHANGE_COST
     moves[is_same & (_POSITION[:, None] == (_POSITION + 1) % _METRE)] = 0
-    path = best_path(gains, moves)
+    path = best_path(gains, moves * (_STRICT_COST if np.quantile(np.abs(np.diff(gaps_s)), 0.9) < _STRICT_S else 1))
     return _POSITION[path], _METRE[path]

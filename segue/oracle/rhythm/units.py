@@ -116,7 +116,7 @@ def _counted(
     heard = beat_sounds(spectra, reference, frames)
     odds = fitted.log_odds("downbeat", downbeat_evidence(accents, frames, heard))
     if positions is None:
-        positions, metres = count_bars(odds, heard, float(np.median(np.diff(times_s))))
+        positions, metres = count_bars(odds, heard, np.diff(times_s))
     else:
         bars = np.cumsum(positions == 0)
         lengths = np.zeros(bars[-1] + 1, int)

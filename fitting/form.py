@@ -1,0 +1,63 @@
+"""Examples of boundaries, sections and materials, and the fitting of the model that divides a recording."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from segue.oracle.form.boundaries import boundary_chances, lags_of, likely_spans, ranked_boundaries, span_chances
+from segue.oracle.form.likeness import pair_evidence
+from segue.oracle.form.novelty import cut_evidence
+from segue.oracle.form.structure import likely_edges
+
+_EXACT_S, _NEAR_S = 0.5, 3.0  # the two tolerances by which boundaries are judged
+_DECAY = 3.0
+
+
+def _boundaries_s(piece):
+    return piece.sections[0][1:, 0]
+
+
+def cut_examples(piece, frames):
+    """The cut nearest to each labelled boundary is one, and the others within half a second are left out."""
+    apart_s = np.abs(frames.cuts_s[:-1, None] - np.r_[0, _boundaries_s(piece)])
+    truth = np.isin(np.arange(len(frames)), apart_s.argmin(axis=0))
+    is_clear = (truth | (apart_s.min(axis=1) > _EXACT_S)) & (frames.cuts_s[:-1] > _EXACT_S)
+    return cut_evidence(frames, lags_of(frames))[is_clear], truth[is_clear]
+
+
+def span_examples(piece, frames):
+    """The spans, and which lie between two candidates that stand for labelled boundaries."""
+    spans = likely_spans(frames)
+    apart_s = np.abs(frames.cuts_s[spans.cuts, None] - _boundaries_s(piece))
+    chosen = np.unique([0, *apart_s.argmin(axis=0)[apart_s.min(axis=0) < _NEAR_S], len(spans.cuts) - 1])
+    truth = np.isin(spans.first * len(spans.cuts) + spans.last, chosen[:-1] * len(spans.cuts) + chosen[1:])
+    return ([spans], [truth]) if truth.sum() == len(chosen) - 1 else None  # else a section is too long to be a span
+
+
+def fit_spans(all_spans, truths):
+    """The weights that make the labelled divisions likeliest. scikit-learn has no model of a whole sequence."""
+    spread = np.concatenate([spans.evidence for spans in all_spans]).std(axis=0) + 1e-6
+    scaled = [(spans.evidence / spread).astype(float) for spans in all_spans]
+    seen = sum(evidence[truth].sum(axis=0) for evidence, truth in zip(scaled, truths, strict=True))
+
+    def loss(weights):
+        value, slope = _DECAY / 2 * weights @ weights - seen @ weights, _DECAY * weights - seen
+        for spans, evidence in zip(all_spans, scaled, strict=True):
+            chances, total = span_chances(spans, evidence @ weights)
+            value, slope = value + total, slope + chances @ evidence
+        return value, slope
+
+    weights = minimize(loss, np.zeros(len(spread)), jac=True, method="L-BFGS-B", options={"maxiter": 60}).x
+    return [{"weights": (weights / spread).round(4)[:, None].tolist(), "biases": [0.0]}]
+
+
+def material_examples(piece, frames, repeats):
+    """Pairs of the sections that Segue itself finds, and whether most of both has one label."""
+    edges = likely_edges(frames, ranked_boundaries(boundary_chances(frames), frames.cuts_s))
+    if len(edges) < 3:
+        return None
+    (spans_s, labels), edges_s = piece.sections, frames.cuts_s[edges, None]
+    overlaps_s = (np.minimum(edges_s[1:], spans_s[:, 1]) - np.maximum(edges_s[:-1], spans_s[:, 0])).clip(min=0)
+    shares = overlaps_s / np.diff(edges_s, axis=0)
+    same = shares @ np.equal.outer(labels, labels) @ shares.T
+    pairs, evidence = pair_evidence(frames, repeats, edges)
+    return evidence, same[tuple(pairs.T)] > 0.5
