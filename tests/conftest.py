@@ -1,6 +1,7 @@
 import contextlib
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -78,10 +79,11 @@ def tone(folder):
     return lambda extra="", top="tempo = 120\n": top + one_place("tone.wav", "[[0, 20]]", extra)
 
 
-@pytest.fixture(autouse=True)
-def patient_card_watch(monkeypatch):
-    """The stand-in card pauses between pulls, which is no reason to give it up for lost."""
-    monkeypatch.setattr("segue.improviser.io.reconnect._STALL_S", 600)
+@pytest.fixture
+def home():
+    """For a sound server, whose socket must have a short path."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 @pytest.fixture

@@ -92,3 +92,12 @@ def send_osc(port, address, value=None):
     from pythonosc.udp_client import SimpleUDPClient
 
     SimpleUDPClient("127.0.0.1", port).send_message(address, value)
+
+
+def engine_of(process):
+    """The id of a performance's engine, on Linux."""
+    for child in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if (child / "stat").read_text().rpartition(")")[2].split()[1] == str(process.pid):
+                return int(child.name)
+    raise AssertionError("it has no engine")

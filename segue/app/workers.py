@@ -1,11 +1,9 @@
 """What the window runs in other processes, so that neither it nor the sound ever waits for the other."""
 
-import contextlib
-import dataclasses
+import importlib
 import logging
 import multiprocessing
 import os
-import queue
 import signal
 import threading
 from collections.abc import Callable
@@ -18,7 +16,7 @@ from segue.common.times import Tempo
 Post = Callable[[tuple[Any, ...]], None]
 
 
-class _Posting(logging.Handler):
+class Posting(logging.Handler):
     def __init__(self, post: Post) -> None:
         super().__init__()
         self._post = post
@@ -39,20 +37,20 @@ def _step_back() -> None:
         os.nice(10)
 
 
-def _is_orphan() -> bool:
+def is_orphan() -> bool:
     parent = multiprocessing.parent_process()
     return parent is not None and not parent.is_alive()
 
 
 def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, cancelled: Any) -> None:
     """Posts ("progress", task, done) and ("warning", text), then ("done", result) or ("error", text)."""
-    log.handlers = [_Posting(outbox.put)]
+    log.handlers = [Posting(outbox.put)]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _step_back()
     last: list[Any] = [None]
 
     def progress(task: str, done: float) -> None:
-        if cancelled.is_set() or _is_orphan():
+        if cancelled.is_set() or is_orphan():
             raise KeyboardInterrupt
         if last[0] != (task, round(done, 2)):
             last[0] = (task, round(done, 2))
@@ -80,7 +78,7 @@ def make_demo(folder: Path, *, progress: Progress) -> Path:
     return demo_recording(folder)
 
 
-def _with_takes(options: dict[str, Any], tempo: Tempo | None) -> dict[str, Any]:
+def with_takes(options: dict[str, Any], tempo: Tempo | None) -> dict[str, Any]:
     from segue.petrinet.file.takes import read_take
 
     return options | {"understudy": tuple(read_take(path, tempo) for path in options.get("understudy", ()))}
@@ -90,7 +88,7 @@ def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress
     from segue import improviser, petrinet
 
     scenario = petrinet.parse_scenario(text, path)
-    result = improviser.render(scenario, progress=progress, **_with_takes(options, scenario.tempo_of()))
+    result = improviser.render(scenario, progress=progress, **with_takes(options, scenario.tempo_of()))
     return result.length_samples / result.sample_rate
 
 
@@ -161,100 +159,13 @@ class Devices(NamedTuple):
 
 
 def list_devices(*, progress: Progress) -> Devices:
+    from segue.improviser.io.devices import sound_devices
     from segue.improviser.io.midi import midi_ports
-    from segue.improviser.io.outputs import sound_devices
 
-    outputs, inputs = ([device["name"] for device in sound_devices(inputs)] for inputs in (False, True))
+    outputs, inputs = ([device.name for device in sound_devices(inputs)] for inputs in (False, True))
     return Devices(outputs, inputs, midi_ports())
 
 
 def serve_sound(inbox: Any, outbox: Any) -> None:
-    """Takes ("play", ...), ("learn", ...) and ("quit",); and, during those, the orders that `_attend` knows."""
-    from segue.improviser.live import performance  # noqa: F401 - loaded now, so that Play is quick
-
-    log.handlers = [_Posting(outbox.put)]
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    order = None
-    while not _is_orphan():
-        order = order or _next(inbox, 0.5)
-        if order and order[0] == "quit":
-            return
-        if not order or order[0] not in ("play", "learn"):
-            order = None
-            continue
-        verb, number, *arguments = order
-        try:
-            order = (_play if verb == "play" else _learn)(inbox, outbox.put, *arguments)
-        except Exception as error:
-            outbox.put(("error", explained(error)))
-            order = None
-        outbox.put(("over", number))
-    outbox.cancel_join_thread()
-
-
-def _next(inbox: Any, wait_s: float) -> Any:
-    try:
-        return inbox.get(timeout=wait_s)
-    except queue.Empty:
-        return None
-
-
-def _play(inbox: Any, post: Post, text: str, path: Path, output: str | None, options: dict[str, Any]) -> Any:
-    """Returns the order that cut it short, if one did."""
-    from segue.improviser.io.outputs import open_output
-    from segue.improviser.live.performance import LiveOptions, Performance
-    from segue.petrinet import parse_scenario
-
-    scenario = parse_scenario(text, path)
-    options = _with_takes(options, scenario.tempo_of())
-    card = open_output(output, 0.12 if options.get("rehearse") else 0.032)
-    performance = Performance(scenario, card, LiveOptions(**options))
-    with contextlib.ExitStack() as stack:
-        try:
-            stack.enter_context(performance)
-        except SegueError as error:
-            if not options.get("rehearse") or not options.get("listen"):
-                raise
-            log.warning(f"{error} Playing without OSC and MIDI.")
-            deaf = dataclasses.replace(performance.options, listen=None, send=None, midi=None)
-            performance = stack.enter_context(Performance(scenario, card, deaf))
-        return _attend(performance, inbox, post)
-
-
-def _attend(performance: Any, inbox: Any, post: Post) -> Any:
-    from segue.petrinet import parse_scenario
-
-    following = None
-    while not performance.done.is_set():
-        verb, *arguments = order = _next(inbox, 0.03) or ("",)
-        try:
-            if verb == "edit":
-                performance.edit(parse_scenario(*arguments))
-            elif verb == "hear":
-                performance.hear(*arguments)
-            elif verb == "record":
-                performance.disk.record(*arguments)
-            elif verb or _is_orphan():
-                following = order if verb != "stop" else None
-                performance.stop()
-        except SegueError as error:
-            post(("warning", str(error)))
-        if not verb:
-            heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
-            post(("status", performance.status(), heard, performance.disk.recorder is not None, performance.dropouts))
-    return following
-
-
-def _learn(inbox: Any, post: Post, listen: tuple[str, int], midi: str | None) -> Any:
-    from segue.improviser.io.midi import MidiInput
-    from segue.improviser.io.osc import Receiver
-
-    with contextlib.ExitStack() as stack:
-        receiver = stack.enter_context(contextlib.closing(Receiver(*listen)))
-        if midi:
-            stack.enter_context(contextlib.closing(MidiInput(midi, lambda *cue: post(("heard", [cue])))))
-        post(("heard", []))
-        while not (order := _next(inbox, 0)) and not _is_orphan():
-            if messages := receiver.receive():
-                post(("heard", messages))
-    return order
+    """Imported only in its own process, so that the window opens without the engine."""
+    importlib.import_module("segue.app.sound_worker").serve_sound(inbox, outbox)

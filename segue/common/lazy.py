@@ -1,4 +1,4 @@
-"""`functools.cached_property` without its lock, on which the audio thread could be made to wait in Python 3.11."""
+"""`functools.cached_property` without its lock, on which threads wait for one another in Python 3.11."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar

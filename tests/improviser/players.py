@@ -26,5 +26,5 @@ def listen_along(performance, card, length_s):
     """Play on, letting the listener keep up as it would in real time."""
     for _ in range(round(length_s * 10)):
         card.play(0.1, 441)
-        wait_for(lambda: performance._input_analysis.heard_samples == performance.engine.position)
+        wait_for(lambda: performance._input_analysis.heard_samples == card.engine.position)
     return np.concatenate(card.blocks)

@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, cache, check, demo, edit, exchange, live, loop, render
+from segue.app.cli import analyze, cache, check, demo, devices, edit, exchange, live, loop, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -26,10 +26,10 @@ for _command in (
     cache.cache,
     check.check,
     demo.demo,
+    devices.devices,
     edit.edit,
     exchange.export,
     exchange.import_,
-    live.devices,
     live.live,
     loop.loop,
     render.render,

@@ -12,10 +12,10 @@ import click
 
 from segue.app.cli.file_watcher import FileWatcher
 from segue.app.cli.terminal import on_interrupt
+from segue.common.errors import log
 from segue.common.times import clock_text
 from segue.improviser.engine.status import Status
 from segue.improviser.io.osc import Receiver
-from segue.improviser.io.outputs import SilentOutput
 from segue.improviser.live.performance import Performance
 from segue.petrinet.model.addresses import START
 
@@ -60,7 +60,8 @@ def _keyboard() -> Iterator[Callable[[], str]]:
                 lambda: os.read(terminal, 64).decode(errors="ignore") if select.select([terminal], [], [], 0)[0] else ""
             )
         finally:
-            termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
+            with contextlib.suppress(termios.error):  # it has been closed
+                termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
 
 
 def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> contextlib.AbstractContextManager[object]:
@@ -78,9 +79,14 @@ def perform(performance: Performance, watcher: FileWatcher | None) -> None:
         say_listening(performance.receiver, performance.output.name, performance.seed)
         if watcher:
             threading.Thread(target=watcher.follow, args=(performance, performance.done), daemon=True).start()
-        _attend(performance, keys)
-    if performance.dropouts and not isinstance(performance.output, SilentOutput):
-        click.echo(f"The sound came late {performance.dropouts} times. If you heard gaps, raise --buffer.", err=True)
+        try:
+            _attend(performance, keys)
+        except OSError:  # the terminal has been closed
+            performance.stop()
+            performance.done.wait()
+    if performance.dropouts:
+        times = "once" if performance.dropouts == 1 else f"{performance.dropouts} times"
+        log.info(f"The sound ran dry {times}, which the recording does not show. If you heard gaps, raise --buffer.")
 
 
 def _attend(performance: Performance, keys: Callable[[], str]) -> None:

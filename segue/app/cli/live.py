@@ -1,5 +1,6 @@
-"""`segue live` and `segue devices`."""
+"""`segue live`."""
 
+import contextlib
 from pathlib import Path
 
 import click
@@ -8,6 +9,7 @@ from segue.app.cli.terminal import (
     FILE,
     WithTakes,
     duration_option,
+    input_channel_option,
     match_option,
     port_option,
     progress_bar,
@@ -28,7 +30,7 @@ from segue.common.times import parse_time_s
 @duration_option
 @seed_option
 @click.option("--output", metavar="DEVICE|none", help="A sound output from `segue devices`, or none.")
-@click.option("--buffer", type=click.IntRange(4, 2000), default=20, metavar="MS", help="The sound card's buffer (20).")
+@click.option("--buffer", type=click.IntRange(2, 2000), metavar="MS", help="How far ahead the sound is made (12).")
 @click.option("--host", default="127.0.0.1", metavar="H", help="Listen on this address, to open Segue to a network.")
 @port_option
 @send_option
@@ -37,6 +39,7 @@ from segue.common.times import parse_time_s
 @trace_option
 @click.option("--log", type=FILE, help="Log the seed, cues and changes as a take (.jsonl).")
 @click.option("--input", "input_", metavar="DEVICE|FILE", help="Listen to a sound input, `default`, or a file.")
+@input_channel_option
 @click.option("--save-input", type=FILE, help="Save what is learned from the input, as .wav.")
 @match_option
 @understudy_option
@@ -48,7 +51,7 @@ def live(
     duration: str | None,
     seed: int | None,
     output: str | None,
-    buffer: int,
+    buffer: int | None,
     host: str,
     port: int,
     send: tuple[str, int],
@@ -57,6 +60,7 @@ def live(
     trace: Path | None,
     log: Path | None,
     input_: str | None,
+    input_channel: int | None,
     save_input: Path | None,
     match_range: bool,
     understudy: tuple[Path, ...],
@@ -66,13 +70,17 @@ def live(
 
     Saving the scenario while it plays applies the change at the next cycle.
     """
-    if save_input and not input_:
-        raise click.UsageError("--save-input needs --input.")
+    if (save_input or input_channel) and not input_:
+        raise click.UsageError(f"{'--save-input' if save_input else '--input-channel'} needs --input.")
+    from segue.improviser.live.engine_process import EngineProcess
+
+    engine = click.get_current_context().with_resource(contextlib.closing(EngineProcess()))
     from segue.app.cli.console import perform
     from segue.app.cli.file_watcher import FileWatcher
     from segue.app.opening import is_scenario, open_piece, with_matched_range
-    from segue.improviser.io.outputs import open_output
-    from segue.improviser.live.performance import LiveOptions, Performance
+    from segue.improviser.io.outputs import BUFFER_S, open_output
+    from segue.improviser.live.options import LiveOptions
+    from segue.improviser.live.performance import Performance
     from segue.petrinet import Scenario
     from segue.petrinet.file.takes import read_take
 
@@ -98,24 +106,11 @@ def live(
             log=log,
             trace=trace,
             input=input_,
+            input_channel=input_channel,
             save_input=save_input,
             understudy=takes,
             link=link,
         )
-        performance = Performance(scenario, open_output(output, buffer / 1000), options, progress)
+        card = open_output(output, buffer / 1000 if buffer else BUFFER_S)
+        performance = Performance(scenario, card, options, progress, engine)
     perform(performance, watcher)
-
-
-@click.command()
-def devices() -> None:
-    """List the sound and MIDI devices."""
-    from segue.improviser.io.midi import midi_ports
-    from segue.improviser.io.outputs import sound_devices
-
-    for heading, names in (
-        ("Sound outputs (--output)", [device["name"] for device in sound_devices()]),
-        ("Sound inputs (--input)", [device["name"] for device in sound_devices(inputs=True)]),
-        ("MIDI inputs (--midi)", midi_ports()),
-    ):
-        click.echo(f"{heading}:")
-        click.echo("\n".join(f"  {number}  {name}" for number, name in enumerate(names, 1)) or "  none found")

@@ -1,11 +1,18 @@
 """`segue loop`."""
 
-import sys
 from pathlib import Path
 
 import click
 
-from segue.app.cli.terminal import FILE, check_duration, duration_option, port_option, progress_bar, seed_option
+from segue.app.cli.terminal import (
+    FILE,
+    check_duration,
+    duration_option,
+    input_channel_option,
+    port_option,
+    progress_bar,
+    seed_option,
+)
 from segue.common.errors import SegueError
 from segue.common.files import protect
 from segue.common.times import clock_text, parse_time_s
@@ -38,6 +45,7 @@ def _check_keep(context: click.Context, option: click.Parameter, value: str) -> 
 )
 @seed_option
 @click.option("--input", "input_", metavar="DEVICE|FILE", help="Loop this live, in place of IN: one pass each lap.")
+@input_channel_option
 @click.option("--length", default="8", metavar="T", callback=check_duration, help="Live: the length of a lap (8 s).")
 @click.option("--output", metavar="DEVICE|none", help="Live: the sound output.")
 @duration_option
@@ -52,6 +60,7 @@ def loop(
     wet: float,
     seed: int | None,
     input_: str | None,
+    input_channel: int | None,
     length: str,
     output: str | None,
     duration: str | None,
@@ -91,9 +100,8 @@ def loop(
         rendering.choose_seed(seed),
         parse_time_s(length, scenario.tempo_of()),
     )
-    live = LiveLoop(scenario, card, open_input(input_), length_s, keep, stretch, wet, seed)
+    live = LiveLoop(scenario, card, open_input(input_, input_channel), length_s, keep, stretch, wet, seed)
     if duration:
         live.stop(parse_time_s(duration, scenario.tempo_of()))
-    sys.setswitchinterval(0.001)
     with stoppable(live.stop, live.done.set):
         live.run((HOST, port), out, lambda listener: say_listening(listener, card.name, seed))

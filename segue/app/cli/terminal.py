@@ -5,6 +5,7 @@ import logging
 import os
 import shutil
 import signal
+import stat
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ from segue.common.errors import Progress, SegueError, log
 from segue.common.times import Tempo, parse_time_s
 
 FILE = click.Path(path_type=Path, readable=False)
+_HANG_UPS = tuple(getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name))
 SEED = click.IntRange(0, 2**63 - 1)
 
 
@@ -35,7 +37,8 @@ class _Once(logging.Handler):
             self.seen.add(message)
             message = f"Warning: {message}"
         width = shutil.get_terminal_size().columns - 1 if sys.stderr.isatty() else 0  # covers the line of status
-        print(message.ljust(width), file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):  # the terminal has been closed
+            print(message.ljust(width), file=sys.stderr, flush=True)
 
 
 def show_warnings() -> None:
@@ -43,19 +46,35 @@ def show_warnings() -> None:
     log.setLevel(logging.INFO)
 
 
+def _leave_terminal() -> None:
+    """Reading it or writing to it would fail from now on."""
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in (0, 1, 2):
+        with contextlib.suppress(OSError):
+            if stat.S_ISCHR(os.fstat(stream).st_mode):
+                os.dup2(nowhere, stream)
+    os.close(nowhere)
+
+
 @contextlib.contextmanager
 def on_interrupt(handle: Callable[[bool], None]) -> Iterator[list[int]]:
-    """Ctrl-C or a request to end calls `handle` with whether it is the first. Yields the signals so far."""
+    """Ctrl-C, a closed terminal or a request to end calls `handle` with whether it is the first. Yields the signals so far."""
     caught: list[int] = []
 
     def interrupt(number: int, frame: object) -> None:
+        if number in _HANG_UPS:
+            _leave_terminal()
+            if caught:  # the terminal and then the shell each send one
+                return
         caught.append(number)
         handle(len(caught) == 1)
 
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+            for number in (signal.SIGINT, signal.SIGTERM, *_HANG_UPS):
+                is_refused = number in _HANG_UPS and signal.getsignal(number) == signal.SIG_IGN  # as under nohup
+                if not is_refused:
+                    stack.callback(signal.signal, number, signal.signal(number, interrupt))
         yield caught
 
 
@@ -140,6 +159,12 @@ send_option = click.option(
     metavar="HOST:PORT",
     callback=_host_and_port,
     help="Where Segue sends OSC, and ossia score listens (127.0.0.1:13579).",
+)
+input_channel_option = click.option(
+    "--input-channel",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="Listen to this channel alone. By default a stereo input is mixed, and of more the first is heard.",
 )
 match_option = click.option(
     "--match-range", is_flag=True, help="Match the range of what is followed to the recording's, if it cannot reach it."

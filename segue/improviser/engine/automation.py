@@ -1,6 +1,5 @@
 """Playing the patterns: each becomes a lane of timed values."""
 
-import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -13,7 +12,7 @@ from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.player import NEVER
 from segue.improviser.sound.routing import GLIDE_S
 from segue.petrinet.model.effects import setting_named
-from segue.petrinet.model.patterns.values import Moment, Patterned
+from segue.petrinet.model.patterns.values import Moment, Patterned, Question
 from segue.petrinet.model.settings import Setting
 
 # A value is set early, so that it has taken hold by its beat: a walk chooses well ahead, and a gain glides.
@@ -108,17 +107,13 @@ class Automation:
             self._schedule(lane)
         self._find_next()
 
-    def think_ahead(self) -> None:
-        """From another thread: work out the coming cycles, so that the audio thread finds them cached."""
-        for lane in list(self._lanes.values()):
-            for cycle in (0, lane.cycle, lane.cycle + 1):
-                lane.pattern.moments(cycle)
+    def coming_cycles(self) -> set[Question]:
+        """What the lanes will soon ask of their patterns."""
+        lanes = self._lanes.values()
+        return {(lane.pattern.text, cycle) for lane in lanes for cycle in (0, lane.cycle, lane.cycle + 1)}
 
-    def foresee(self, pattern: Patterned, now: int) -> None:
-        """The same for a pattern that is about to be assigned, in the middle of someone's cycle."""
-        with contextlib.suppress(KeyError):  # the audio thread has just stopped one
-            for cycle in {math.floor(self._cycle_at(owner, now)) for owner in list(self._clocks)}:
-                pattern.moments(cycle), pattern.moments(cycle + 1)
+    def present_cycles(self, now: int) -> set[int]:
+        return {math.floor(self._cycle_at(owner, now)) for owner in self._clocks}
 
     def next_cycle(self, owner: str, now: int) -> int | None:
         return self._sample_at(owner, math.ceil(self._cycle_at(owner, now))) if owner in self._clocks else None

@@ -38,7 +38,7 @@ class Event(NamedTuple):
 
 
 class Edit(NamedTuple):
-    """All that an edited scenario needs, made ready away from the audio thread."""
+    """All that an edited scenario needs, made ready before it is due."""
 
     loaded: LoadedScenario
     runner: Runner
@@ -109,12 +109,6 @@ class Conductor:
 
     def next_cycle(self, now: int) -> int:
         return self.controls.next_cycle(now)
-
-    def think_ahead(self) -> None:
-        self.controls.think_ahead()
-
-    def foresee(self, pattern: Patterned, now: int) -> None:
-        self.controls.foresee(pattern, now)
 
     def only_walks(self, now: int) -> bool:
         """Whether no pattern, ending or change of level is due, but only the voices' next steps."""

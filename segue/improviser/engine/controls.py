@@ -13,7 +13,7 @@ from segue.improviser.sound.rack import Rack
 from segue.improviser.sound.variants import variation_of
 from segue.improviser.walk.material import Material
 from segue.petrinet.model.effects import defaults_of
-from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.patterns.values import Question
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
 
 _USUAL_BEAT_S = 0.5
@@ -68,11 +68,11 @@ class Controls:
     def stop_patterns(self, place: str) -> None:
         self._automation.stop(place)
 
-    def think_ahead(self) -> None:
-        self._automation.think_ahead()
+    def coming_cycles(self) -> set[Question]:
+        return self._automation.coming_cycles()
 
-    def foresee(self, pattern: Patterned, now: int) -> None:
-        self._automation.foresee(pattern, now)
+    def present_cycles(self, now: int) -> set[int]:
+        return self._automation.present_cycles(now)
 
     def change(self, owner: str, name: str, value: Any, now: int) -> None:
         """To a plain value, or to a pattern."""
@@ -154,6 +154,6 @@ class Controls:
 
     def next_cycle(self, now: int) -> int:
         """Of the place of the oldest voice; `now` if nothing sounds."""
-        voices = [voice for voices in list(self._voices.values()) for voice in voices]
+        voices = [voice for voices in self._voices.values() for voice in voices]
         oldest = min(voices, key=lambda voice: voice.number, default=None)
         return (oldest and self._automation.next_cycle(oldest.place, now)) or now

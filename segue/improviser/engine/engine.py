@@ -10,14 +10,13 @@ import numpy as np
 
 from segue.improviser.engine.conductor import Conductor, Edit, Event, InputFeed
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.messages import Action
 from segue.improviser.engine.remote_conductor import RemoteConductor
 from segue.improviser.sound.crossfade import JOIN_S, Fade, faded
 from segue.improviser.sound.effects import RACK_SAMPLES
 from segue.improviser.sound.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.sound.player import NEVER, Piece, Player
 from segue.improviser.sound.rack import Rack
-from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.patterns.values import Question
 from segue.petrinet.model.scenario import Cue
 from segue.petrinet.run.chance import Chooser
 from segue.petrinet.run.runner import Runner
@@ -104,26 +103,25 @@ class Engine:
     def is_remote(self) -> bool:
         return self.conductor.remote
 
-    def read(self, address: str, value: Any) -> Action:
-        """What a message asks for, without doing it. Raises `SegueError` if it makes no sense."""
-        return self.conductor.read(address, value)
-
     def prepare_edit(self, loaded: LoadedScenario, chooser: Chooser) -> Edit:
         return self.conductor.prepare(loaded, chooser)
 
-    def think_ahead(self) -> None:
-        """From another thread: work out the patterns' coming cycles."""
-        self.conductor.think_ahead()
+    @property
+    def rack(self) -> Rack:
+        return self.conductor.rack
 
-    def foresee(self, pattern: Patterned) -> None:
-        """The same for a pattern that is about to be sent."""
-        self.conductor.foresee(pattern, self.now)
+    def coming_cycles(self) -> set[Question]:
+        """What its patterns will soon be asked."""
+        return self.conductor.controls.coming_cycles()
 
-    def send(self, address: str, value: Any = None) -> Cue:
-        """Hear a message as soon as can be. Scheduling the cue that comes back gives the same sound."""
+    def present_cycles(self) -> set[int]:
+        """The cycles in which a new pattern may start."""
+        return self.conductor.controls.present_cycles(self.now)
+
+    def send(self, address: str, value: Any = None) -> None:
+        """Hear a message as soon as can be. A cue that is scheduled for `now` gives the same sound."""
         cue = Cue(self._mixed / self.sample_rate, address, value)
         bisect.insort(self._cues, cue, key=lambda cue: cue.time_s)
-        return cue
 
     def adopt(self, edit: Edit, on_cycle: bool) -> float:
         """Take on an edited scenario, now or just in time for the next cycle. Returns when, in seconds."""

@@ -2,13 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from segue.improviser.engine.crossing import (
     ENDING,
     PLANNED,
     Count,
-    Destination,
     Heading,
     approach_for,
     destination_of,
@@ -19,6 +18,7 @@ from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.voice import Voice
 from segue.improviser.walk.exits import FULL_ENDING_S
 from segue.improviser.walk.jumps import table_of
+from segue.improviser.walk.material import Material
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.run.runner import Runner
 
@@ -76,22 +76,18 @@ def keep_count(runner: Runner, voices: Mapping[str, deque[Voice]], rate: int) ->
             runner.move_start(transition.name, player.cut_time / rate - played_s)
 
 
-def plan_ahead(loaded: LoadedScenario) -> None:
-    """Make every table that the voices can ask for, so that a performance only looks them up."""
-    scenario, materials = loaded.scenario, loaded.materials
-    for place, material in materials.items():
-        table_of(material)
-        for to, count, patience_s in _ways_out(loaded, place):
-            exits_for(material, to, False)
-            approach_for(material, to, count, patience_s)
-        if scenario.plays_ending and (ending := ending_of(material, place, materials)):
-            approach_for(material, ending, None, 0.0)
-
-
-def _ways_out(loaded: LoadedScenario, place: str) -> Iterator[tuple[Destination, Count | None, float]]:
+def plan_ahead(loaded: LoadedScenario, playing: Mapping[str, Material]) -> None:
+    """Make the tables that voices ask for on the materials that are `playing`, so that they only look them up."""
     scenario = loaded.scenario
-    for transition in scenario.exits[place]:
-        if (target := _target(scenario, transition)) and not scenario.is_end(target):
-            to = destination_of(target, loaded.materials, scenario.settings_of(target))
-            if to.enter in PLANNED:
-                yield to, _count(scenario, transition, place, 0), _patience_s(scenario, target)
+    for variant in loaded.variants.made.values():
+        table_of(variant)
+    for place, material in playing.items():
+        table_of(material)
+        for transition in scenario.exits[place]:
+            if (target := _target(scenario, transition)) and not scenario.is_end(target):
+                to = destination_of(target, playing, scenario.settings_of(target))
+                if to.enter in PLANNED:
+                    exits_for(material, to, False)
+                    approach_for(material, to, _count(scenario, transition, place, 0), _patience_s(scenario, target))
+        if scenario.plays_ending and (ending := ending_of(material, place, playing)):
+            approach_for(material, ending, None, 0.0)

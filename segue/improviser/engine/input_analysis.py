@@ -14,7 +14,7 @@ from segue.improviser.walk.material import Source
 from segue.oracle.audio.decode import check_length, open_stream
 from segue.oracle.features.descriptors import bodies_of
 from segue.oracle.features.spectra import FRAME_S, to_mono
-from segue.oracle.online.learner import FEATURES, Learner
+from segue.oracle.online.learner import FEATURES, Learner, Zeros
 from segue.oracle.online.listener import LISTEN, Frame, Listener
 from segue.petrinet.model.scenario import INPUT, Cue
 
@@ -23,15 +23,18 @@ _PROFILE_UNITS = 150
 _WINDOW_LAG_FRAMES = 1  # a frame is made two hops after its centre, and the first after one hop
 
 
-def mono_blocks(path: Path, sample_rate: int) -> Iterator[np.ndarray]:
-    """A file as the listener takes it."""
+def mono_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
+    """A file as the listener takes it: mixed, or one `channel` of it, from 1."""
     import soxr
 
     stream, length_samples = open_stream(path), 0
+    if channel and channel > stream.channels:
+        raise SegueError(f"{path}: there is no channel {channel}; choose one from 1 to {stream.channels}.")
     resampler = soxr.ResampleStream(stream.sample_rate, sample_rate, 1) if stream.sample_rate != sample_rate else None
     for block in stream.blocks:
         length_samples += len(block)
         check_length(path, length_samples / stream.sample_rate)
+        block = block[:, channel - 1 : channel] if channel else block
         if len(block):
             mono = np.ascontiguousarray(to_mono(np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)))
             yield resampler.resample_chunk(mono) if resampler else mono
@@ -49,10 +52,10 @@ def profiles_of(loaded: LoadedScenario) -> dict[str, np.ndarray]:
 
 
 class InputAnalysis:
-    def __init__(self, loaded: LoadedScenario, learns: bool) -> None:
+    def __init__(self, loaded: LoadedScenario, learns: bool, zeros: Zeros = np.zeros) -> None:
         self._rate = loaded.sample_rate
         self.listener = Listener(loaded.sample_rate, profiles_of(loaded))
-        self.learner = learner = Learner(loaded.sample_rate) if learns else None
+        self.learner = learner = Learner(loaded.sample_rate, zeros=zeros) if learns else None
         self.source: Source | None = None
         if learner:
             self.source = Source(

@@ -96,7 +96,6 @@ def load_recordings(
     *,
     sample_rate: int | None = None,
     least_channels: int = 1,
-    in_memory: bool = False,
     progress: Progress = no_progress,
 ) -> LoadedScenario:
     """The rate defaults to the highest among the recordings."""
@@ -104,7 +103,7 @@ def load_recordings(
     if not any(place.sounds for place in scenario.places.values()):
         raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
     rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
-    sources = {name: source_of(name, analysis, rate, in_memory) for name, analysis in analyses.items()}
+    sources = {name: source_of(name, analysis, rate) for name, analysis in analyses.items()}
     channels = max(channels_needed(scenario, sources), least_channels)
     return _prepared(
         LoadedScenario(scenario, rate, channels, sources, materials_of(scenario, sources), Variants()), progress
@@ -129,9 +128,7 @@ def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
     }
     if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()
-        sources = {
-            name: sources.get(name) or source_of(name, heard, loaded.sample_rate, True) for name, heard in analyses
-        }
+        sources = {name: sources.get(name) or source_of(name, heard, loaded.sample_rate) for name, heard in analyses}
     found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
     raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
     materials = materials_of(scenario, sources, loaded.materials)

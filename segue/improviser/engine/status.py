@@ -28,23 +28,21 @@ class Status:
     waiting: bool = False
 
 
-def status_of(engine: Engine, peaks: tuple[float, ...], waiting: bool) -> Status:
-    """Safe beside the audio thread: it only copies, and a glimpse that is a block out of date does no harm."""
+def status_of(engine: Engine, waiting: bool) -> Status:
     runner, rate, now = engine.runner, engine.sample_rate, engine.position
-    time_s, clocks = now / rate, list(runner.clocks.values())
+    time_s, clocks = now / rate, runner.clocks.values()
     pending = []
     for clock in clocks:
         t, waited_s = clock.transition, max(0, time_s - clock.started_s)
         span_s = t.max_s if t.max_s < math.inf else t.min_s
         share = min(1, waited_s / span_s) if span_s else 1
         pending.append(Pending(t.name, t.when, max(0, t.min_s - waited_s), max(0, t.max_s - waited_s), share))
-    players = [player for player in list(engine.players) if player.rise.start <= now < player.end]
+    players = [player for player in engine.players if player.rise.start <= now < player.end]
     return Status(
         time_s,
         {name: count for name in runner.scenario.places if (count := runner.marking.tokens(name))},
         tuple(pending),
         max(0, runner.next_time_s - time_s),
         tuple((player.place, player.source.name, player.position(now) / rate) for player in players),
-        peaks,
-        waiting,
+        waiting=waiting,
     )

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from segue.common.errors import SegueError, log
 from segue.common.times import clock_text
 from segue.improviser.engine.messages import MessageReader
+from segue.improviser.engine.status import Status
 from segue.oracle.markov.oracle import Oracle
 from segue.oracle.online.listener import LISTEN
 from segue.petrinet.file.takes import Take
@@ -41,6 +42,19 @@ class _Move(NamedTuple):
     moves_on: bool  # the tokens moved before the performer did anything more
 
 
+class Situation(NamedTuple):
+    """What a performer sees of the net."""
+
+    where: Where
+    opens_s: Mapping[str, float]  # for each enabled transition, how long until its window opens
+    is_waiting: bool  # nothing will fire without a cue
+
+
+def situation_of(scenario: Scenario, status: Status) -> Situation:
+    opens_s = {pending.name: pending.opens_s for pending in status.pending}
+    return Situation(_where(scenario, status.tokens.get), opens_s, math.isinf(status.next_change_s))
+
+
 def is_a_move(address: str, verb: str = "cue", remote: bool = False) -> bool:
     """Whether a message is the performer's doing, and not the listener's, a sequencer's or a clock's."""
     if remote and verb == "set":  # a score sends all of a place's settings as it enters
@@ -53,7 +67,7 @@ def move_text(cue: Cue) -> str:
 
 
 def _where(scenario: Scenario, tokens: Any) -> Where:
-    return frozenset(name for name in scenario.places if tokens(name) > 0 and not scenario.is_end(name))
+    return frozenset(name for name in scenario.places if (tokens(name) or 0) > 0 and not scenario.is_end(name))
 
 
 def _steering(scenario: Scenario, duration_s: float | None) -> Steering | None:
@@ -132,26 +146,26 @@ class Understudy:
         """A person has acted."""
         self._quiet_until_s = now_s + GIVES_WAY_S
 
-    def poll(self, now_s: float, runner: Runner) -> Cue | None:
+    def poll(self, now_s: float, situation: Situation) -> Cue | None:
         """Its move, if one is due now."""
         if now_s < self._quiet_until_s:
             self._where = None
             return None
-        if (where := _where(runner.scenario, runner.marking.tokens)) != self._where:
-            self._where = where
+        if situation.where != self._where:
+            self._where = situation.where
             self._plan(now_s, is_first=True)
         if self._next is None or now_s < self._due_s:
             return None
         move = self._moves[self._next]
-        clock = runner.clocks.get(str(move.value)) if move.address == GO else None
-        if clock and now_s < clock.started_s + clock.transition.min_s:
-            return None  # its window has yet to open
+        opens_s = situation.opens_s.get(str(move.value)) if move.address == GO else 0.0
+        if opens_s:
+            return None
         goes_on = self._recent and self._next == self._recent[-1] + 1
         self._copied = self._copied + (move.wait_s >= _GESTURE_S) if goes_on else 0
         self._recent.append(self._next)
         # The net was expected to move on by itself. If it is waiting for a cue instead, give it one.
-        self._plan(now_s, is_first=False, is_stuck=not move.address and math.isinf(runner.next_time_s))
-        return Cue(now_s, move.address, move.value) if move.address and (clock or move.address != GO) else None
+        self._plan(now_s, is_first=False, is_stuck=not move.address and situation.is_waiting)
+        return Cue(now_s, move.address, move.value) if move.address and opens_s is not None else None
 
     def _deed(self, index: int) -> tuple[Where, str, Any]:
         move = self._moves[index]
@@ -214,7 +228,9 @@ def rehearse(
             runner.hear(waiting.popleft())
         if runner.ended:
             break
-        if move := understudy.poll(now_s, runner):
+        opens_s = {name: max(c.started_s + c.transition.min_s - now_s, 0) for name, c in runner.clocks.items()}
+        situation = Situation(_where(scenario, runner.marking.tokens), opens_s, math.isinf(runner.next_time_s))
+        if move := understudy.poll(now_s, situation):
             runner.hear(move)
             moves.append(move)
     for move in moves if duration_s or runner.ended else ():

@@ -1,19 +1,20 @@
 """Where the player's sound comes from: a sound card, or a file that stands in for one."""
 
-import contextlib
-import threading
-from collections import deque
-from collections.abc import Generator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from segue.common.errors import SegueError
 from segue.improviser.engine.input_analysis import mono_blocks
-from segue.improviser.io.outputs import pick, quiet_drivers, sound_devices, sound_library
+from segue.improviser.io.devices import default_device, named_device
+from segue.improviser.io.drift import DriftCorrection
+from segue.improviser.io.reconnect import Connection
+from segue.improviser.io.ring import Ring
+from segue.improviser.io.streams import Wiring
 
-_MOST_WAITING_BLOCKS = 2000
+_LATENCY_S = 0.01
+_KEPT_S = 20.0  # while the listener is busy
 
 
 class Input(Protocol):
@@ -24,17 +25,20 @@ class Input(Protocol):
     def read(self, played_samples: int) -> np.ndarray:
         """The mono sound that has come since the last call, given how much the output has played by now."""
 
+    def watch(self) -> None:
+        """Call it a few times a second."""
+
     def close(self) -> None: ...
 
 
 class FileInput:
     """Keeps pace with the output, and is silent once it has ended."""
 
-    def __init__(self, path: Path) -> None:
-        self.name, self.path = path.name, path
+    def __init__(self, path: Path, channel: int | None = None) -> None:
+        self.name, self.path, self._channel = path.name, path, channel
 
     def start(self, sample_rate: int) -> None:
-        self._blocks = mono_blocks(self.path, sample_rate)
+        self._blocks = mono_blocks(self.path, sample_rate, self._channel)
         self._ready, self._read_samples = next(self._blocks), 0
 
     def read(self, played_samples: int) -> np.ndarray:
@@ -44,47 +48,42 @@ class FileInput:
         block, self._ready = self._ready[:wanted], self._ready[wanted:]
         return block
 
+    def watch(self) -> None:
+        pass
+
     def close(self) -> None:
         pass
 
 
 class DeviceInput:
-    def __init__(self, wanted: str) -> None:
-        devices = sound_devices(inputs=True)
-        is_default = wanted == "default" and devices
-        self._chosen = None if is_default else devices[pick(wanted, [d["name"] for d in devices], "sound input")]
-        self.name = self._chosen["name"] if self._chosen else "the default input"
-        self._blocks: deque[Any] = deque(maxlen=_MOST_WAITING_BLOCKS)
+    """With no `channel`, a stereo input is mixed, and of a larger one the first is heard."""
+
+    def __init__(self, wanted: str, channel: int | None = None) -> None:
+        default = default_device(inputs=True) if wanted == "default" else None
+        self._device, self._is_default = default or named_device(wanted, inputs=True), default is not None
+        self.name, count = self._device.name, self._device.channels
+        if channel and 0 < count < channel:
+            raise SegueError(f"There is no channel {channel} on {self.name}; choose one from 1 to {count}.")
+        self._heard = range(channel - 1, channel) if channel else range(2 if count == 2 else 1)
 
     def start(self, sample_rate: int) -> None:
-        def collect() -> Generator[None, Any, None]:
-            while True:
-                self._blocks.append((yield))
-
-        miniaudio, backends = sound_library()
-        feed = collect()
-        next(feed)
-        try:
-            with quiet_drivers():
-                options = {"device_id": self._chosen and self._chosen["id"], "backends": backends, "app_name": "Segue"}
-                self._device = miniaudio.CaptureDevice(miniaudio.SampleFormat.FLOAT32, 1, sample_rate, 10, **options)
-            self._device.start(feed)
-        except miniaudio.MiniaudioError:
-            raise SegueError(f"Cannot open {self.name}; close other programs that use it, or choose another.") from None
+        self._ring = Ring(self._device.sample_rate, 1, _KEPT_S)
+        self._drift = DriftCorrection(self._device.sample_rate, sample_rate)
+        wiring = Wiring(self._ring, _LATENCY_S, self._heard, self._is_default)
+        self._connection = Connection(self._device, wiring, "The piece goes on as if the player were silent")
 
     def read(self, played_samples: int) -> np.ndarray:
-        data = b"".join(bytes(self._blocks.popleft()) for _ in range(len(self._blocks)))
-        return np.nan_to_num(np.frombuffer(data, np.float32), posinf=0, neginf=0)
+        return self._drift.follow(np.nan_to_num(self._ring.read()[:, 0], posinf=0, neginf=0), played_samples)
+
+    def watch(self) -> None:
+        self._connection.watch()
 
     def close(self) -> None:
-        with contextlib.suppress(AttributeError):
-            closing = threading.Thread(target=self._device.close, daemon=True)  # one that is gone may never answer
-            closing.start()
-            closing.join(1)
+        self._connection.close()
 
 
-def open_input(name: str) -> Input:
+def open_input(name: str, channel: int | None = None) -> Input:
     """A file if there is one of that name or it has an extension; otherwise a device, or "default"."""
     path = Path(name)
     is_file = path.suffix[1:].isalnum() and not path.suffix[1:].isdigit() and len(path.suffix) <= 5
-    return FileInput(path) if is_file or path.is_file() else DeviceInput(name)
+    return FileInput(path, channel) if is_file or path.is_file() else DeviceInput(name, channel)

@@ -1,6 +1,7 @@
 """Following Ableton Link."""
 
 import asyncio
+from typing import Any
 
 from segue.common.errors import SegueError
 
@@ -16,8 +17,12 @@ class Link:
             import aalink
         except ImportError:
             raise SegueError('--link needs an extra; install Segue again as ".[link]".') from None
-        self._loop = asyncio.new_event_loop()  # aalink wants one, though nothing here awaits
-        self._link = aalink.Link(tempo_bpm or 120, self._loop)
+
+        async def join() -> Any:  # aalink takes the loop that is running, though nothing here awaits
+            return aalink.Link(tempo_bpm or 120)
+
+        self._loop = asyncio.new_event_loop()
+        self._link = self._loop.run_until_complete(join())
         self._link.quantum, self._link.enabled = _BAR_BEATS, True
         self._told: tuple[float, float, float] | None = None  # tempo, beat and time
         self._asked_s, self._drift_s = -1.0, 0.0

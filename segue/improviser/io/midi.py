@@ -1,13 +1,18 @@
 """MIDI messages as cues."""
 
-from collections.abc import Callable, Iterable
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
+from segue.improviser.io.devices import pick
 from segue.improviser.io.osc import Message
-from segue.improviser.io.outputs import pick, quiet_drivers
+from segue.improviser.io.streams import quiet_drivers
 
 _SUSTAIN = 64
+_WATCH_S = 0.25
 
 
 def cues_of(data: Iterable[int]) -> list[Message]:
@@ -27,44 +32,90 @@ def cues_of(data: Iterable[int]) -> list[Message]:
     return []
 
 
-def _client() -> Any:
+@contextlib.contextmanager
+def _refusing(message: str) -> Iterator[None]:
+    """The library's errors have no common base but `Exception`."""
     try:
+        with quiet_drivers():
+            yield
+    except Exception as error:
+        raise SegueError(message.format(error)) from None
+
+
+def new_client(kind: str) -> Any:
+    """`kind` is "MidiIn" or "MidiOut"."""
+    with _refusing("MIDI is not available on this system ({}); use OSC or the keyboard."):
         import supriya_midi
 
-        with quiet_drivers():
-            return supriya_midi.MidiIn(client_name="Segue")
-    except (ImportError, OSError, RuntimeError) as error:
-        raise SegueError(f"MIDI is not available on this system ({error}); use OSC or the keyboard.") from None
+        return getattr(supriya_midi, kind)(client_name="Segue")
 
 
-def midi_ports() -> list[str]:
+def _names(client: Any) -> list[str]:
+    with contextlib.suppress(Exception):  # a port may go while they are listed
+        return list(client.get_ports())
+    return []
+
+
+def midi_ports(kind: str = "MidiIn") -> list[str]:
     try:
-        return list(_client().get_ports())
+        return _names(new_client(kind))
     except SegueError:
         return []
 
 
-class MidiInput:
-    def __init__(self, wanted: str, hear: Callable[[str, Any], None], client: Any = None) -> None:
-        self._client = client or _client()
-        self._hear, self._pedal = hear, 0
-        names = self._client.get_ports()
-        index = pick(wanted, names, "MIDI input")
-        try:
-            self._client.open_port(index)
-        except RuntimeError:
-            raise SegueError(
-                f'Cannot open the MIDI input "{names[index]}"; close other programs that use it.'
-            ) from None
-        self._client.set_callback(self._on_message)
+def _stem(name: str) -> str:
+    """Without the numbers that the system adds, which may differ once it is plugged in again."""
+    return re.sub(r"[ :\d]+$", "", name)
 
-    def _on_message(self, data: Iterable[int], *_: Any) -> None:
-        for address, value in cues_of(data):
-            if address == "/pedal":
-                if value == self._pedal:  # a half-damper pedal sends dozens of values in one press
-                    continue
-                self._pedal = value
-            self._hear(address, value)
+
+class MidiPort:
+    """One that is opened again when it is plugged in again."""
+
+    def __init__(self, wanted: str, client: Any, kind: str, clock: Callable[[], float]) -> None:
+        self._client, names = client, _names(client)
+        self._clock, self._watched_s = clock, clock()
+        self._open(names, pick(wanted, names, kind))
+
+    def _open(self, names: list[str], index: int) -> None:
+        self._name = names[index]
+        shown = self._name.replace("{", "{{").replace("}", "}}")
+        with _refusing(f'Cannot open the MIDI port "{shown}"; close other programs that use it.'):
+            self._client.open_port(index)
+        self.is_open, self._others = True, set(names) - {self._name}
+
+    def _watch(self) -> None:
+        if self._clock() < self._watched_s + _WATCH_S:
+            return
+        self._watched_s = self._clock()
+        names = _names(self._client)
+        if self.is_open and self._name not in names:
+            log.error(f"Lost {self._name}. Segue will reconnect to it.")
+            self.close()
+        returned = (i for i, name in enumerate(names) if _stem(name) == _stem(self._name) and name not in self._others)
+        if not self.is_open and (index := next(returned, None)) is not None:
+            with contextlib.suppress(SegueError):
+                self._open(names, index)
+                log.info(f"Connected to {self._name} again.")
 
     def close(self) -> None:
-        self._client.close_port()
+        self.is_open = False
+        with contextlib.suppress(Exception):
+            self._client.close_port()
+
+
+class MidiInput(MidiPort):
+    """It is polled: closing a port waits for the library's thread, which a callback would have waiting for Python."""
+
+    def __init__(self, wanted: str, client: Any = None, clock: Callable[[], float] = time.perf_counter) -> None:
+        super().__init__(wanted, client or new_client("MidiIn"), "MIDI input", clock)
+        self._pedal = 0
+
+    def receive(self) -> Iterator[Message]:
+        self._watch()
+        while self.is_open and (arrival := self._client.get_message()):
+            for address, value in cues_of(arrival[0]):
+                if address == "/pedal":
+                    if value == self._pedal:  # a half-damper pedal sends dozens of values in one press
+                        continue
+                    self._pedal = value
+                yield address, value

@@ -1,31 +1,40 @@
 """Sound cards, and the clock that stands in for one."""
 
-import contextlib
-import os
-import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import Any, Protocol
-
-import numpy as np
+from collections.abc import Callable
+from typing import Protocol
 
 from segue.common.errors import SegueError
-from segue.common.text import listed
+from segue.improviser.io.devices import default_device, named_device
+from segue.improviser.io.reconnect import Connection
+from segue.improviser.io.ring import Ring
+from segue.improviser.io.streams import Wiring
 
-Pull = Callable[[int], np.ndarray]
 NO_OUTPUT = "none"
-BLOCK_SAMPLES = 256
+BUFFER_S = 0.012
+_DEVICE_SHARE = 0.5  # of the buffer, which the device is asked to hold as well
+_TICK_S = 0.002
 
 
 class Output(Protocol):
     name: str
     sample_rate: int | None  # the rate that it runs at, or None for any
     channels: int | None
-    buffer_s: float
+    buffer_s: float  # how far ahead of it the sound is made
 
-    def start(self, pull: Pull, sample_rate: int, channels: int) -> None:
-        """Call `pull` for each block, from another thread, until closed. It may be started again afterwards."""
+    @property
+    def latency_s(self) -> float:
+        """From leaving the ring until it sounds."""
+
+    @property
+    def underruns(self) -> int:
+        """The device's own. The ring counts those of the engine."""
+
+    def start(self, ring: Ring) -> None: ...
+
+    def watch(self) -> None:
+        """Call it a few times a second."""
 
     def close(self) -> None: ...
 
@@ -36,148 +45,75 @@ class SilentOutput:
     name = "no device"
     sample_rate: int | None = None
     channels: int | None = None
+    latency_s, underruns = 0.0, 0
 
-    def __init__(
-        self,
-        buffer_s: float = 0.02,
-        clock: Callable[[], float] = time.monotonic,
-        sleep: Callable[[float], None] = time.sleep,
-    ) -> None:
-        self.buffer_s, self._clock, self._sleep = buffer_s, clock, sleep
-        self._thread: threading.Thread | None = None
+    def __init__(self, buffer_s: float = BUFFER_S, clock: Callable[[], float] = time.perf_counter) -> None:
+        self.buffer_s, self._clock = buffer_s, clock
+        self._closing = threading.Event()
 
-    def start(self, pull: Pull, sample_rate: int, channels: int) -> None:
+    def start(self, ring: Ring, is_needed: Callable[[], bool] = lambda: True) -> None:
         def run() -> None:
             due_s = self._clock()
-            while self._thread is threading.current_thread():
-                pull(BLOCK_SAMPLES)
-                due_s += BLOCK_SAMPLES / sample_rate
-                self._sleep(max(0, due_s - self._clock()))
+            while not self._closing.is_set():
+                if is_needed() and ring.written_samples:
+                    due_s += len(ring.read(int((self._clock() - due_s) * ring.sample_rate))) / ring.sample_rate
+                else:
+                    due_s = self._clock()
+                time.sleep(_TICK_S)
 
+        self._closing.clear()
         self._thread = threading.Thread(target=run, name="segue clock", daemon=True)
         self._thread.start()
 
+    def watch(self) -> None:
+        pass
+
     def close(self) -> None:
-        thread, self._thread = self._thread, None
-        if thread:
-            thread.join()
-
-
-@contextlib.contextmanager
-def quiet_drivers() -> Iterator[None]:
-    """ALSA and JACK print pages about every device that they try."""
-    try:
-        sys.stderr.flush()
-        kept = os.dup(2)
-    except (OSError, AttributeError):  # a program started from a desktop may have no standard error
-        yield
-        return
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-        os.dup2(nowhere.fileno(), 2)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 2)
-        os.close(kept)
-
-
-def sound_library() -> tuple[Any, list[Any]]:
-    """miniaudio, and its real back ends: left to itself it would fall back on one that plays to nobody."""
-    try:
-        import miniaudio
-    except (ImportError, OSError) as error:
-        raise SegueError(
-            f"The sound library miniaudio is missing ({error}); install Segue again to play live."
-        ) from None
-    return miniaudio, [
-        b for b in miniaudio.Backend if b.name not in ("NULL", "CUSTOM") and miniaudio.is_backend_enabled(b)
-    ]
-
-
-def sound_devices(inputs: bool = False) -> list[dict[str, Any]]:
-    miniaudio, backends = sound_library()
-    with quiet_drivers(), contextlib.suppress(miniaudio.MiniaudioError):
-        devices = miniaudio.Devices(backends)
-        found = devices.get_captures() if inputs else devices.get_playbacks()
-        return [device for device in found if not device["name"].startswith("Discard all samples")]
-    return []
-
-
-def pick(wanted: str, names: Sequence[str], kind: str) -> int:
-    """By its number in `segue devices`, its name, or a part of its name."""
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    fitting = [i for i, name in enumerate(names) if name == wanted]
-    fitting = fitting or [i for i, name in enumerate(names) if wanted.casefold() in name.casefold()]
-    if len(fitting) == 1:
-        return fitting[0]
-    known = "choose " + listed((f'"{name}"' for name in names), "or") if names else "none is connected"
-    raise SegueError(f'{"Several" if fitting else "No"} {kind}s match "{wanted}"; {known}.')
+        self._closing.set()
+        self._thread.join()
 
 
 class SoundCard:
-    """The engine runs at the card's own rate, on recordings resampled beforehand, so none is needed in the callback."""
+    """The engine runs at the card's own rate. If the card goes, a clock stands in for it until it is back."""
 
-    name: str
-    sample_rate: int | None
-    channels: int | None
+    def __init__(self, wanted: str | None = None, buffer_s: float = BUFFER_S) -> None:
+        device = default_device(inputs=False) if wanted is None else named_device(wanted, inputs=False)
+        if device is None:
+            raise SegueError("No sound device was found; connect one, or use --output none to run without sound.")
+        self._device, self._is_default = device, wanted is None
+        self._stand_in: SilentOutput | None = None
+        self.name, self.buffer_s, self.latency_s = device.name, buffer_s, _DEVICE_SHARE * buffer_s
+        self.sample_rate: int | None = device.sample_rate
+        self.channels: int | None = device.channels or None
 
-    def __init__(self, wanted: str | None = None, buffer_s: float = 0.02) -> None:
-        self._wanted, self.buffer_s = wanted, buffer_s
-        self._device: Any = None
-        probe = self._open(0, 0)
-        self.sample_rate = int(probe._device.sampleRate)
-        probe.close()
+    @property
+    def underruns(self) -> int:
+        return self._connection.underruns
 
-    def _open(self, sample_rate: int, channels: int) -> Any:
-        miniaudio, backends = sound_library()
-        devices = sound_devices()
-        missing = "No sound device was found; connect one, or use --output none to run without sound."
-        if not devices and self._wanted is None:
-            raise SegueError(missing)
-        chosen = (
-            None if self._wanted is None else devices[pick(self._wanted, [d["name"] for d in devices], "sound output")]
-        )
-        self.name, self._wanted = (chosen["name"], chosen["name"]) if chosen else ("the default output", None)
-        self.channels = (
-            max((f["channels"] for d in ([chosen] if chosen else devices) for f in d["formats"]), default=0) or None
-        )
-        try:
-            with quiet_drivers():
-                options = {"device_id": chosen and chosen["id"], "backends": backends, "app_name": "Segue"}
-                return miniaudio.PlaybackDevice(
-                    miniaudio.SampleFormat.FLOAT32,
-                    channels,
-                    sample_rate,
-                    max(1, round(self.buffer_s * 250)),
-                    callback_periods=4,
-                    **options,
-                )
-        except miniaudio.MiniaudioError:
-            raise SegueError(f"Cannot open {self.name}; close other programs that use it, or choose another.") from None
+    def start(self, ring: Ring) -> None:
+        self._ring, wiring = ring, Wiring(ring, _DEVICE_SHARE * self.buffer_s, follows_default=self._is_default)
+        self._connection = Connection(self._device, wiring, "The piece and its recording go on")
+        self.watch()
 
-    def start(self, pull: Pull, sample_rate: int, channels: int) -> None:
-        def blocks() -> Generator[bytes, int, None]:
-            length_samples = yield b""
-            while True:
-                length_samples = yield pull(length_samples).tobytes()
+    def watch(self) -> None:
+        connection = self._connection
+        connection.watch()
+        if connection.stream:
+            self.latency_s = connection.stream.latency_s
+            self._dismiss_stand_in()
+        elif not self._stand_in:
+            self._stand_in = SilentOutput()
+            self._stand_in.start(self._ring, lambda: connection.stream is None)
 
-        feed = blocks()
-        next(feed)
-        self._device = self._open(sample_rate, channels)
-        try:
-            self._device.start(feed)
-        except sound_library()[0].MiniaudioError:
-            raise SegueError(f"Cannot start {self.name}; check that it is connected.") from None
+    def _dismiss_stand_in(self) -> None:
+        if self._stand_in:
+            self._stand_in.close()
+        self._stand_in = None
 
     def close(self) -> None:
-        device, self._device = self._device, None
-        if device:
-            device.callback_generator = None
-            closing = threading.Thread(target=device.close, daemon=True)  # a device that is gone may never answer
-            closing.start()
-            closing.join(1)
+        self._dismiss_stand_in()
+        self._connection.close()
 
 
-def open_output(name: str | None, buffer_s: float = 0.02) -> Output:
+def open_output(name: str | None, buffer_s: float = BUFFER_S) -> Output:
     return SilentOutput(buffer_s) if name == NO_OUTPUT else SoundCard(name, buffer_s)

@@ -1,42 +1,48 @@
-"""If the sound card goes, a clock keeps the piece and its recording going until it is back."""
+"""A device that is unplugged is said to be lost, and is opened again when it is back."""
 
 import contextlib
-import threading
+import time
 from collections.abc import Callable
 
-import numpy as np
-
 from segue.common.errors import SegueError, log
-from segue.improviser.io.outputs import Output, Pull, SilentOutput
+from segue.improviser.io.devices import close_stream, open_stream, reopen_stream
+from segue.improviser.io.streams import Device, Stream, Wiring
 
-_STALL_S, _RETRY_S = 1.5, 2.0
+_STALL_S = 2.5  # an idle PulseAudio sink may sleep for 2 s
+RETRY_S = 1.0
 
 
-def watch_card(
-    card: Output,
-    sample_rate: int,
-    channels: int,
-    new_puller: Callable[[], Pull],
-    pulls_so_far: Callable[[], int],
-    closing: threading.Event,
-    clock: Callable[[], float],
-) -> None:
-    """Runs until `closing` is set. Each new puller silences the ones before it."""
-    stand_in: SilentOutput | None = None
-    count = -1
-    while not closing.wait(_RETRY_S if stand_in else _STALL_S):
-        if stand_in:
+class Connection:
+    """A stream to one device. Call `watch` a few times a second."""
+
+    def __init__(
+        self, device: Device, wiring: Wiring, meanwhile: str, clock: Callable[[], float] = time.perf_counter
+    ) -> None:
+        self._device, self._wiring, self._meanwhile, self._clock = device, wiring, meanwhile, clock
+        self.stream: Stream | None = open_stream(device, wiring)
+        self._calls, self._since_s, self._past_underruns = 0, clock(), 0
+
+    @property
+    def underruns(self) -> int:
+        stream = self.stream
+        return self._past_underruns + (stream.underruns if stream else 0)
+
+    def watch(self) -> None:
+        stream, now_s, name = self.stream, self._clock(), self._device.name
+        if stream and stream.calls != self._calls and not stream.is_gone:
+            self._calls, self._since_s = stream.calls, now_s
+        elif stream and (stream.is_gone or now_s > self._since_s + _STALL_S + self._wiring.latency_s):
+            log.error(f"Lost {name}. {self._meanwhile}, and Segue will reconnect to it.")
+            self.close()
+            self._since_s = now_s
+        elif not stream and now_s > self._since_s + RETRY_S:
             with contextlib.suppress(SegueError):
-                pulls: list[Pull] = [lambda n: np.zeros((n, channels), np.float32)]
-                card.start(lambda n, pulls=pulls: pulls[-1](n), sample_rate, channels)  # type: ignore[misc]
-                stand_in.close()
-                pulls.append(new_puller())
-                stand_in, count = None, -1
-                log.warning(f"Playing on {card.name} again.")
-        elif count == (count := pulls_so_far()) and not isinstance(card, SilentOutput):
-            log.warning(f"Lost {card.name}. The piece and its recording go on, and Segue will reconnect to it.")
-            stand_in = SilentOutput(clock=clock)
-            stand_in.start(new_puller(), sample_rate, channels)
-            card.close()
-    if stand_in:
-        stand_in.close()
+                self.stream = reopen_stream(self._device, self._wiring)
+                log.info(f"{'Listening to' if self._wiring.heard else 'Playing on'} {name} again.")
+            self._calls, self._since_s = 0, self._clock()
+
+    def close(self) -> None:
+        stream, self.stream = self.stream, None
+        if stream:
+            self._past_underruns += stream.underruns
+            close_stream(stream)

@@ -1,6 +1,8 @@
 """What Segue sends out over OSC."""
 
+import threading
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from segue.improviser.engine.conductor import Event
@@ -14,8 +16,9 @@ _BACKLOG = 4
 
 
 class Outbox:
-    def __init__(self, sender: Sender, scenario: Scenario) -> None:
-        self.sender, self.relay = sender, Relay(scenario)
+    def __init__(self, sender: Sender, scenario: Scenario, clock: Callable[[], float]) -> None:
+        self.sender, self.relay, self._clock = sender, Relay(scenario), clock
+        self._lock = threading.RLock()
         self._waiting: dict[str, deque[Any]] = {}
         self._sent_s: dict[str, float] = {}
 
@@ -30,17 +33,23 @@ class Outbox:
         elif event.kind != "trouble":
             self.sender.send(ROOT + event.kind, None if event.kind == "ended" else event.name)
 
-    def pass_on(self, address: str, value: Any, now_s: float) -> None:
+    def pass_on(self, address: str, value: Any) -> None:
+        """From any thread."""
         if address not in self.relay.copies:
             self.sender.send(address, value)
             return
-        waiting = self._waiting.setdefault(address, deque())
-        if len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
-            waiting.clear()
-        waiting.append(value)
-        self.flush(now_s)
+        with self._lock:
+            waiting = self._waiting.setdefault(address, deque())
+            if len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
+                waiting.clear()
+            waiting.append(value)
+            self.flush()
 
-    def flush(self, now_s: float) -> None:
+    def flush(self) -> None:
+        with self._lock:
+            self._flush(self._clock())
+
+    def _flush(self, now_s: float) -> None:
         for address, waiting in self._waiting.items():
             if waiting and now_s >= self._sent_s.get(address, -1) + _SPACING_S:
                 self._sent_s[address], value = now_s, waiting.popleft()

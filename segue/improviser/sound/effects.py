@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from segue.improviser.sound.crossfade import ramp
+from segue.improviser.sound.filters import FILTERS, Filter
 from segue.improviser.sound.routing import amplitude
 from segue.petrinet.model.effects import EFFECTS
 
@@ -37,7 +38,6 @@ _PLUG_INS: dict[str, tuple[str, Callable[[Parameters], dict[str, float]]]] = {
         },
     ),
 }
-_FILTER_MODES = {"lowpass": "LPF24", "highpass": "HPF24", "bandpass": "BPF12"}
 
 
 class Processor(Protocol):
@@ -50,20 +50,24 @@ def processor_of(kind: str, parameters: Parameters, sample_rate: int, channels: 
     made: Processor
     if kind in ("distortion", "compressor"):
         made = _Pair(_PlugIn(kind, sample_rate, channels), _PlugIn(kind, sample_rate, channels))
+    elif kind in FILTERS:
+        made = Filter(kind, sample_rate, channels)
     elif kind == "delay":
         made = _Delay(sample_rate, channels)
+    elif kind == "envelope":
+        made = Envelope(sample_rate)
     else:
-        made = (
-            _Amp()
-            if kind == "amp"
-            else Envelope(sample_rate)
-            if kind == "envelope"
-            else _PlugIn(kind, sample_rate, channels)
-        )
+        made = _Amp() if kind == "amp" else _PlugIn(kind, sample_rate, channels)
     made.tune(parameters)
     for _ in range(sample_rate // 10 // RACK_SAMPLES + 2):  # allocates, and lets its smoothing settle
         made.process(np.zeros((channels, RACK_SAMPLES), np.float32), 0)
     return made
+
+
+def load_effects() -> None:
+    """Beforehand, in case a performance is given its first effect while it plays."""
+    for kind in ("reverb", "lowpass"):
+        processor_of(kind, lambda name: 0.5, 48000, 1)
 
 
 def _glide(old: float, new: float) -> np.ndarray | float:
@@ -78,13 +82,8 @@ class _PlugIn:
 
         self._rate, pairs = sample_rate, range((channels + 1) // 2)
         self.values: dict[str, float] = {}
-        if kind in _FILTER_MODES:
-            mode = getattr(pedalboard.LadderFilter.Mode, _FILTER_MODES[kind])
-            self._plug_ins = [pedalboard.LadderFilter(mode) for _ in pairs]
-            self._read = lambda p: {"cutoff_hz": min(p("cutoff"), 0.45 * sample_rate), "resonance": p("resonance")}
-        else:
-            name, self._read = _PLUG_INS[kind]
-            self._plug_ins = [getattr(pedalboard, name)() for _ in pairs]
+        name, self._read = _PLUG_INS[kind]
+        self._plug_ins = [getattr(pedalboard, name)() for _ in pairs]
 
     def tune(self, parameters: Parameters) -> None:
         for name, value in self._read(parameters).items():

@@ -71,7 +71,7 @@ class Player:
 
     def position(self, now: int) -> int:
         """Where in the recording it is at `now`."""
-        strands = list(self._strands)  # a display may ask from another thread
+        strands = self._strands
         strand = next((s for s in strands if not s.fall or s.fall.end > now), strands[-1])
         return round((now + strand.offset) * self.source.speed)
 

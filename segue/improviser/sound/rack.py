@@ -1,11 +1,11 @@
 """The effects: on each place, then on its group, then on the master."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from segue.improviser.sound.effects import RACK_SAMPLES, RISE, Envelope, Parameters, processor_of
+from segue.improviser.sound.effects import RACK_SAMPLES, RISE, Envelope, Parameters, Processor, processor_of
 from segue.improviser.sound.routing import GLIDE_S
 from segue.petrinet.model.effects import defaults_of, kind_of
 from segue.petrinet.model.scenario import MASTER, Scenario, group_owner
@@ -18,10 +18,24 @@ class _Chain:
     def __init__(self, slots: tuple[str, ...], settings: Mapping[str, Any], sample_rate: int, channels: int) -> None:
         self.slots, self._rate = slots, sample_rate
         self.bus = np.zeros((RACK_SAMPLES, channels), np.float32)
-        self.effects = [processor_of(kind_of(s), self._reader(s, settings), sample_rate, channels) for s in slots]
+        self._settings, self._effects = settings, list[Processor]()
         self._quiet_samples = self._patience_samples = 0
         self._before: _Chain | None = None  # the chain that it replaces, whose tail may still ring
         self._handed_samples = 0
+
+    def building(self) -> Iterator[None]:
+        """One effect at each step."""
+        while len(self._effects) < len(self.slots):
+            slot = self.slots[len(self._effects)]
+            parameters = self._reader(slot, self._settings)
+            self._effects.append(processor_of(kind_of(slot), parameters, self._rate, self.bus.shape[1]))
+            yield
+
+    @property
+    def effects(self) -> list[Processor]:
+        if len(self._effects) < len(self.slots):
+            list(self.building())
+        return self._effects
 
     @property
     def is_asleep(self) -> bool:
@@ -86,6 +100,12 @@ class Rack:
 
     def __bool__(self) -> bool:
         return bool(self._chains)
+
+    def building(self, old: "Rack | None" = None) -> Iterator[None]:
+        """Make, in small steps, the effects that `old` will not hand over. Any other is made when it is first used."""
+        for owner, chain in self._chains.items():
+            if not (old and owner in old._chains and old._chains[owner].slots == chain.slots):
+                yield from chain.building()
 
     def take_over(self, old: "Rack") -> None:
         """Chains that an edit leaves alone play on, and the others ring out."""

@@ -35,7 +35,7 @@ def variation_of(material: Material, settings: Mapping[str, Any], tempo_bpm: flo
 
 class Variants:
     def __init__(self) -> None:
-        self._made: dict[tuple[Material, Variation], Material] = {}
+        self.made: dict[tuple[Material, Variation], Material] = {}
         self.may_wait = True  # false in a performance, where whatever is not ready must be done without
 
     def get(self, material: Material, variation: Variation) -> Material | None:
@@ -43,7 +43,7 @@ class Variants:
             return material
         if self.may_wait:
             return self._keep(material, variation, self._found_or_made(material, variation))
-        return self._made.get((material, variation))
+        return self.made.get((material, variation))
 
     def prepare(
         self, material: Material, settings: Mapping[str, Any], tempo_bpm: float | None, progress: Progress = no_progress
@@ -75,12 +75,11 @@ class Variants:
 
     def _found_or_made(self, material: Material, variation: Variation) -> Material:
         regions_s = [(start_s / variation[0], end_s / variation[0]) for start_s, end_s in material.regions_s]
-        return self._made.get((material, variation)) or Material(_varied(material, *variation), regions_s)
+        return self.made.get((material, variation)) or Material(_varied(material, *variation), regions_s)
 
     def _keep(self, material: Material, variation: Variation, made: Material) -> Material:
-        # A new dictionary, since the audio thread may be reading the old one.
-        kept = [item for item in self._made.items() if item[0] != (material, variation)][-_MOST_KEPT:]
-        self._made = {**dict(kept), (material, variation): made}
+        kept = [item for item in self.made.items() if item[0] != (material, variation)][-_MOST_KEPT:]
+        self.made = {**dict(kept), (material, variation): made}
         return made
 
 

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from segue.common.errors import SegueError, log
+from segue.common.threads import repeating
 from segue.improviser.io.inputs import Input
 from segue.improviser.io.osc import Receiver
 from segue.improviser.io.outputs import Output
 from segue.improviser.io.recorder import Recorder
+from segue.improviser.io.ring import Ring
 from segue.improviser.sound.crossfade import Fade, faded
 from segue.improviser.sound.limiter import limited
 from segue.improviser.tapeloop.file_loop import MOST_STRETCH, chance_of, palette_of
@@ -24,6 +26,7 @@ from segue.petrinet.model.scenario import Scenario
 
 _PLAYED_DB = -45
 _EDGE_S = 0.01
+_FILL_S, _WATCH_S = 0.01, 0.2
 
 
 class LiveLoop:
@@ -93,7 +96,7 @@ class LiveLoop:
         return block
 
     def work(self) -> None:
-        """Take in the input, and make the next lap if none is waiting. Call it often, away from the audio thread."""
+        """Take in the input, and make the next lap if none is waiting. Call it often."""
         self._heard = np.concatenate([self._heard, self._input.read(self.position)])
         stretch = 1.0
         if len(self._heard) >= self._lap_samples:
@@ -119,12 +122,24 @@ class LiveLoop:
             recorder = record and stack.enter_context(
                 contextlib.closing(Recorder(record, self.sample_rate, self.channels))
             )
-            self.output.start(self.pull, self.sample_rate, self.channels)
+            ring = Ring(self.sample_rate, self.channels, self.output.buffer_s)
+
+            def fill() -> None:
+                if (wanted := ring.wanted_samples) > 0:
+                    ring.write(self.pull(wanted))
+
+            def watch() -> None:
+                self.output.watch()
+                self._input.watch()
+
+            self.output.start(ring)
             stack.callback(self.output.close)
+            stack.enter_context(repeating(fill, _FILL_S))
+            stack.enter_context(repeating(watch, _WATCH_S))
             started(receiver)
             is_over = False
             while not is_over:
-                is_over = self.done.is_set() or bool(self._ending and self.position >= self._ending.end)
+                is_over = self.done.is_set() or bool(self._ending and ring.read_samples >= self._ending.end)
                 for message in receiver.receive():
                     self.hear(*message)
                 self.work()

@@ -76,8 +76,7 @@ class Source:
         return padded
 
 
-def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) -> Source:
-    """With `in_memory`, playing never waits for the disk."""
+def source_of(name: str, analysis: Analysis, sample_rate: int) -> Source:
     samples = samples_at(analysis, sample_rate)
     trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
     frames = np.minimum(np.round(analysis.units.cuts_s[:-1] / FRAME_S).astype(int), len(analysis.contour) - 1)
@@ -90,7 +89,7 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, in_memory: bool) 
     offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
     return Source(
         name,
-        np.array(samples) if in_memory else samples,
+        samples,
         sample_rate,
         units=analysis.units,
         symbols=analysis.symbols,
@@ -144,13 +143,17 @@ class Material:
         later = np.searchsorted(self.position, self.position + round(_SHORTEST_PIECE_S * source.sample_rate))
         self.settled = np.minimum(later, self.run_end)
         self.unit_before_s = (np.diff(times_s, prepend=0) * (index > self.run_start)).tolist()
-        self._made: dict[Hashable, Any] = {}
+        self.tables: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its tables are copied one by one, since they name other materials and more are made later."""
+        return vars(self) | {"tables": {}}
 
     def recall(self, key: Hashable, make: Callable[[], T]) -> T:
         """A table that is made once for this material."""
-        if key not in self._made:
-            self._made[key] = make()
-        return self._made[key]
+        if key not in self.tables:
+            self.tables[key] = make()
+        return self.tables[key]
 
     @cached_property
     def starts_section(self) -> np.ndarray:

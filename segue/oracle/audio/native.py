@@ -26,6 +26,7 @@ from segue.oracle.audio.cache import cache_folder
 P = ParamSpec("P")
 T = TypeVar("T")
 ENTRY = "segue_kernel"
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _lock = threading.Lock()
 _on_compile: contextvars.ContextVar[Callable[[], None]] = contextvars.ContextVar("on_compile", default=lambda: None)
 
@@ -59,6 +60,32 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
     return call  # type: ignore[return-value]
 
 
+def callback(function: Callable[..., int]) -> Callable[[], int]:
+    """Compile `function` for a C library to call. What comes back gives its address.
+
+    It is a kernel whose arguments and result are 64-bit words, and it may use the three functions below.
+    """
+
+    @functools.cache
+    def compiled() -> tuple[int, Any]:
+        with _lock:
+            return _load_callback(function)
+
+    return lambda: compiled()[0]
+
+
+def int64s_at(address: int) -> Any:
+    raise NotImplementedError("only a compiled callback can use this")
+
+
+def float32s_at(address: int) -> Any:
+    raise NotImplementedError("only a compiled callback can use this")
+
+
+def call_c(address: int, words: tuple[int, ...]) -> int:
+    raise NotImplementedError("only a compiled callback can use this")
+
+
 def _kind(argument: Any) -> str:
     if not isinstance(argument, np.ndarray):
         return "float" if isinstance(argument, float | np.floating) else "int"
@@ -75,18 +102,18 @@ def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
 
 
 def _load(function: Callable[..., Any], kinds: tuple[str, ...], example: tuple[Any, ...]) -> Callable[..., float]:
-    import llvmlite.binding as llvm
-
     name = _file_name(function, kinds)
     if (code := _recall(name)) is None:
         _on_compile.get()()
         compiled = _compile(function, example)
-        if (code := _machine_code(compiled, len(_flattened(example)))) is None:
+        ((types_in, overload),) = compiled.overloads.items()
+        code = _machine_code(
+            compiled.inspect_llvm(types_in), overload.fndesc.mangled_name, 2 + len(_flattened(example))
+        )
+        if code is None:
             return compiled
         _keep(name, code)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
+    engine = _linked(code)
     words = [ctypes.c_double if _kind(value) == "float" else ctypes.c_int64 for value in _flattened(example)]
     signature = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *words)
     entry = signature(engine.get_function_address(ENTRY))
@@ -97,6 +124,31 @@ def _load(function: Callable[..., Any], kinds: tuple[str, ...], example: tuple[A
         return result.value
 
     return call
+
+
+def _load_callback(function: Callable[..., int]) -> tuple[int, Any]:
+    """Its address, and what keeps the code there."""
+    name, count = _file_name(function, ()), function.__code__.co_argcount
+    if (code := _recall(name)) is None:
+        import numba
+
+        _on_compile.get()()
+        plain = _scope(function)[function.__name__].py_func
+        compiled = numba.cfunc(numba.int64(*[numba.int64] * count), **_OPTIONS)(plain)
+        if (code := _machine_code(compiled.inspect_llvm(), compiled.native_name, count)) is None:
+            return compiled.address, compiled
+        _keep(name, code)
+    engine = _linked(code)
+    return engine.get_function_address(ENTRY), engine
+
+
+def _linked(code: bytes) -> Any:
+    import llvmlite.binding as llvm
+
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
 
 
 @functools.cache
@@ -124,37 +176,48 @@ def _machine() -> Any:
     return target.create_target_machine(cpu, features, 3, relocation, "jitdefault", jit=True)
 
 
-def _compile(function: Callable[..., Any], example: tuple[Any, ...]) -> Any:
+def _scope(function: Callable[..., Any]) -> dict[str, Any]:
+    """The names of its file, with each function of that file handed to Numba."""
     import numba
 
-    options = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    from segue.oracle.audio import intrinsics
+
     scope = dict(function.__globals__)
     for name, value in function.__globals__.items():
         if inspect.isfunction(value) and value.__module__ == function.__module__:
-            scope[name] = numba.njit(types.FunctionType(inspect.unwrap(value).__code__, scope), **options)
+            scope[name] = numba.njit(types.FunctionType(inspect.unwrap(value).__code__, scope), **_OPTIONS)
+        elif inspect.isfunction(value) and value in (int64s_at, float32s_at, call_c):
+            scope[name] = getattr(intrinsics, value.__name__)
+    scope[function.__name__] = numba.njit(types.FunctionType(function.__code__, scope), **_OPTIONS)
+    return scope
+
+
+def _compile(function: Callable[..., Any], example: tuple[Any, ...]) -> Any:
+    import numba
+
     scalars = {"float": numba.float64, "int": numba.int64}
-    signature = tuple(scalars.get(_kind(value)) or numba.typeof(np.array(value)) for value in example)
-    compiled = scope[function.__name__]
-    compiled.compile(signature)
+    compiled = _scope(function)[function.__name__]
+    compiled.compile(tuple(scalars.get(_kind(value)) or numba.typeof(np.array(value)) for value in example))
     return compiled
 
 
-def _machine_code(compiled: Any, words: int) -> bytes | None:
+def _machine_code(assembly: str, entry_name: str, words: int) -> bytes | None:
     """None if this Numba calls its functions otherwise, or the code cannot stand alone. Numba then runs it itself."""
     import llvmlite.binding as llvm
 
-    ((signature, overload),) = compiled.overloads.items()
-    module = llvm.parse_assembly(compiled.inspect_llvm(signature))
-    entry = module.get_function(overload.fndesc.mangled_name)
+    module = llvm.parse_assembly(assembly)
+    entry = module.get_function(entry_name)
     entry.name = ENTRY
     for other in (*module.functions, *module.global_variables):
         if other.name != ENTRY and not other.is_declaration:
             other.linkage = "internal"
     unused = llvm.create_new_module_pass_manager()
+    unused.add_ipsccp_pass()  # finds that nothing raises
+    unused.add_simplify_cfg_pass()
     unused.add_global_dead_code_eliminate_pass()  # Numba's wrappers for Python and C
     unused.run(module, llvm.create_pass_builder(_machine(), llvm.create_pipeline_tuning_options()))
     outside = [f for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
-    return None if outside or len(list(entry.arguments)) != 2 + words else _machine().emit_object(module)
+    return None if outside or len(list(entry.arguments)) != words else _machine().emit_object(module)
 
 
 def _file_name(function: Callable[..., Any], kinds: tuple[str, ...]) -> str:

@@ -1,5 +1,8 @@
 """An oracle that grows as a player plays."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from segue.common.errors import log
@@ -16,27 +19,23 @@ _LONGEST_S = 0.6
 _ATTACK_LAG_S = 0.04  # an onset is noticed about this long after its attack
 _REFERENCE_POWER = 0.01  # a stream's loud passages are not known beforehand, so -20 dBFS stands for them
 _DEFAULT_THRESHOLD = 0.6
+Zeros = Callable[..., np.ndarray]  # as `np.zeros`
 
 
 class Learner:
-    """What has been learned. Its arrays have their full size from the start and are only added to, so the audio
-    thread can read the first `units_learned` while the listener writes more. Long silences are left out."""
+    """What has been learned. Its arrays have their full size from the start and are only added to, so the
+    engine can read the first `units_learned` while the listener writes more. Long silences are left out."""
 
-    def __init__(self, sample_rate: int, most_s: float = MOST_LEARNED_S) -> None:
+    def __init__(self, sample_rate: int, most_s: float = MOST_LEARNED_S, zeros: Zeros = np.zeros) -> None:
         most_units = int(most_s / (SHORTEST_S - _ATTACK_LAG_S)) + 2
         self.sample_rate = sample_rate
-        self.samples = np.zeros((round(most_s * sample_rate), 1), np.float32)
-        self.units = Units(
-            np.full(most_units + 1, np.inf),
-            np.full(most_units + 1, NO_BEAT, np.int8),
-            np.zeros(most_units + 1, bool),
-            np.zeros(most_units + 1, np.int8),
-            np.zeros(most_units + 1, np.float32),
-        )
-        self.units.cuts_s[0] = 0
-        self.symbols, self.loudness_db = np.zeros(most_units, np.int64), np.zeros(most_units, np.float32)
-        self.seams = np.zeros((most_units + 1, 3 * VECTOR_SIZE + 1), np.float32)
-        self.outlines = np.zeros((most_units, 4), np.float32)  # each unit's mean contour
+        self.samples = zeros((round(most_s * sample_rate), 1), np.float32)
+        arrays: list[Any] = [zeros(most_units + 1, kind) for kind in (float, np.int8, bool, np.int8, np.float32)]
+        self.units = Units(*arrays)
+        self.units.cuts_s[1:], self.units.beat[:] = np.inf, NO_BEAT
+        self.symbols, self.loudness_db = zeros(most_units, np.int64), zeros(most_units, np.float32)
+        self.seams = zeros((most_units + 1, 3 * VECTOR_SIZE + 1), np.float32)
+        self.outlines = zeros((most_units, 4), np.float32)  # each unit's mean contour
         self.first_unit = self.length_samples = self._count = 0
         self.is_learning = True
         self._bodies, self._crossings = np.zeros((most_units, VECTOR_SIZE)), np.zeros(most_units)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from segue.common.errors import SegueError
 from segue.petrinet.model.addresses import GO
@@ -36,8 +36,12 @@ class Clock:
         return min(self.met_s, self.drawn_s, self.started_s + self.transition.max_s)
 
 
-def _net_of(scenario: Scenario) -> tuple[list[str], list[Transition]]:
-    return sorted(scenario.places), [replace(t, position=None) for t in scenario.transitions.values()]
+def _meaning(t: Transition) -> tuple[object, ...]:
+    return t.name, t.sources, t.targets, t.min_s, t.max_s, t.when, t.weight, t.counted
+
+
+def _net_of(scenario: Scenario) -> tuple[list[str], list[object]]:
+    return sorted(scenario.places), list(map(_meaning, scenario.transitions.values()))
 
 
 def renamed_places(old: Scenario, new: Scenario) -> dict[str, str]:
@@ -88,7 +92,7 @@ class Runner:
         changed: set[str] = set()
         for name, clock in list(self.clocks.items()):
             new = scenario.transitions.get(name)
-            if new and replace(new, position=None) == replace(clock.transition, position=None):
+            if new and _meaning(new) == _meaning(clock.transition):
                 continue
             changed.update(place for place in clock.transition.sources if place in places)
             if new and new.sources == clock.transition.sources:

@@ -95,7 +95,7 @@ def test_live_the_last_firing_leads_into_the_ending(folder):
         card.play(3)
         performance.hear("/a")
         card.play(25, 4096)
-        assert performance.engine.finished
+        assert card.engine.finished
     assert (pieces()[-1]["from"] + pieces()[-1]["length"]) / RATE > 61 and pieces()[-1]["at"] < 5.5 * RATE
 
 

@@ -8,37 +8,46 @@ import time
 import aalink
 import numpy as np
 
-from segue.improviser.live.performance import LiveOptions, Performance
+from segue.improviser.live.options import LiveOptions
+from segue.improviser.live.performance import Performance
 from segue.petrinet import load_scenario
 
 TEMPO_BPM, BLOCK_SAMPLES = 171, 441
 
 
 class Card:
-    """Keeps time exactly, however late it is woken."""
+    """Its loudspeakers are far behind, and its buffer is long."""
 
-    name, sample_rate, channels, buffer_s = "a clock", 44100, None, 0
+    name, sample_rate, channels, buffer_s, latency_s, underruns = "a clock", 44100, None, 0.15, 0.1, 0
 
-    def start(self, pull, sample_rate, channels):
-        self.pull = pull
+    def start(self, ring):
+        self.ring = ring
+
+    def watch(self):
+        pass
 
     def close(self):
         pass
 
 
+async def join():
+    return aalink.Link(TEMPO_BPM)
+
+
 def main():
     assert [name for _, name in socket.if_nameindex() if not name.endswith("0")] == ["lo"]
-    peer, card, phases = aalink.Link(TEMPO_BPM, asyncio.new_event_loop()), Card(), []
+    peer, card, phases = asyncio.new_event_loop().run_until_complete(join()), Card(), []
     peer.quantum, peer.enabled = 4, True
     time.sleep(1)  # of two sessions, the older one wins
     with Performance(load_scenario("p.toml"), card, LiveOptions(seed=1, listen=None, send=None, link=True)):
-        start_s, was_loud = time.monotonic(), False
-        for number in range(800):
-            due_s = start_s + (number + 1) / 100  # a block is asked for as its end is due
-            time.sleep(max(0, due_s - time.monotonic()))
-            is_loud = np.abs(card.pull(BLOCK_SAMPLES)).max() > 0.2
+        start_s, was_loud = time.perf_counter() + 0.2, False
+        while (number := card.ring.read_samples // BLOCK_SAMPLES) < 800:
+            due_s = start_s + (number + 1) / 100  # a block is taken as its end is due
+            time.sleep(max(0.001, due_s - time.perf_counter()))
+            is_loud = np.abs(card.ring.read(BLOCK_SAMPLES)).max(initial=0) > 0.2
             if is_loud and not was_loud and number > 350:
-                phases.append((peer.beat - (time.monotonic() - due_s) * TEMPO_BPM / 60 + 2) % 4 - 2)
+                beat = peer.beat + (due_s + card.latency_s - time.perf_counter()) * TEMPO_BPM / 60
+                phases.append((beat + 2) % 4 - 2)
             was_loud = is_loud
     assert abs(peer.tempo - TEMPO_BPM) < 0.01
     print(json.dumps(phases))

@@ -66,9 +66,7 @@ def test_a_new_pitch_or_tempo_is_prepared_aside_and_its_take_sounds_the_same(ton
     with playing(text, log=Path("t.jsonl"), record=Path("t.wav")) as (performance, card):
         performance.hear("/segue/transpose", 12)
         performance.hear("/segue/tempo", 90)
-        wait_for(
-            lambda: pitch_hz(card.play(0.1), 0, 0.1) > 870 and performance.engine.conductor.controls.tempo_bpm == 90
-        )
+        wait_for(lambda: pitch_hz(card.play(0.1), 0, 0.1) > 870 and card.engine.conductor.controls.tempo_bpm == 90)
         card.play(2)
     out = np.concatenate(card.blocks)
     assert min(level_db(out, t, t + 0.02) for t in np.arange(0.1, len(out) / RATE - 0.1, 0.02)) > -20
@@ -144,7 +142,7 @@ def test_a_stop_cuts_a_long_ending_short(folder, master):
         performance.hear("/out")
         card.play(1)
         performance.stop()
-        assert card.play(0.4).any() and performance.engine.finished
+        assert card.play(0.4).any() and card.engine.finished
 
 
 def test_a_scrap_at_the_very_start_can_be_sped_up(tone):
@@ -189,5 +187,5 @@ def test_no_run_of_edits_stops_the_piece(tone, caplog, seed):
         for _ in range(25):
             performance.edit(parse_scenario(random_piece(rng)), on_cycle=rng.random() < 0.3)
             assert np.isfinite(card.play(rng.choice([0.01, 0.2, 1]))).all()
-        assert performance.status().tokens and not performance.engine.finished
+        assert performance.status().tokens and not card.engine.finished
     assert "fault of its own" not in caplog.text

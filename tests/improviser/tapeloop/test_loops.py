@@ -11,9 +11,9 @@ from benchmarks.signals import RATE
 from segue.app.opening import open_piece
 from segue.improviser import loop
 from segue.improviser.io.inputs import FileInput
+from segue.improviser.io.outputs import SilentOutput
 from segue.improviser.tapeloop.live_loop import LiveLoop
 from tests.helpers import run_process, save
-from tests.improviser.performing import Card
 
 MARGIN = round(0.04 * RATE)
 
@@ -76,15 +76,14 @@ def test_bad_options(drums, segue):
 
 
 def test_live_a_phrase_comes_back_and_drifts_lap_by_lap(drums):
-    source, card = FileInput(save("phrase.wav", drums[: 4 * RATE])), Card()
-    live = LiveLoop(open_piece(Path("demo.wav"), whole=True), card, source, 4, "periodic:2", 1, 1, 1)
+    source, blocks = FileInput(save("phrase.wav", drums[: 4 * RATE])), []
+    live = LiveLoop(open_piece(Path("demo.wav"), whole=True), SilentOutput(), source, 4, "periodic:2", 1, 1, 1)
     source.start(RATE)
-    card.start(live.pull, RATE, 2)
     live.hear("/segue/loop/keep", "random:0.7")
     for _ in range(6 * 8):
-        card.play(0.5, 441)
+        blocks += [live.pull(441) for _ in range(50)]
         live.work()
-    laps = np.concatenate(card.blocks)[:, 0].reshape(6, -1)
+    laps = np.concatenate(blocks)[:, 0].reshape(6, -1)
     kept = [np.mean(np.abs(lap - drums[: 4 * RATE]) < 1e-6) for lap in laps[2:]]
     assert not laps[:2].any() and kept[0] > 0.3 and kept == sorted(kept, reverse=True) and kept[-1] < kept[0]
 

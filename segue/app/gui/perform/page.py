@@ -101,12 +101,16 @@ class PerformPage(QWidget):
         remote = self._switch("Driven by ossia score", "remote", "The score moves the tokens.")
         link = self._switch("Ableton Link", "link", "Follow its tempo and beat.")
         understudy = TakesButton(document, transport.understudy)
+        channel = self._number("Input channel", "input_channel", 0, 256)
+        channel.setSpecialValueText("auto")
         devices = row(
-            label("Sound out"), (self._output, 1), label(" in"), (self._input, 1), label(" MIDI"), (self._midi, 1)
-        )
+            label("Sound out"), (self._output, 1), label(" in"), (self._input, 1), label(" channel"), channel,
+            label(" MIDI"), (self._midi, 1),
+        )  # fmt: skip
         ports = row(
-            label("OSC in"), self._host("Listen on", "host"), self._port("Listen on port", "port"),
-            label(" out"), self._host("Send to", "send_host"), self._port("Send to port", "send_port"), remote, link,
+            label("OSC in"), self._host("Listen on", "host"), self._number("Listen on port", "port", 1, 65535),
+            label(" out"), self._host("Send to", "send_host"),
+            self._number("Send to port", "send_port", 1, 65535), remote, link,
             STRETCH, understudy,
         )  # fmt: skip
         self._rig = boxed(column(devices, ports))
@@ -145,11 +149,11 @@ class PerformPage(QWidget):
         line.textEdited.connect(lambda text: setattr(self._transport.rig, field, text.strip() or "127.0.0.1"))
         return line
 
-    def _port(self, name: str, field: str) -> QSpinBox:
+    def _number(self, name: str, field: str, low: int, high: int) -> QSpinBox:
         box = named(QSpinBox(), name)
-        box.setRange(1, 65535)
+        box.setRange(low, high)
         box.setValue(getattr(self._transport.rig, field))
-        box.valueChanged.connect(lambda port: setattr(self._transport.rig, field, port))
+        box.valueChanged.connect(lambda number: setattr(self._transport.rig, field, number))
         return box
 
     def _offer(self, devices: workers.Devices) -> None:

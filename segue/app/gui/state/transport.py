@@ -25,6 +25,7 @@ class Rig:
     output: str = ""  # empty for the default one
     midi: str = ""
     input: str = ""  # a device or a file
+    input_channel: int = 0  # 0 leaves it to Segue
     host: str = HOST
     port: int = LISTEN_PORT
     send_host: str = HOST
@@ -93,6 +94,7 @@ class Transport(Owned):
             "understudy": tuple(self.understudy) if performing else (),
             "link": rig.link and performing,
             "input": rig.input or None,
+            "input_channel": rig.input_channel or None,
             "save_input": record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
         }
         self._begin(

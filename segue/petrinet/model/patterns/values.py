@@ -1,6 +1,7 @@
 """A pattern as the value of a setting."""
 
-import functools
+from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from segue.petrinet.model.patterns.core import Event
 from segue.petrinet.model.patterns.notation import parse_pattern
 
 _SIGNAL_STEPS = 64
-_NEAR, _FAR = (64, 600), (256, 20_000)  # cycles, and events worked through
+_REACH = {"near": (64, 600), "far": (256, 20_000)}  # cycles, and events worked through
 
 
 class Moment(NamedTuple):
@@ -30,14 +31,39 @@ class Patterned:
 
     def moments(self, cycle: int) -> tuple[Moment, ...]:
         """What one cycle holds, in order. A signal is sampled 64 times."""
-        return _moments(self.text, cycle)
+        return tuple(map(Moment._make, worked_out((self.text, cycle))))
 
     def some_values(self, far: bool = False) -> tuple[Any, ...]:
         """The values of its first cycles, each once; with `far`, of many more."""
-        return _values(self.text, *(_FAR if far else _NEAR))
+        return worked_out((self.text, "far" if far else "near"))
 
 
-@functools.lru_cache(maxsize=1024)
+Question = tuple[str, int | str]  # a pattern's text, and a cycle or how far to look for values
+# Only plain tuples are kept, which the garbage collector never has to walk through.
+_answers: OrderedDict[Question, tuple[Any, ...]] = OrderedDict()
+_MOST_ANSWERS = 1024
+
+
+def worked_out(question: Question) -> tuple[Any, ...]:
+    text, asked = question
+    if (answer := _answers.get(question)) is None:
+        answer = _values(text, *_REACH[asked]) if isinstance(asked, str) else tuple(map(tuple, _moments(text, asked)))
+    keep_answer(question, answer)
+    return answer
+
+
+def keep_answer(question: Question, answer: tuple[Any, ...]) -> None:
+    """Also for one that another process has worked out."""
+    _answers.pop(question, None)
+    _answers[question] = answer
+    if len(_answers) > _MOST_ANSWERS:
+        _answers.popitem(last=False)
+
+
+def unanswered(questions: Iterable[Question]) -> list[Question]:
+    return [question for question in questions if question not in _answers]
+
+
 def _values(text: str, most_cycles: int, most_events: int) -> tuple[Any, ...]:
     count, values = 0.0, dict[Any, None]()
     for cycle in range(most_cycles):
@@ -52,7 +78,6 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str) else int(value) if value == int(value) else float(value)
 
 
-@functools.lru_cache(maxsize=4096)
 def _moments(text: str, cycle: int) -> tuple[Moment, ...]:
     pattern = parse_pattern(text)
     events: list[Event] = pattern.cycle(cycle)

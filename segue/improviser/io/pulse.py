@@ -1,0 +1,177 @@
+"""PulseAudio, and PipeWire through it. miniaudio would remix the channels, and hides the server's underruns."""
+
+import contextlib
+import ctypes
+import functools
+import time
+from collections.abc import Callable, Iterator
+from ctypes import byref, c_char_p, c_int, c_uint8, c_uint32, c_void_p
+from dataclasses import replace
+from typing import Any
+
+from segue.improviser.io import callbacks
+from segue.improviser.io.c_library import CLibrary, find_library
+from segue.improviser.io.streams import Device, Stream, Wiring, refusal
+
+NAME = "PulseAudio"
+_NO_AUTOSPAWN, _CONTEXT_READY, _STREAM_READY, _FLOAT32, _ANY = 1, 4, 2, 5, 0xFFFFFFFF
+_INTERPOLATE_TIMING, _AUTO_TIMING, _NO_REMAP, _NO_REMIX, _DONT_MOVE, _ADJUST_LATENCY = 2, 8, 16, 32, 512, 8192
+_PATIENCE_S = 3.0
+_SMOOTHING = 0.2  # the latency rises and falls with each block
+_PERIODS = 3  # in what the server holds: one being filled, and two in hand
+
+
+class _SampleSpec(ctypes.Structure):
+    _fields_ = [("format", c_int), ("rate", c_uint32), ("channels", c_uint8)]
+
+
+class _ChannelMap(ctypes.Structure):
+    _fields_ = [("channels", c_uint8), ("map", c_int * 32)]
+
+
+class _Info(ctypes.Structure):
+    """How the description of a sink and that of a source both begin."""
+
+    _fields_ = [
+        ("name", c_char_p),
+        ("index", c_uint32),
+        ("description", c_char_p),
+        ("spec", _SampleSpec),
+        ("channel_map", _ChannelMap),
+    ]
+
+
+_OnInfo = ctypes.CFUNCTYPE(None, c_void_p, ctypes.POINTER(_Info), c_int, c_void_p)
+
+
+@functools.cache
+def _library() -> CLibrary | None:
+    return find_library("libpulse.so.0")
+
+
+class _Connection:
+    """To a server that is running. None is ever started."""
+
+    def __init__(self, pa: CLibrary) -> None:
+        self.pa, self._loop = pa, pa.pointer("pa_threaded_mainloop_new")
+        self.context = pa.pointer("pa_context_new", pa.pointer("pa_threaded_mainloop_get_api", self._loop), b"Segue")
+        is_asking = pa.number("pa_context_connect", self.context, None, _NO_AUTOSPAWN, None) >= 0
+        pa.number("pa_threaded_mainloop_start", self._loop)
+        self.is_ready = is_asking and self.reaches("pa_context_get_state", self.context, _CONTEXT_READY)
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        self.pa.number("pa_threaded_mainloop_lock", self._loop)
+        try:
+            yield
+        finally:
+            self.pa.number("pa_threaded_mainloop_unlock", self._loop)
+
+    def reaches(self, asking: str, handle: int, state: int) -> bool:
+        """States count up to the one that is wanted, and those past it are failures."""
+        _wait(lambda: self.pa.number(asking, handle) >= state)
+        return self.pa.number(asking, handle) == state
+
+    def devices(self, asking: str, *arguments: Any) -> list[Device]:
+        found: list[Device] = []
+
+        def note(context: int, info: Any, is_last: int, user: int) -> None:
+            if not is_last:
+                own = info.contents
+                name, key = (own.description or own.name).decode(errors="replace"), (own.name, bytes(own.channel_map))
+                found.append(Device(NAME, key, name, own.spec.channels, own.spec.rate))
+
+        on_info = _OnInfo(note)
+        with self.locked():
+            operation = self.pa.pointer(asking, self.context, *arguments, on_info, None)
+        if operation:
+            _wait(lambda: self.pa.number("pa_operation_get_state", operation) != 0)
+            with self.locked():
+                self.pa.number("pa_operation_cancel", operation)
+                self.pa.number("pa_operation_unref", operation)
+        return found
+
+    def close(self) -> None:
+        self.pa.number("pa_threaded_mainloop_stop", self._loop)
+        self.pa.number("pa_context_disconnect", self.context)
+        self.pa.number("pa_context_unref", self.context)
+        self.pa.number("pa_threaded_mainloop_free", self._loop)
+
+
+def _wait(is_over: Callable[[], bool]) -> None:
+    for _ in range(round(_PATIENCE_S / 0.001)):
+        if is_over():
+            return
+        time.sleep(0.001)
+
+
+def devices(inputs: bool) -> list[Device]:
+    if not (pa := _library()):
+        return []
+    kind = "source" if inputs else "sink"
+    with contextlib.closing(_Connection(pa)) as server:
+        if not server.is_ready:
+            return []
+        default = server.devices(f"pa_context_get_{kind}_info_by_name", f"@DEFAULT_{kind.upper()}@".encode())
+        return [replace(own, is_default=own in default) for own in server.devices(f"pa_context_get_{kind}_info_list")]
+
+
+class PulseStream(Stream):
+    """It has the device's own channel map, so nothing is remixed."""
+
+    def __init__(self, device: Device, wiring: Wiring) -> None:
+        super().__init__(wiring, device.channels)
+        pa = _library()
+        assert pa
+        name, channel_map = device.key
+        self._pa, self._server, self._handle = pa, _Connection(pa), 0
+        self._latency_s = wiring.latency_s
+        if self._server.is_ready:
+            with self._server.locked():
+                self._connect(name, channel_map, wiring)
+        if not (self._handle and self._server.reaches("pa_stream_get_state", self._handle, _STREAM_READY)):
+            self.close()
+            raise refusal(device)
+
+    def _connect(self, name: bytes, channel_map: bytes, wiring: Wiring) -> None:
+        pa, words, layout = self._pa, self.words.ctypes.data, _ChannelMap.from_buffer_copy(channel_map)
+        spec, title = _SampleSpec(_FLOAT32, wiring.ring.sample_rate, layout.channels), b"in" if wiring.heard else b"out"
+        self._handle = handle = pa.pointer(
+            "pa_stream_new", self._server.context, b"Segue " + title, byref(spec), byref(layout)
+        )
+        if not handle:
+            return
+        period_bytes = 4 * layout.channels * max(round(wiring.latency_s * spec.rate / _PERIODS), 16)
+        flags = _INTERPOLATE_TIMING | _AUTO_TIMING | _ADJUST_LATENCY
+        flags |= _NO_REMAP | _NO_REMIX | _DONT_MOVE * (not wiring.follows_default)
+        # The most that it holds, what it aims for, what it starts with, and the least that it asks for and hands over.
+        sizes = (c_uint32 * 5)(_ANY, _PERIODS * period_bytes, period_bytes, period_bytes, _PERIODS * period_bytes)
+        if wiring.heard:
+            self.words[callbacks.LIBRARY_CALL] = pa.address("pa_stream_peek")
+            self.words[callbacks.LIBRARY_DROP] = pa.address("pa_stream_drop")
+            pa.number("pa_stream_set_read_callback", handle, callbacks.pulse_read(), words)
+            pa.number("pa_stream_connect_record", handle, name, sizes, flags)
+        else:
+            self.words[callbacks.LIBRARY_CALL] = pa.address("pa_stream_write")
+            pa.number("pa_stream_set_write_callback", handle, callbacks.pulse_write(), words)
+            pa.number("pa_stream_set_underflow_callback", handle, callbacks.pulse_underflow(), words)
+            pa.number("pa_stream_connect_playback", handle, name, sizes, flags, None, None)
+
+    @property
+    def is_gone(self) -> bool:
+        return self._pa.number("pa_stream_get_state", self._handle) != _STREAM_READY
+
+    @property
+    def latency_s(self) -> float:
+        microseconds, is_negative = ctypes.c_uint64(), c_int()
+        with self._server.locked():
+            if self._pa.number("pa_stream_get_latency", self._handle, byref(microseconds), byref(is_negative)) == 0:
+                self._latency_s += _SMOOTHING * (microseconds.value / 1e6 * (not is_negative.value) - self._latency_s)
+        return self._latency_s
+
+    def close(self) -> None:
+        if self._handle:
+            with self._server.locked():
+                self._pa.number("pa_stream_disconnect", self._handle)
+                self._pa.number("pa_stream_unref", self._handle)
+        self._server.close()

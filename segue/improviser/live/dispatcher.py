@@ -1,0 +1,79 @@
+"""Each message is read and checked here, and goes to whoever it concerns: the engine, the learner or the score."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from segue.common.errors import SegueError, log
+from segue.improviser.engine.input_analysis import LEARNED, InputAnalysis
+from segue.improviser.engine.messages import PATCH_LEARNING, PATCH_TRIGGERS, MessageReader
+from segue.improviser.engine.understudy import is_a_move
+from segue.improviser.io.osc import Message
+from segue.improviser.live.autopilot import Autopilot
+from segue.improviser.live.outbox import Outbox
+from segue.improviser.live.parcels import pack_message
+from segue.improviser.live.preparer import Preparer, needs_preparing
+from segue.oracle.online.listener import LISTEN
+from segue.petrinet.model.addresses import CLOCK
+
+_MOST_COMPLAINTS = 50
+
+
+class Complaints:
+    """Each topic is spoken of once."""
+
+    def __init__(self) -> None:
+        self._topics: set[str] = set()
+
+    def __call__(self, topic: str, message: str) -> None:
+        if topic not in self._topics and len(self._topics) < _MOST_COMPLAINTS:
+            self._topics.add(topic)
+            log.warning("".join(c if c.isprintable() else "?" for c in message))
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        send: Callable[[bytes], None],
+        preparer: Preparer,
+        autopilot: Autopilot,
+        input_analysis: InputAnalysis | None,
+        complain: Complaints,
+        remote: bool,
+    ) -> None:
+        self._send, self._preparer, self._autopilot, self._complain = send, preparer, autopilot, complain
+        self._input_analysis, self._remote = input_analysis, remote
+        self.reader = MessageReader(preparer.loaded.scenario, remote)
+        self.outbox: Outbox | None = None
+        self.heard: deque[Message] = deque(maxlen=50)  # the latest messages, for a display
+        self.is_waiting = True
+
+    def start(self) -> None:
+        self.is_waiting = False
+        self._send(pack_message(("play",)))
+
+    def hear(self, address: str, value: Any = None, by_person: bool = True) -> None:
+        """From any thread."""
+        if by_person and not address.startswith((LISTEN, CLOCK)):  # these would crowd out all others
+            self.heard.append((address, value))
+        try:
+            action = self.reader.read(address, value)
+            if address in PATCH_LEARNING or address in PATCH_TRIGGERS:
+                if not (self._input_analysis and self._input_analysis.learner):
+                    raise SegueError("nothing is learning; that needs --input, and a place that plays it.")
+                self._input_analysis.orders.append((address, action.value))
+        except SegueError as error:
+            self._complain(address, f"{address}: {error}")
+            return
+        verb = action.verb
+        if verb in ("cue", "listen") and self._remote and self.outbox:
+            self.outbox.pass_on(address, value)
+        if by_person and is_a_move(address, verb, self._remote):
+            self._autopilot.give_way()
+        self._preparer.foresee(action.name, action.value)
+        if needs_preparing(action):
+            self._preparer.request(address, value, action)
+        elif not self.is_waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
+            self._send(pack_message(("hear", address, value, verb)))
+        if self.is_waiting and (verb in ("start", "stop", "enter") or (address == "/oracle_improvise" and value)):
+            self.start()
