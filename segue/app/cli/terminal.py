@@ -58,7 +58,10 @@ def _leave_terminal() -> None:
 
 @contextlib.contextmanager
 def on_interrupt(handle: Callable[[bool], None]) -> Iterator[list[int]]:
-    """Ctrl-C, a closed terminal or a request to end calls `handle` with whether it is the first. Yields the signals so far."""
+    """Ctrl-C, a closed terminal or a request to end calls `handle` with whether it is the first.
+
+    Yields the signals so far.
+    """
     caught: list[int] = []
 
     def interrupt(number: int, frame: object) -> None:

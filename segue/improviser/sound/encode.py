@@ -2,14 +2,15 @@
 
 import contextlib
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 from segue.common.files import atomic
+from segue.oracle.audio.channels import vorbis_order
 
 _FORMATS = {
     ".flac": ("FLAC", "PCM_24"),
@@ -20,6 +21,9 @@ _FORMATS = {
 _PCM_GUID = bytes.fromhex("0100000000001000800000aa00389b71")
 _FULL_SCALE = 1 << 23
 RIFF_LIMIT_BYTES = 0xFFFFFFFF
+_LAST_MARKABLE_SAMPLE = 0xFFFFFFFF
+
+Marker = tuple[int, str]  # a sample, and what is said of it
 
 
 def to_24_bits(block: np.ndarray) -> np.ndarray:
@@ -38,8 +42,8 @@ class WavWriter:
         self._format = b"\1\0" + layout if channels <= 2 else b"\xfe\xff" + layout + extension
         self._start = file.write(self._header(0))
 
-    def _header(self, data_bytes: int) -> bytes:
-        riff_bytes = 56 + len(self._format) + data_bytes + data_bytes % 2
+    def _header(self, data_bytes: int, trailing_bytes: int = 0) -> bytes:
+        riff_bytes = 56 + len(self._format) + data_bytes + data_bytes % 2 + trailing_bytes
         body = b"fmt " + struct.pack("<I", len(self._format)) + self._format + b"data"
         if riff_bytes < RIFF_LIMIT_BYTES:
             head = struct.pack("<4sI4s4sI28x", b"RIFF", riff_bytes, b"WAVE", b"JUNK", 28)
@@ -65,6 +69,31 @@ class WavWriter:
             self._file.write(b"\0")
             self._file.seek(-1, 1)
 
+    def finish(self, markers: Iterable[Marker]) -> None:
+        """Complete the file, with the markers after the sound. Nothing can be written afterwards."""
+        data_bytes, chunks = self._file.tell() - self._start, _marker_chunks(sorted(markers, key=lambda m: m[0]))
+        self._file.write(bytes(data_bytes % 2) + chunks)
+        self._file.seek(0)
+        self._file.write(self._header(data_bytes, len(chunks)))
+
+
+def _chunk(name: bytes, body: bytes) -> bytes:
+    return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
+
+
+def _marker_chunks(markers: list[Marker]) -> bytes:
+    points, labels = [], []
+    for number, (sample, text) in enumerate(markers, 1):
+        if sample > _LAST_MARKABLE_SAMPLE:
+            log.warning(f'A WAV cannot hold markers so late, so those from "{text}" on are left out.')
+            break
+        points.append(struct.pack("<II4s8xI", number, sample, b"data", sample))
+        labels.append(_chunk(b"labl", struct.pack("<I", number) + text.encode("utf-8", "replace") + b"\0"))
+    if not points:
+        return b""
+    cues = _chunk(b"cue ", struct.pack("<I", len(points)) + b"".join(points))
+    return cues + _chunk(b"LIST", b"adtl" + b"".join(labels))
+
 
 def check_sound_path(path: Path) -> None:
     if path.suffix.lower() not in (".wav", *_FORMATS):
@@ -72,15 +101,20 @@ def check_sound_path(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def sound_file(path: Path, sample_rate: int, channels: int) -> Iterator[Callable[[np.ndarray], None]]:
-    """Yields a function that appends a block. The file appears only when it is whole."""
+def sound_file(
+    path: Path, sample_rate: int, channels: int, markers: Callable[[], Iterable[Marker]] | None = None
+) -> Iterator[Callable[[np.ndarray], None]]:
+    """Yields a function that appends a block. The file appears only when it is whole.
+
+    `markers` is called once the sound is complete. Only a WAV carries what it gives.
+    """
     check_sound_path(path)
     with atomic(path) as scratch:
         if path.suffix.lower() == ".wav":
             with scratch.open("wb") as file:
                 writer = WavWriter(file, sample_rate, channels)
                 yield writer.write
-                writer.update_header()
+                writer.finish(markers() if markers else ())
         else:
             with _encoded(path, scratch, sample_rate, channels) as write:
                 yield write
@@ -102,7 +136,7 @@ def _encoded(path: Path, scratch: Path, sample_rate: int, channels: int) -> Iter
     def write(block: np.ndarray) -> None:
         if kind == "AIFF" and (file.frames + len(block)) * channels * 3 > RIFF_LIMIT_BYTES // 2:
             raise refusal
-        data = block if kind == "OGG" else to_24_bits(block) << 8
+        data = block.reshape(-1, channels)[:, vorbis_order(channels)] if kind == "OGG" else to_24_bits(block) << 8
         for start in range(0, len(data), 4096):  # the Vorbis encoder overflows its stack on long blocks
             file.write(data[start : start + 4096])
 
