@@ -12,7 +12,7 @@ from benchmarks.timing import Row
 from fitting.corpus import GENRES, held_out, pieces_in, rwc_pieces
 from fitting.joins import judged
 from segue.improviser import compose
-from segue.improviser.offline.rendering import prepare
+from segue.improviser.offline.preparing import prepare
 from segue.oracle import analyze
 
 LENGTH_S = 300

@@ -54,10 +54,10 @@ def test_every_address_is_sent_as_it_was(release):
             self.append([address, value])
 
     sent = Sent()
-    outbox = Outbox(sent, parse_scenario(release["osc"]["scenario"]))
+    outbox = Outbox(sent, parse_scenario(release["osc"]["scenario"]), lambda: 0)
     for kind, name in release["osc"]["events"]:
         outbox.announce(Event(0, kind, name))
-    outbox.pass_on("/pedal", 1, 0)
+    outbox.pass_on("/pedal", 1)
     assert sent == release["osc"]["sent"]
     assert {name: getattr(addresses, name) for name in release["osc"]["fixed"]} == release["osc"]["fixed"]
 

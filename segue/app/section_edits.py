@@ -68,7 +68,7 @@ def _is_plain(scenario: Scenario, name: str) -> bool:
 
 
 def named_after(scenario: Scenario, recording: str, found: Sequence[Section]) -> list[Section]:
-    """Letters follow the order of first hearing. The composer's own names go to the materials that they overlap most."""
+    """Letters follow the order of first hearing. The composer's names go to the materials that they overlap most."""
     overlaps: dict[tuple[str, str], float] = {}
     olds = sections_of(scenario, recording)
     for new in found:

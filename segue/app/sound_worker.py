@@ -17,7 +17,7 @@ from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.performance import Performance
 from segue.petrinet import Scenario, parse_scenario
 
-_REHEARSAL_BUFFER_S, _STAGE_BUFFER_S = 0.08, 0.02  # the window draws on the same cores
+_REHEARSAL_BUFFER_S, _STAGE_BUFFER_S = 0.12, 0.032  # the window draws on the same cores
 
 
 class SoundWorker:

@@ -30,7 +30,7 @@ from segue.common.times import parse_time_s
 @duration_option
 @seed_option
 @click.option("--output", metavar="DEVICE|none", help="A sound output from `segue devices`, or none.")
-@click.option("--buffer", type=click.IntRange(2, 2000), metavar="MS", help="How far ahead the sound is made (12).")
+@click.option("--buffer", type=click.IntRange(2, 2000), default=20, metavar="MS", help="The sound's buffer (20).")
 @click.option("--host", default="127.0.0.1", metavar="H", help="Listen on this address, to open Segue to a network.")
 @port_option
 @send_option
@@ -51,7 +51,7 @@ def live(
     duration: str | None,
     seed: int | None,
     output: str | None,
-    buffer: int | None,
+    buffer: int,
     host: str,
     port: int,
     send: tuple[str, int],
@@ -78,7 +78,7 @@ def live(
     from segue.app.cli.console import perform
     from segue.app.cli.file_watcher import FileWatcher
     from segue.app.opening import is_scenario, open_piece, with_matched_range
-    from segue.improviser.io.outputs import BUFFER_S, open_output
+    from segue.improviser.io.outputs import open_output
     from segue.improviser.live.options import LiveOptions
     from segue.improviser.live.performance import Performance
     from segue.petrinet import Scenario
@@ -111,6 +111,6 @@ def live(
             understudy=takes,
             link=link,
         )
-        card = open_output(output, buffer / 1000 if buffer else BUFFER_S)
+        card = open_output(output, buffer / 1000)
         performance = Performance(scenario, card, options, progress, engine)
     perform(performance, watcher)

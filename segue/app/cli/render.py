@@ -19,18 +19,33 @@ from segue.app.cli.terminal import (
     trace_option,
     understudy_option,
 )
-from segue.common.errors import Progress
+from segue.common.errors import Progress, SegueError
 from segue.common.files import protect
-from segue.common.times import clock_text, parse_time_s
+from segue.common.times import Tempo, clock_text, parse_time_s
 
 if TYPE_CHECKING:
     from segue.improviser import Rendered
     from segue.petrinet import Scenario
 
 
+def _range(context: click.Context, option: click.Parameter, value: str | None) -> tuple[str, str] | None:
+    """Stays text, since beats need the scenario's tempo."""
+    if value is None:
+        return None
+    start, dash, end = (part.strip() for part in value.replace("–", "-").partition("-"))
+    try:
+        if not dash:
+            raise SegueError("write a range, as in 0:30-1:00, or 1:00- for all the rest.")
+        for time in filter(None, (start, end)):
+            parse_time_s(time, Tempo(120))
+    except SegueError as error:
+        raise click.BadParameter(str(error)) from None
+    return start or "0", end
+
+
 @click.command(cls=WithTakes)
 @click.argument("piece", type=FILE)
-@click.option("-o", "--output", type=FILE, help="The .wav, .flac, .ogg or .aiff to write. By default, NAME-segue.wav.")
+@click.option("-o", "--output", type=FILE, help="The .wav, .flac, .ogg, .aiff, .mid or .rpp to write (NAME-segue.wav).")
 @duration_option
 @seed_option
 @trace_option
@@ -39,6 +54,13 @@ if TYPE_CHECKING:
     "--takes", type=click.IntRange(1, 999), default=1, metavar="N", help="Render N seeds, numbering the files."
 )
 @click.option("--performer", type=FILE, help="Play a take (.jsonl) in place of the scenario's cues.")
+@click.option("--log", type=FILE, help="Keep what is played as a take (.jsonl).")
+@click.option(
+    "--reroll",
+    metavar="FROM-TO",
+    callback=_range,
+    help="Improvise this range of the --performer take anew, as in 0:30-1:00. With no end, the form is drawn anew too.",
+)
 @click.option("--guide", type=FILE, help="A sound to listen to and follow, as if it were played live.")
 @click.option("--fit", is_flag=True, help="Make the recording itself last --duration, with as few joins as can be.")
 @match_option
@@ -52,6 +74,8 @@ def render(
     stems: Path | None,
     takes: int,
     performer: Path | None,
+    log: Path | None,
+    reroll: tuple[str, str] | None,
     guide: Path | None,
     fit: bool,
     match_range: bool,
@@ -59,14 +83,16 @@ def render(
 ) -> None:
     """Improvise on a scenario, or straight on a recording, into a sound file."""
     from segue.app.opening import open_piece, with_matched_range
-    from segue.improviser.offline.rendering import choose_seed
-    from segue.improviser.sound.encode import check_sound_path
+    from segue.improviser.offline.preparing import choose_seed
+    from segue.improviser.offline.rendering import check_output_path
     from segue.petrinet.file.takes import read_take
 
     output = output or Path(f"{piece.stem}-segue.wav")
-    check_sound_path(output)
+    check_output_path(output)
+    if reroll and not performer:
+        raise click.UsageError("--reroll needs a take: keep one with --log, and name it with --performer.")
     if fit:
-        if not duration or stems or takes > 1 or performer or guide or understudy:
+        if not duration or stems or takes > 1 or performer or log or guide or understudy:
             raise click.UsageError("--fit needs --duration, such as 2:37, and goes only with -o and --trace.")
         _fit(piece, output, duration, trace)
         return
@@ -75,13 +101,16 @@ def render(
         scenario = with_matched_range(scenario) if match_range else scenario
         take = read_take(performer, scenario.tempo_of()) if performer else None
         rehearsals = [read_take(path, scenario.tempo_of()) for path in understudy]
-        first_seed = choose_seed(seed, take.seed if take else None, scenario.seed)
+        first_seed = choose_seed(seed) if reroll else choose_seed(seed, take.seed if take else None, scenario.seed)
+        span = reroll and tuple(parse_time_s(time, scenario.tempo_of()) if time else None for time in reroll)
         jobs: list[dict[str, Any]] = [
             {
                 "output": numbered(output, n + 1, takes),
                 "seed": (first_seed + n) % 2**63,
                 "duration_s": parse_time_s(duration, scenario.tempo_of()) if duration else None,
                 "take": take,
+                "take_log": log and numbered(log, n + 1, takes),
+                "reroll": span,
                 "guide": guide,
                 "understudy": rehearsals,
                 "trace": trace and numbered(trace, n + 1, takes),
@@ -89,7 +118,7 @@ def render(
             }
             for n in range(takes)
         ]
-        protect([piece, performer, *understudy], [job[key] for job in jobs for key in ("output", "trace")])
+        protect([piece, performer, *understudy], [job[key] for job in jobs for key in ("output", "trace", "take_log")])
         results = _render_all(scenario, jobs, progress)
     for result in results:
         click.echo(

@@ -45,6 +45,7 @@ class Automation:
         self._lanes: dict[tuple[str, str], _Lane] = {}
         self._clocks: dict[str, _Clock] = {}
         self._count = 0
+        self.moves_levels = False  # whether a gain, a pan or channels have ever had a pattern
         self.next_time = NEVER
 
     @property
@@ -60,6 +61,7 @@ class Automation:
                 old if old and old.pattern == value else _Lane(owner, setting, value, self._count)
             )
             value = self._settings[owner].get(name, setting.default) if lane is old else self._wind(lane, now)
+        self.moves_levels |= name in _MIXED and (owner, name) in self._lanes
         if old or self._lanes:
             self._find_next()
         return value
@@ -82,6 +84,13 @@ class Automation:
             if lane.owner == owner:
                 self._wind(lane, now)
         self._find_next()
+
+    def wind_all(self, now: int) -> list[tuple[str, str, Any]]:
+        """Go straight to `now`. Returns each running lane's owner, setting and value."""
+        lanes = [lane for lane in self._lanes.values() if lane.owner in self._clocks]
+        values = [(lane.owner, lane.setting.name, self._wind(lane, now)) for lane in lanes]
+        self._find_next()
+        return values
 
     def stop(self, owner: str) -> None:
         self._clocks.pop(owner, None)

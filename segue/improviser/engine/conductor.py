@@ -9,18 +9,22 @@ from typing import Any, Literal, NamedTuple
 from segue.common.errors import SegueError
 from segue.common.limits import MAX_VOICES
 from segue.improviser.engine.controls import Controls
+from segue.improviser.engine.desk import Desk
 from segue.improviser.engine.ensemble import Ensemble
 from segue.improviser.engine.foresight import foresee, keep_count
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action, MessageReader
 from segue.improviser.engine.pyoracle import PLACE as PATCH_PLACE
 from segue.improviser.engine.pyoracle import PyOraclePatch
 from segue.improviser.engine.voice import NOWHERE, Voice
 from segue.improviser.sound.crossfade import Fade
-from segue.improviser.sound.player import NEVER, Piece, Player
+from segue.improviser.sound.player import NEVER, Player
 from segue.improviser.sound.rack import TAIL_S, Rack
 from segue.improviser.walk.following import Ear, Guide
 from segue.improviser.walk.material import Material, Source
+from segue.petrinet.file.lists import ban_text
+from segue.petrinet.file.played import Mark, fall_entry, fired_entry
 from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser
@@ -33,7 +37,7 @@ _FEWEST_LEARNED = 4
 
 class Event(NamedTuple):
     time_s: float
-    kind: Literal["entered", "left", "fired", "go", "ended", "trouble"]
+    kind: Literal["entered", "left", "fired", "go", "ended", "banned", "trouble"]
     name: str = ""
 
 
@@ -63,7 +67,7 @@ class Conductor:
         loaded: LoadedScenario,
         seed: int,
         chooser: Chooser,
-        pieces: list[Piece] | None,
+        journal: Journal,
         heard: InputFeed,
         deadline: int | None = None,
     ) -> None:
@@ -77,16 +81,21 @@ class Conductor:
         self.falls: list[Fade] = []  # of the whole mix, tails included
         self.settings: dict[str, dict[str, Any]] = {}
         self.materials = dict(loaded.materials)
+        self.journal, self.desk = journal, Desk[Any](loaded.sample_rate, loaded.channels)
         self.ensemble = Ensemble(
-            self.materials, self.settings, loaded.sample_rate, loaded.channels, seed, pieces, Ear(heard.guide)
+            self.materials, self.settings, loaded.sample_rate, self.desk, seed, journal, Ear(heard.guide)
         )
-        self._learner = heard.learner
+        self.ensemble.bans += scenario.bans
+        self.learner = heard.learner
         self._learned: Material | None = None
         self.ensemble.start_on_beat = not scenario.is_sequential
         self.voices: dict[str, deque[Voice]] = {name: deque() for name in scenario.places}
-        self.controls = Controls(loaded, rack, self.ensemble, self.settings, self.materials, self.voices)
+        self.controls = Controls(loaded, rack, self.ensemble, self.settings, self.materials, self.voices, journal)
         self.patch = PyOraclePatch(self.ensemble, self.materials, self.settings, self.remote)
-        for name in scenario.places:
+        self._begin()
+
+    def _begin(self) -> None:
+        for name in self.loaded.scenario.places:
             for _ in range(self.runner.marking.tokens(name)):
                 self._arrive(name, None, 0.0, 0)
         self._check_end(0)
@@ -115,7 +124,7 @@ class Conductor:
         return (
             now < min(self.controls.next_time, self._fade_time)
             and all(player.end > now for player in self.players)
-            and not self.ensemble.to_reroute
+            and not (self.desk.to_reroute or self.controls.moves_levels)
         )
 
     def _net(self, scenario: Scenario) -> Scenario:
@@ -129,6 +138,7 @@ class Conductor:
         edit.runner.take_over(self.runner, time_s)
         self.loaded, self.runner, self._reader, rack = edit
         scenario = edit.loaded.scenario
+        self.ensemble.bans[:] = [*scenario.bans, *(ban for ban in self.ensemble.bans if ban not in old.scenario.bans)]
         renamed = renamed_places(old.scenario, scenario)
         self.voices.update({new: self.voices[name] for name, new in renamed.items()})
         for name in [name for name in old.scenario.places if name not in scenario.places]:
@@ -136,7 +146,7 @@ class Conductor:
             for voice in () if name in renamed else voices:
                 self.ensemble.move(voice, NOWHERE, now)
             self.materials.pop(name, None)
-            self.controls.stop_patterns(name)
+            self.controls.stop_patterns(name, now)
             del self.settings[name]
         self.controls.load(edit.loaded, old, rack, now)
         for name in renamed.values():
@@ -189,7 +199,7 @@ class Conductor:
             self.finish(STOP_S, now)
             return
         transition = self.loaded.scenario.transitions[firing.transition]
-        self.events.append(Event(firing.time_s, "fired", transition.name))
+        self.note_firing(firing.time_s, transition.name)
         leaving = [self._depart(place, firing.time_s) for place, n in transition.sources.items() for _ in range(n)]
         voices = deque(sorted(filter(None, leaving), key=lambda voice: (voice.player is None, voice.number)))
         # Voices that are sounding go on to places that sound, so that they are joined and not restarted.
@@ -200,6 +210,14 @@ class Conductor:
             self.ensemble.move(voice, NOWHERE, now)
         self._check_end(now)
         self._foresee()
+
+    def note_firing(self, time_s: float, transition: str) -> None:
+        self.events.append(Event(time_s, "fired", transition))
+        self.journal.add(fired_entry(time_s, transition))
+
+    def add_fall(self, fall: Fade) -> None:
+        self.falls.append(fall)
+        self.journal.add(fall_entry(fall))
 
     def _depart(self, place: str, time_s: float) -> Voice | None:
         self.events.append(Event(time_s, "left", place))
@@ -253,15 +271,17 @@ class Conductor:
     def finish(self, fade_s: float, now: int, tail_s: float = 0.0, spares_ending: bool = False) -> None:
         rate, fall = self.loaded.sample_rate, Fade(now, round(fade_s * self.loaded.sample_rate))
         if self.end != NEVER:  # a stop cuts a long ending short
-            self.falls += [fall] * (fall.end < self.end and not tail_s)
+            if fall.end < self.end and not tail_s:
+                self.add_fall(fall)
             self.end = min([self.end, *(fall.end for fall in self.falls)])
             return
         self.events.append(Event(now / rate, "ended"))
+        self.controls.mark(Mark("end", "", now))
         self._is_closing = False
         self.ensemble.fade_out(fade_s, now, spares_ending)
         self.end = max((player.end for player in self.ensemble.players), default=now)
         if self.rack:
-            self.falls.append(Fade(self.end, round(tail_s * rate)) if tail_s else fall)
+            self.add_fall(Fade(self.end, round(tail_s * rate)) if tail_s else fall)
             self.end = self.falls[0].end
 
     def decide(self, now: int) -> int:
@@ -285,6 +305,9 @@ class Conductor:
             return NEVER
         return self.deadline - min(round(self.ending_s * self.loaded.sample_rate), self.deadline // 2)
 
+    def skip_to(self, now: int, is_last: bool) -> None:
+        raise NotImplementedError("a walk must be walked; only a take can be skipped through")
+
     def hear(self, cue: Cue, now: int) -> None:
         try:
             action = self.read(cue.address, cue.value)
@@ -292,7 +315,11 @@ class Conductor:
             self.events.append(Event(cue.time_s, "trouble", f"{cue.address}: {error}"))
             return
         if action.verb == "stop":
-            self.finish(STOP_S, now)
+            self.finish(max(action.value or 0, STOP_S), now)
+        elif action.verb == "volume":
+            self.desk.move_fader(action.value, now)
+        elif action.verb == "ban":
+            self._ban_last_jump(cue.time_s, now)
         elif self.end != NEVER and action.verb in ("tempo", "patch"):
             return
         elif action.verb == "set":
@@ -315,9 +342,14 @@ class Conductor:
         if self.end == NEVER:
             self._pass_to_net(action, cue, now)
 
+    def _ban_last_jump(self, time_s: float, now: int) -> None:
+        if (ban := self.journal.last_jump(now)) and ban not in self.ensemble.bans:
+            self.ensemble.bans.append(ban)
+            self.events.append(Event(time_s, "banned", ban_text(ban, self.loaded.scenario)))
+
     def _learn(self, first: int, last: int, now: int) -> None:
         """The input's units from `first` to `last` can be played."""
-        learner, old = self._learner, self._learned
+        learner, old = self.learner, self._learned
         if (
             not learner
             or self.end != NEVER

@@ -6,12 +6,14 @@ from typing import Any
 
 from segue.improviser.engine.automation import Automation
 from segue.improviser.engine.ensemble import Ensemble
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.voice import Voice
 from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.rack import Rack
 from segue.improviser.sound.variants import variation_of
 from segue.improviser.walk.material import Material
+from segue.petrinet.file.played import Mark, mark_entry
 from segue.petrinet.model.effects import defaults_of
 from segue.petrinet.model.patterns.values import Question
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
@@ -30,7 +32,10 @@ class Controls:
         settings: dict[str, dict[str, Any]],
         materials: dict[str, Material],
         voices: Mapping[str, deque[Voice]],
+        journal: Journal,
     ) -> None:
+        self._journal = journal
+        self.is_replaying = False  # a take says when patterns stop
         self.loaded, self.rack, self._ensemble = loaded, rack, ensemble
         self._settings, self._materials, self._voices = settings, materials, voices
         self._automation = Automation(settings, loaded.sample_rate)
@@ -58,15 +63,37 @@ class Controls:
             self.change(*change, now)
         for owner in scenario.owners.keys() - scenario.places.keys() - (before.owners.keys() if before else set()):
             first = next(iter(loaded.materials), "")
-            self._automation.start(owner, self._metronome_for(first), now, now)
+            self._start_patterns(owner, first, now, now)
 
     @property
     def next_time(self) -> int:
         """When a pattern next has a value."""
         return self._automation.next_time
 
-    def stop_patterns(self, place: str) -> None:
-        self._automation.stop(place)
+    @property
+    def moves_levels(self) -> bool:
+        return self._automation.moves_levels
+
+    def stop_patterns(self, place: str, now: int) -> None:
+        self.mark(Mark("stop", place, now))
+
+    def mark(self, mark: Mark) -> None:
+        """All that the voices do to the patterns goes through here, so that a take can do it again."""
+        self._journal.add(mark_entry(mark))
+        what, owner, now, time, beat_samples = mark
+        if what == "stop":
+            self._automation.stop(owner)
+        elif what == "first":
+            for name, value in self._automation.first_values(owner).items():
+                self._apply(owner, name, value, now)
+        elif what == "start" and owner in self._settings:
+            own = Metronome(beat_samples or _USUAL_BEAT_S * self.loaded.sample_rate)
+            self._automation.start(owner, self._ensemble.metronome or own, time, now)
+
+    def catch_up(self, now: int) -> None:
+        """After time has been skipped."""
+        for owner, name, value in self._automation.wind_all(now):
+            self._apply(owner, name, value, now)
 
     def coming_cycles(self) -> set[Question]:
         return self._automation.coming_cycles()
@@ -84,7 +111,7 @@ class Controls:
         settings = self._settings[owner]
         old, settings[name] = settings.get(name), value
         if name in ("gain", "pan", "channels"):
-            self._ensemble.to_reroute.add(owner)
+            self._ensemble.desk.to_reroute.add(owner)
         elif "/" in name:
             self.rack.to_tune.add(owner)
         elif name in PREPARED:
@@ -123,15 +150,13 @@ class Controls:
             for place in self.loaded.materials:
                 self.recast(place, now)
 
-    def _metronome_for(self, place: str) -> Metronome:
-        material = self._materials.get(place)
-        return self._ensemble.metronome or Metronome(
-            ((material and material.beat_s) or _USUAL_BEAT_S) * self.loaded.sample_rate
-        )
+    def _start_patterns(self, owner: str, like: str, time: int, now: int) -> None:
+        """With no tempo, they follow the beat of the place `like`."""
+        material = None if self._ensemble.metronome else self._materials.get(like)
+        self.mark(Mark("start", owner, now, time, ((material and material.beat_s) or 0.0) * self.loaded.sample_rate))
 
     def before_entering(self, place: str, now: int) -> None:
-        for name, value in self._automation.first_values(place).items():
-            self._apply(place, name, value, now)
+        self.mark(Mark("first", place, now))
 
     def entered(self, voice: Voice, now: int) -> None:
         """Patterns count from when the place is first heard; steps wait for the scenario's beat."""
@@ -139,7 +164,7 @@ class Controls:
         time = now if player is None else player.cut_time if voice.heading else player.last_cut_time
         if metronome and self._settings[place]["steps"] and self._settings[place]["enter"] != "now":
             time = metronome.next_beat(now)
-        self._automation.start(place, self._metronome_for(place), time, now)
+        self._start_patterns(place, place, time, now)
 
     def play_patterns(self, now: int) -> None:
         for owner, name, value, start, end in self._automation.due(now):
@@ -149,8 +174,8 @@ class Controls:
                 self._ensemble.strike(voice, value, start, end, now)
         # A place that has been left keeps its patterns for as long as it is heard.
         for place in self._automation.running - {player.place for player in self._ensemble.players}:
-            if place in self._voices and not self._voices[place]:
-                self._automation.stop(place)
+            if place in self._voices and not self._voices[place] and not self.is_replaying:
+                self.stop_patterns(place, now)
 
     def next_cycle(self, now: int) -> int:
         """Of the place of the oldest voice; `now` if nothing sounds."""

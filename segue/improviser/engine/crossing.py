@@ -1,6 +1,6 @@
 """When a voice crosses to its next place or to the ending, and where it lands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,8 +10,10 @@ from segue.common.times import Tempo
 from segue.improviser.sound.crossfade import JOIN_S
 from segue.improviser.sound.player import Player
 from segue.improviser.walk.approach import TICK_S, Approach, Course, Timing
+from segue.improviser.walk.bans import is_banned
 from segue.improviser.walk.exits import FULL_ENDING_S, Exits, ending_material, exits_into, exits_to_ending, last_chance
 from segue.improviser.walk.material import Material
+from segue.petrinet.model.scenario import Ban
 
 ENDING = "\0ending"  # as a place: the recording's own last seconds
 PLANNED = ("bar", "phrase")  # the ways to enter that are steered towards
@@ -127,6 +129,15 @@ def steer(player: Player, heading: Heading, to: Destination, has_fired: bool) ->
 
 def _exit(exits: Exits, cut: int, choice: int) -> Exit:
     return Exit(int(exits.targets[cut, choice]), bool(exits.is_natural[cut, choice]))
+
+
+def allowed_exit(way: Exit, bans: Sequence[Ban], old: Material, cut: int, to: Destination) -> Exit:
+    """In place of a banned one, the new walk chooses; an ending is entered a bar later."""
+    new, target = to.material, way.target
+    if new is None or target is None or way.is_natural or not is_banned(bans, old, cut, new, target):
+        return way
+    later = new.targets[(new.targets > target) & (new.target_beat == new.beat[target])]
+    return Exit(int(later[0])) if to.enter == ENDING and len(later) else Exit()
 
 
 def _within_a_bar(player: Player, exits: Exits, waited_s: float) -> Exit | None:

@@ -3,12 +3,13 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from segue.improviser.engine.conductor import Conductor, Edit, Event, InputFeed
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.remote_conductor import RemoteConductor
 from segue.improviser.sound.crossfade import JOIN_S, Fade, faded
@@ -16,6 +17,7 @@ from segue.improviser.sound.effects import RACK_SAMPLES
 from segue.improviser.sound.limiter import CELL_SAMPLES, Limiter
 from segue.improviser.sound.player import NEVER, Piece, Player
 from segue.improviser.sound.rack import Rack
+from segue.petrinet.file.played import fall_entry
 from segue.petrinet.model.patterns.values import Question
 from segue.petrinet.model.scenario import Cue
 from segue.petrinet.run.chance import Chooser
@@ -43,16 +45,20 @@ class Engine:
         remote: bool = False,
         stems: Sequence[str] = (),
         tracing: bool = False,
+        logging: bool = False,
         heard: InputFeed | None = None,
+        conductor: Callable[..., Conductor] = Conductor,
     ) -> None:
         self.sample_rate, self.channels = loaded.sample_rate, loaded.channels
-        self.pieces: list[Piece] = []
-        self.conductor = (RemoteConductor if remote else Conductor)(
-            loaded, seed, chooser, self.pieces if tracing else None, heard or InputFeed(), length_samples
+        self.journal = Journal(tracing, logging)
+        self.pieces = self.journal.pieces
+        self.conductor = (RemoteConductor if remote else conductor)(
+            loaded, seed, chooser, self.journal, heard or InputFeed(), length_samples
         )
         self.position = 0  # samples handed out
         self._mixed = 0  # samples mixed, a cell or two ahead of that
-        self._cues = deque(sorted(cues, key=lambda cue: cue.time_s))
+        self.cues = tuple(sorted(cues, key=lambda cue: cue.time_s))  # those known beforehand
+        self._cues = deque(self.cues)
         self._edits: deque[tuple[int, Edit]] = deque()
         self._stems = {place: (index + 1) * self.channels for index, place in enumerate(stems)}
         self._limiter = Limiter(self.channels)
@@ -67,6 +73,7 @@ class Engine:
         fade_s = JOIN_S if is_tidy else self.conductor.ending_s
         length = max(1, min(round(fade_s * self.sample_rate), length_samples // 2))
         self._ending = Fade(length_samples - length, length)
+        self.journal.add(fall_entry(self._ending))
 
     @property
     def events(self) -> deque[Event]:
@@ -110,6 +117,13 @@ class Engine:
     def rack(self) -> Rack:
         return self.conductor.rack
 
+    def playing(self) -> list[tuple[Piece, float]]:
+        """The traced pieces that are not over, each with its gain in dB as of now."""
+        settings, level = self.conductor.settings, self.conductor.desk.level
+        master_db = 20 * math.log10(level) if level else -math.inf
+        pieces = (piece for piece in self.pieces if piece.end >= self.position)
+        return [(piece, settings.get(piece.place, {}).get("gain", piece.gain_db) + master_db) for piece in pieces]
+
     def coming_cycles(self) -> set[Question]:
         """What its patterns will soon be asked."""
         return self.conductor.controls.coming_cycles()
@@ -144,10 +158,19 @@ class Engine:
 
     def find_end(self, most_samples: int) -> int:
         """Make every decision with no sound, to learn when the piece is over. This uses the engine up."""
-        now = 0
-        while now < min(self.end, most_samples):
+        now = self._mixed
+        while now <= min(self.end, most_samples):
             now = self._handle_due(now)
         return min(self.end, most_samples)
+
+    def skip_to(self, sample: int) -> None:
+        """Before the first pull, if its conductor can. Messages before then count, and no sound is made."""
+        sample = sample // RACK_SAMPLES * RACK_SAMPLES
+        while self._cues and (due := self._sample_at(self._cues[0].time_s)) < sample:
+            self.conductor.skip_to(due, is_last=False)
+            self.conductor.hear(self._cues.popleft(), due)
+        self.conductor.skip_to(sample, is_last=True)
+        self.position = self._mixed = sample
 
     def _mix(self, until: int) -> np.ndarray:
         start, is_stepped = self._mixed, bool(self.conductor.rack or self._edits)
@@ -158,12 +181,14 @@ class Engine:
         for at in range(0, len(out), step):
             # An edit may bring another rack, so it falls between two of its blocks.
             while self._edits and self._edits[0][0] < start + at + step:
+                self.journal.now = start + at
                 self.conductor.adopt(self._edits.popleft()[1], start + at)
             block, rack = out[at : at + step], self.conductor.rack
             self._mix_voices(block, start + at, rack)
             if rack:
                 rack.process(block, start + at, self.conductor.settings, self._stems)
         self._mixed = until
+        out = self.conductor.desk.faded(out, start)
         for fall in (*self.conductor.falls, self._ending):
             out = faded(out, start, None, fall)
         return out
@@ -197,14 +222,15 @@ class Engine:
 
     def _handle_due(self, now: int) -> int:
         """Deal with all that falls on this sample. Returns the next sample on which anything does."""
-        conductor = self.conductor
+        conductor, self.journal.now = self.conductor, now
         while True:
             cue_s, net_s = self._cues[0].time_s if self._cues else math.inf, conductor.next_time_s
             if self._sample_at(min(cue_s, net_s)) > now:
                 due = conductor.decide(now)
                 # Counting a voice's beats may have brought a firing forward.
-                if (net_due := self._sample_at(min(cue_s, conductor.next_time_s))) > now:
-                    return min(due, net_due)
+                if (due := min(due, self._sample_at(min(cue_s, conductor.next_time_s)))) > now:
+                    conductor.desk.settle(now)
+                    return due
                 continue
             if cue_s < net_s:
                 conductor.hear(self._cues.popleft(), now)

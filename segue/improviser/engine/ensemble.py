@@ -14,22 +14,25 @@ from segue.improviser.engine.crossing import (
     Destination,
     Exit,
     Heading,
+    allowed_exit,
     destination_of,
     ending_of,
     exit_just_passed,
     steer,
 )
+from segue.improviser.engine.desk import Desk
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.voice import NOWHERE, Crossing, Voice
 from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, Fade
 from segue.improviser.sound.metronome import Metronome
-from segue.improviser.sound.player import NEVER, Piece, Player
-from segue.improviser.sound.routing import Route, Taps, amplitude, taps_for
+from segue.improviser.sound.player import NEVER, Player
 from segue.improviser.walk.following import Ear
 from segue.improviser.walk.guided_walk import GuidedWalk
-from segue.improviser.walk.material import PREROLL_S, Material, Source
+from segue.improviser.walk.material import PREROLL_S, Material
 from segue.improviser.walk.memory import Memory
 from segue.improviser.walk.walk import FREE, Bearing, Walk
 from segue.oracle.rhythm.units import NO_BEAT
+from segue.petrinet.model.scenario import Ban
 
 _LEAD_S = 0.075  # a player decides this long before a cut: room for a join, and for catching up with the beat
 _STAGGER_S = 0.006  # voices on one beat decide in different blocks
@@ -55,34 +58,44 @@ class Ensemble:
         materials: Mapping[str, Material],
         settings: Mapping[str, Mapping[str, Any]],
         sample_rate: int,
-        channels: int,
-        seed: int,
-        pieces: list[Piece] | None,
+        desk: Desk[Player],
+        seed: int | str,
+        journal: Journal,
         ear: Ear,
     ) -> None:
         self.materials, self.settings = materials, settings
-        self.sample_rate, self.channels = sample_rate, channels
-        self.master_gain = 1.0
+        self.sample_rate, self.desk, self.players = sample_rate, desk, desk.splices
+        self.bans: list[Ban] = []
         self.ear = ear
         self.metronome: Metronome | None = None  # the scenario's tempo
         self.on_onset: Callable[[str, int], None] | None = None  # told of each unit that a place will start
         self.on_entering: Callable[[str, int], None] | None = None  # told before a crossing that is not at its firing
         self.on_entered: Callable[[Voice, int], None] | None = None  # and after it
         self.start_on_beat = False  # for scenarios in which other voices will join in
-        self.players: list[Player] = []
-        self.to_reroute: set[str] = set()  # places whose gain, pan or channels have changed
         self.next_time = NEVER  # of the next decision
         self._is_over = False
         self._voices: dict[Player, Voice] = {}
-        self._seed, self._pieces, self._count = seed, pieces, 0
+        self.count = 0  # of voices so far, which numbers the next
+        self._seed, self._journal = seed, journal
 
     def _samples(self, time_s: float) -> int:
         return round(time_s * self.sample_rate)
 
     def new_voice(self, place: str, now: int) -> Voice:
-        voice = Voice(self._count, place, random.Random(f"voice {self._seed} {self._count}"))
-        self._count += 1
+        voice = Voice(self.count, place, random.Random(f"voice {self._seed} {self.count}"))
+        self.count += 1
         self.move(voice, place, now)
+        return voice
+
+    def resume(self, place: str, number: int, material: Material, cut: int, offset: int) -> Voice:
+        """A voice that is already under way, and about to play on from `cut`."""
+        voice = Voice(number, place, random.Random(f"voice {self._seed} {number}"))
+        player, time = self._new_player(voice, place, material), int(material.position[cut]) - offset
+        player.walk.begin(cut)
+        player.begin(cut, offset, Fade(time, 1), time)
+        self.count = max(self.count, number + 1)
+        self._hand_over(voice, player)
+        self._schedule()
         return voice
 
     def move(self, voice: Voice, place: str, now: int, is_seamless: bool = False) -> None:
@@ -157,7 +170,7 @@ class Ensemble:
         material, start = self.materials.get(voice.place), max(start, now)
         if material is None or end - start < self._samples(_ONSET_S):
             return
-        player = self._new_player(voice, voice.place, material)
+        player = self._new_player(voice, voice.place, material, "step")
         if isinstance(step, int):
             cut = int(material.targets[step % len(material.targets)])
         elif voice.stepping and _goes_on_in(voice.stepping[0].material, material):
@@ -172,11 +185,12 @@ class Ensemble:
         end = min(end, player.cut_time - self._samples(GUARD_S))
         length = min(self._samples(_GATE_S), (end - start) // 2)
         player.stop(Fade(end - length, length), end)
-        self.players.append(player)
+        self.desk.add(player, player.walk.settings)
         self._mark_onset(player)
         self._schedule()
 
     def _mark_onset(self, player: Player) -> None:
+        self._journal.note_onset(player)
         if self.on_onset:
             self.on_onset(player.place, player.last_cut_time)
 
@@ -203,18 +217,12 @@ class Ensemble:
             player.stop(fall, fall.end)
         self._schedule()
 
+    def reopen(self) -> None:
+        """After `fade_out`, let new voices sound."""
+        self._is_over = False
+
     def _setting(self, place: str, name: str) -> Any:
         return self.settings.get(place, {}).get(name)
-
-    def _reroute(self, now: int) -> None:
-        for player in self.players:
-            if player.place in self.to_reroute:
-                player.route.change(self._taps(player.source, player.walk.settings), now)
-        self.to_reroute.clear()
-
-    def _taps(self, source: Source, settings: Mapping[str, Any]) -> Taps:
-        gain = amplitude(settings["gain"]) * source.trim * self.master_gain
-        return taps_for(source.samples.shape[1], self.channels, gain, settings["pan"], settings["channels"])
 
     def _due(self, player: Player) -> int:
         end = player.end
@@ -228,13 +236,11 @@ class Ensemble:
 
     def decide(self, now: int) -> None:
         """Make every decision that is due."""
-        if self.to_reroute:
-            self._reroute(now)
         while self.next_time <= now:
             player = min(self.players, key=self._due)
             voice = self._voices.get(player)
             if player.end <= now:
-                self.players.remove(player)
+                self.desk.remove(player)
                 if voice:  # it has played the ending
                     self._hand_over(voice, None)
             elif not player.has_chosen:
@@ -287,15 +293,17 @@ class Ensemble:
             return player.cut_time
         return sync.beat_time(player, sync.leader_of(self._voices, player.source), self.metronome)
 
-    def _new_player(self, voice: Voice, place: str, material: Material) -> Player:
+    def _new_player(self, voice: Voice, place: str, material: Material, role: str = "walk") -> Player:
         source, settings = material.source, self.settings[place]
         memory = voice.memories.get(source.name)
         if memory is None or len(memory.plays) != len(source.symbols):
             memory = voice.memories[source.name] = Memory(len(source.symbols))
-        route = Route(self._taps(source, settings), self.sample_rate)
         kind = GuidedWalk if self.ear.guide and len(source.contour) else Walk
-        walk = kind(material, settings, memory, voice.rng, self.ear)
-        return Player(voice.number, place, walk, route, self._pieces)
+        player = Player(
+            voice.number, place, kind(material, settings, memory, voice.rng, self.ear, self.bans), self._journal
+        )
+        player.role = role
+        return player
 
     def _hand_over(self, voice: Voice, player: Player | None) -> None:
         if voice.player:
@@ -303,7 +311,7 @@ class Ensemble:
         voice.player, voice.heading, voice.crossing = player, None, None
         if player:
             self._voices[player] = voice
-            self.players.append(player)
+            self.desk.add(player, player.walk.settings)
             self._mark_onset(player)
 
     def _start(self, voice: Voice, now: int) -> None:
@@ -338,8 +346,7 @@ class Ensemble:
             self.on_entering(to.place, now)
         if (material := to.material) is None:
             return Crossing(heading, None)
-        new = self._new_player(voice, to.place, material)
-        new.is_ending = to.enter == ENDING
+        new = self._new_player(voice, to.place, material, "ending" if to.enter == ENDING else "walk")
         if voice.is_seamless:
             new.counts = old.counts - (old.material.counts[old.cut] - old.material.counts[from_cut])
             if _goes_on_in(old.material, material) and np.array_equal(material.cut, old.material.cut):
@@ -348,6 +355,7 @@ class Ensemble:
                 new.walk.settings, old.walk.settings = old.walk.settings, new.walk.settings
                 target = new.walk.step(from_cut, old.cut_time) if from_cut == old.cut else None
                 return Crossing(heading, new, from_cut if target is None else target)
+        way = allowed_exit(way, self.bans, old.material, from_cut, to)
         is_chosen = way.target is not None and (new.is_ending or not new.walk.is_following(now))
         time = max(now, old.cut_time * (from_cut == old.cut))
         cut = way.target if is_chosen else new.walk.enter(old.material, from_cut, time, to.elsewhere)
@@ -372,7 +380,7 @@ class Ensemble:
                 offset, fade = old.offset, fade._replace(correlation=1.0)
             else:
                 offset, fade = new.aligned(old, cut, self._entry_time(old, new.material, cut, time, now), fade)
-            new.begin(cut, offset, long_fade if is_long else fade, at)
+            new.begin(cut, offset, long_fade if is_long else fade, at, old)
             if new.is_ending:
                 end = min(self._samples(new.source.ending_s), int(new.material.position[-1])) - offset
                 new.stop(Fade(end - fade.length, fade.length), end)

@@ -1,6 +1,6 @@
 """A scenario with its recordings loaded, ready to be played."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from segue.common.errors import Progress, SegueError, log, no_progress
@@ -58,9 +58,9 @@ def own_beats(scenario: Scenario, recording: str) -> OwnBeats | None:
     return OwnBeats(rhythm.beats_s, rhythm.bar_lines_s) if rhythm and (rhythm.beats_s or rhythm.bar_lines_s) else None
 
 
-def analyses_of(scenario: Scenario, progress: Progress = no_progress) -> dict[str, Analysis]:
+def analyses_of(scenario: Scenario, progress: Progress = no_progress, also: Iterable[str] = ()) -> dict[str, Analysis]:
     """The analysis of each recording that a place plays."""
-    played = {place.recording for place in scenario.places.values() if place.sounds}
+    played = {place.recording for place in scenario.places.values() if place.sounds}.union(also)
     names = [name for name in scenario.recordings if name in played]
     try:
         wanted = [(scenario.recordings[name], own_beats(scenario, name)) for name in names]
@@ -96,10 +96,11 @@ def load_recordings(
     *,
     sample_rate: int | None = None,
     least_channels: int = 1,
+    also: Iterable[str] = (),
     progress: Progress = no_progress,
 ) -> LoadedScenario:
-    """The rate defaults to the highest among the recordings."""
-    analyses = analyses_of(scenario, progress)
+    """The rate defaults to the highest among the recordings. Those in `also` are loaded though no place plays them."""
+    analyses = analyses_of(scenario, progress, also)
     if not any(place.sounds for place in scenario.places.values()):
         raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
     rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
@@ -145,3 +146,7 @@ def materials_of(
             is_same = old and old.source is source and old.regions_s == place.regions_s
             materials[name] = old if old and is_same else Material(source, place.regions_s)
     return materials
+
+
+def fingerprints_of(loaded: LoadedScenario) -> dict[str, str]:
+    return {name: source.key[:FINGERPRINT_CHARS] for name, source in loaded.sources.items()}

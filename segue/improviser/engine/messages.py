@@ -10,8 +10,10 @@ from segue.oracle.online.learner import FEATURES
 from segue.oracle.online.listener import LISTEN
 from segue.petrinet.file.reading import checked_number
 from segue.petrinet.model.addresses import (
+    BAN,
     CLOCK,
     ENTER,
+    FADE_OUT,
     GO,
     GROUP,
     LEAVE,
@@ -22,17 +24,24 @@ from segue.petrinet.model.addresses import (
     START,
     STOP,
     TEMPO,
+    VOLUME,
+    VOLUME_SETTING,
+    setting_at,
 )
 from segue.petrinet.model.effects import setting_named
-from segue.petrinet.model.scenario import MASTER, Scenario, group_owner
-from segue.petrinet.model.settings import FOLLOWED, SETTINGS, shown
+from segue.petrinet.model.scenario import MASTER, Control, Scenario, group_owner
+from segue.petrinet.model.settings import FOLLOWED, SETTINGS, Setting, shown
 
-Verb = Literal["cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch", "listen", "tempo"]
+Verb = Literal[
+    "cue", "go", "start", "stop", "set", "enter", "leave", "moved", "patch", "listen", "tempo", "ban", "volume"
+]
 PATCH_SWITCHES = ("/oracle_improvise", "/toggle_region", "/toggle_taboo", "/enable_volume", "/toggle_query")
 PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
 _PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
 PATCH_TRIGGERS = ("/init_oracle", "/clear_buffer", "/learn_thresholds")
 PATCH_LEARNING = ("/oracle_learn", "/record_live", "/play_file", "/set_feature", *(f"/threshold/{f}" for f in FEATURES))
+_FADE_OUT_S = 8.0
+_STEPS = {"transpose": 1, "speed": 0.05, "tempo": 1}
 PATCH_UNSUPPORTED = "/volume_input /live_input /self /save_oracle /load_oracle /timer/state /timer/value".split()
 
 
@@ -52,6 +61,7 @@ class MessageReader:
         self._places = _spellings(scenario.places)
         self._transitions = _spellings(scenario.transitions)
         self._groups = _spellings(scenario.groups)
+        self._controls = {own.source: (own, setting_at(own.target, scenario)) for own in scenario.controls}
         self.slots = {owner: own.effects for owner, own in scenario.owners.items()}
 
     def read(self, address: str, value: Any) -> Action:
@@ -59,6 +69,9 @@ class MessageReader:
         first = next(iter(value), None) if isinstance(value, tuple) else value
         if address.startswith(ROOT):
             return self._own(address, value, first)
+        control, moved = self._controls.get(address, (None, None))
+        if control and moved:
+            return self.read(control.target, _controlled(control, moved, _number(first)))
         if address in _PATCH_SETTINGS:
             setting = SETTINGS[_PATCH_SETTINGS[address]]
             number = min(max(_number(first), setting.low), setting.high)  # the patch clips too
@@ -76,6 +89,12 @@ class MessageReader:
     def _own(self, address: str, value: Any, first: Any) -> Action:
         if address in (START, STOP):
             return Action("start" if address == START else "stop")
+        if address == FADE_OUT:
+            return Action("stop", value=_FADE_OUT_S if first is None else checked_number(first, 0, 600))
+        if address == VOLUME:
+            return Action("volume", value=checked_number(first, VOLUME_SETTING.low, VOLUME_SETTING.high))
+        if address == BAN:  # a button also sends its release
+            return Action("cue" if first == 0 else "ban")
         if address == TEMPO:
             return Action("tempo", value=(checked_number(first, 20, 999), None, None))
         if address == CLOCK:  # tempo, a beat, and the time in the piece of that beat
@@ -111,6 +130,15 @@ class MessageReader:
             raise SegueError(f"there is no {slot} there.")
         given = (() if value is None else value) if setting.kind in ("channels", "words") else first
         return Action("set", name, place, setting.checked(given, self._scenario.tempo_of(place)))
+
+
+def _controlled(control: Control, setting: Setting, position: float) -> float:
+    """Frequencies move by octaves. What needs its own copy of the sound moves in steps."""
+    (first, last), (low, high) = control.source_span, control.span
+    share = min(max((position - first) / (last - first), 0), 1)
+    value = low * (high / low) ** share if setting.unit == "Hz" else low + share * (high - low)
+    step = _STEPS.get(setting.name, 1 if setting.kind in ("integer", "switch") else 0)
+    return min(max(round(value / step) * step if step else value, setting.low), setting.high)
 
 
 def _heard(name: str, value: Any) -> Action:

@@ -60,8 +60,8 @@ class PyOraclePatch:
                 self._voice = None
         step = min(values["/volume_oracle"], _TOP_STEP)
         is_heard = step > 0 and values["/enable_volume"] and values["/oracle_improvise"]
-        self._ensemble.master_gain = 10 ** ((step - _UNITY_STEP) * _STEP_DB / 20) if is_heard else 0.0
-        self._ensemble.to_reroute.update(self._settings)
+        self._ensemble.desk.trim = 10 ** ((step - _UNITY_STEP) * _STEP_DB / 20) if is_heard else 0.0
+        self._ensemble.desk.to_reroute.update(self._settings)
 
     def _confine(self, loaded: LoadedScenario) -> None:
         if self.learners or not loaded.sources:

@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 
 from segue.improviser.engine.conductor import Conductor, Event, InputFeed
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action
 from segue.improviser.engine.voice import NOWHERE, Voice
-from segue.improviser.sound.player import NEVER, Piece
+from segue.improviser.sound.player import NEVER
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser
 from segue.petrinet.run.relay import DRAW_LEAD_S
@@ -24,13 +25,13 @@ class RemoteConductor(Conductor):
         loaded: LoadedScenario,
         seed: int,
         chooser: Chooser,
-        pieces: list[Piece] | None,
+        journal: Journal,
         heard: InputFeed,
         deadline: int | None = None,
     ) -> None:
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
-        super().__init__(loaded, seed, chooser, pieces, heard, deadline)
+        super().__init__(loaded, seed, chooser, journal, heard, deadline)
 
     def _net(self, scenario: Scenario) -> Scenario:
         return replace(scenario, places={name: replace(place, tokens=0) for name, place in scenario.places.items()})
@@ -74,7 +75,7 @@ class RemoteConductor(Conductor):
         elif action.verb == "leave":
             self._leave(place, cue.time_s)
         elif action.verb == "moved":
-            self.events.append(Event(cue.time_s, "fired", action.name))
+            self.note_firing(cue.time_s, action.name)
         elif action.verb == "start":  # the score was stopped and is played again
             for name in self.loaded.scenario.places:
                 for _ in range(tokens(name)):

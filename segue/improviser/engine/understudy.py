@@ -15,11 +15,11 @@ from segue.improviser.engine.status import Status
 from segue.oracle.markov.oracle import Oracle
 from segue.oracle.online.listener import LISTEN
 from segue.petrinet.file.takes import Take
-from segue.petrinet.model.addresses import CLOCK, ENTER, GO, LEAVE, MOVED, START, STOP
+from segue.petrinet.model.addresses import BAN, CLOCK, ENTER, FADE_OUT, GO, LEAVE, MOVED, START, STOP
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import by_weight
 from segue.petrinet.run.planning import chooser_for, simulate
-from segue.petrinet.run.runner import Runner
+from segue.petrinet.run.runner import Firing, Runner
 from segue.petrinet.run.steering import Steering
 
 GIVES_WAY_S = 10.0
@@ -59,7 +59,7 @@ def is_a_move(address: str, verb: str = "cue", remote: bool = False) -> bool:
     """Whether a message is the performer's doing, and not the listener's, a sequencer's or a clock's."""
     if remote and verb == "set":  # a score sends all of a place's settings as it enters
         return False
-    return address not in (START, STOP, ENTER, LEAVE, MOVED, CLOCK) and not address.startswith(LISTEN)
+    return address not in (START, STOP, FADE_OUT, BAN, ENTER, LEAVE, MOVED, CLOCK) and not address.startswith(LISTEN)
 
 
 def move_text(cue: Cue) -> str:
@@ -75,7 +75,7 @@ def _steering(scenario: Scenario, duration_s: float | None) -> Steering | None:
 
 
 def _arrivals(scenario: Scenario, take: Take) -> Iterator[tuple[float, Where]]:
-    """Where the tokens were during a take, by running its net again."""
+    """Where the tokens were during a take. One of format 1 has its net run again."""
     tokens = Counter({name: 0 if take.remote else place.tokens for name, place in scenario.places.items()})
     yield 0.0, _where(scenario, tokens.__getitem__)
     if take.remote:
@@ -84,8 +84,12 @@ def _arrivals(scenario: Scenario, take: Take) -> Iterator[tuple[float, Where]]:
             if cue.address == ENTER:
                 yield cue.time_s, _where(scenario, tokens.__getitem__)
         return
-    chooser = chooser_for(take.seed or 0, take.attempt, _steering(scenario, take.duration_s))
-    for firing in simulate(scenario, chooser, take.cues, take.cues[-1].time_s + 1, _MOST_MOVES).firings:
+    if take.played:
+        firings = tuple(Firing(*firing) for firing in take.played.firings if firing[1] in scenario.transitions)
+    else:
+        chooser = chooser_for(take.seed or 0, take.attempt, _steering(scenario, take.duration_s))
+        firings = simulate(scenario, chooser, take.cues, take.cues[-1].time_s + 1, _MOST_MOVES).firings
+    for firing in firings:
         tokens.subtract(scenario.transitions[firing.transition].sources)
         tokens.update(scenario.transitions[firing.transition].targets)
         yield firing.time_s, _where(scenario, tokens.__getitem__)

@@ -12,8 +12,9 @@ from segue.improviser.io.ring import Ring
 from segue.improviser.io.streams import Wiring
 
 NO_OUTPUT = "none"
-BUFFER_S = 0.012
-_DEVICE_SHARE = 0.5  # of the buffer, which the device is asked to hold as well
+BUFFER_S = 0.02
+# Of the buffer: what the ring always holds, and what the device is asked to. The blocks on their way make up the rest.
+_RING_SHARE, _DEVICE_SHARE = 0.65, 0.25
 _TICK_S = 0.002
 
 
@@ -21,7 +22,7 @@ class Output(Protocol):
     name: str
     sample_rate: int | None  # the rate that it runs at, or None for any
     channels: int | None
-    buffer_s: float  # how far ahead of it the sound is made
+    buffer_s: float  # what its ring is to hold
 
     @property
     def latency_s(self) -> float:
@@ -82,7 +83,8 @@ class SoundCard:
             raise SegueError("No sound device was found; connect one, or use --output none to run without sound.")
         self._device, self._is_default = device, wanted is None
         self._stand_in: SilentOutput | None = None
-        self.name, self.buffer_s, self.latency_s = device.name, buffer_s, _DEVICE_SHARE * buffer_s
+        self.name, self.buffer_s, self.latency_s = device.name, _RING_SHARE * buffer_s, _DEVICE_SHARE * buffer_s
+        self._asked_s = self.latency_s
         self.sample_rate: int | None = device.sample_rate
         self.channels: int | None = device.channels or None
 
@@ -91,7 +93,7 @@ class SoundCard:
         return self._connection.underruns
 
     def start(self, ring: Ring) -> None:
-        self._ring, wiring = ring, Wiring(ring, _DEVICE_SHARE * self.buffer_s, follows_default=self._is_default)
+        self._ring, wiring = ring, Wiring(ring, self._asked_s, follows_default=self._is_default)
         self._connection = Connection(self._device, wiring, "The piece and its recording go on")
         self.watch()
 

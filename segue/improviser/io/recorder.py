@@ -1,7 +1,6 @@
 """The files of a live performance. They are valid after every write, so a kill loses only the last moments."""
 
 import contextlib
-import itertools
 import threading
 from collections.abc import Iterable
 from io import FileIO
@@ -11,16 +10,14 @@ import numpy as np
 
 from segue.common.errors import SegueError, log
 from segue.common.files import write_error
-from segue.improviser.sound.encode import WavWriter
+from segue.improviser.offline.rendering import set_aside
+from segue.improviser.sound.encode import Marker, WavWriter
 
 
 def create(path: Path) -> FileIO:
-    """A performance cannot be made again, so an earlier one under this name is set aside and not replaced."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_file() and path.stat().st_size:
-            names = (path.with_name(f"{path.stem}-earlier-{n}{path.suffix}") for n in itertools.count(1))
-            log.warning(f"{path}: the earlier file is kept as {path.rename(next(n for n in names if not n.exists()))}.")
+        set_aside(path)
         return path.open("wb", buffering=0)
     except OSError as error:
         raise write_error(path, error) from error
@@ -55,9 +52,10 @@ class Recorder:
                     self._writer.update_header()
                 self._file.close()
 
-    def close(self) -> None:
-        with self._lock:
-            self._file.close()
+    def close(self, markers: Iterable[Marker] = ()) -> None:
+        with self._lock, contextlib.suppress(OSError), contextlib.closing(self._file):
+            if not self._file.closed:
+                self._writer.finish(markers)
 
 
 class TakeLog:

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from segue.common.errors import log
 from segue.improviser.engine.conductor import Event
 from segue.improviser.io.recorder import Recorder, TakeLog
 from segue.improviser.live.renderer import Report
 from segue.improviser.offline.rendering import write_trace
 from segue.improviser.sound.player import Piece
 from segue.oracle.online.learner import Learner
-from segue.petrinet.file.takes import Take, cue_line, footer_line, header_line
+from segue.petrinet.file.played import PlaceChanges
+from segue.petrinet.file.takes import Take, cue_line, entry_lines, footer_line, header_line
 from segue.petrinet.model.scenario import Cue
 
 
@@ -26,17 +28,18 @@ class Archive:
         self.recorder: Recorder | None = None
         self._log: TakeLog | None = None
         self._learned: Recorder | None = None
+        self._changes, self._recorded_from = PlaceChanges(), 0
         self._fired: list[Event] = []
         self._pieces: list[Piece] = []
         self._learned_samples = self._length_samples = 0
 
-    def open(self, stack: contextlib.ExitStack, record: Path | None, log: Path | None, learned: Path | None) -> None:
+    def open(self, stack: contextlib.ExitStack, record: Path | None, take: Path | None, learned: Path | None) -> None:
         if learned:
             self._learned = stack.enter_context(contextlib.closing(Recorder(learned, self._rate, 1)))
         stack.callback(self.record, None)
         self.record(record)
-        if log:
-            self._log = stack.enter_context(contextlib.closing(TakeLog(log)))
+        if take:
+            self._log = stack.enter_context(contextlib.closing(TakeLog(take)))
             self._log.add([header_line(self._take)])
         stack.callback(self._finish)
 
@@ -45,12 +48,17 @@ class Archive:
         new = Recorder(path, self._rate, self._channels) if path else None
         old, self.recorder = self.recorder, new
         if old:
-            old.close()
+            changes = self._changes.before(self._length_samples)
+            old.close((start - self._recorded_from, place) for start, place in changes if start >= self._recorded_from)
+        self._recorded_from = self._length_samples
 
     def save(self) -> None:
         reports = [self.waiting.popleft() for _ in range(len(self.waiting))]
         if self._log:  # first, so that after a kill the take holds all that the recording does
             self._log.add(cue_line(Cue(*cue)) for report in reports for cue in report.cues)
+            self._log.add(entry_lines(entry for report in reports for entry in report.entries))
+        for event in (event for report in reports for event in report.events if event.kind == "banned"):
+            log.info(f"That jump is banned. To keep it so, add to the scenario:\n{event.name}")
         sound = np.frombuffer(b"".join(report.sound for report in reports), np.float32).reshape(-1, self._channels)
         if len(sound):
             self.peaks = tuple(np.abs(sound).max(axis=0).tolist())
@@ -60,6 +68,8 @@ class Archive:
         if self._learned and self._learner:
             start, self._learned_samples = self._learned_samples, self._learner.length_samples
             self._learned.add([self._learner.samples[start : self._learned_samples]])
+        for entry in (entry for report in reports for entry in report.entries if "stay" in entry):
+            self._changes.note(entry["start"], entry["voice"], entry["place"])
         for report in reports if self._trace else ():
             self._fired += (event for event in report.events if event.kind == "fired")
             self._pieces += report.pieces

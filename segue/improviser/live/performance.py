@@ -68,9 +68,7 @@ class Performance:
     def _load(self, loaded: LoadedScenario) -> None:
         scenario, options, output = loaded.scenario, self.options, self.output
         if output.channels and loaded.channels > max(output.channels, 2):
-            log.warning(
-                f"The piece has {loaded.channels} channels, which are mixed down to {output.channels} for {output.name}."
-            )
+            log.warning(f"The piece has {loaded.channels} channels, mixed down to {output.channels} for {output.name}.")
         learns = any(place.learns for place in scenario.places.values())
         if learns and not options.input:
             log.warning(

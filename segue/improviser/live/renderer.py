@@ -14,9 +14,10 @@ from segue.improviser.engine.status import Status, status_of
 from segue.improviser.io.ring import Ring
 from segue.improviser.live.inbox import Inbox
 from segue.improviser.live.parcels import PARCEL, Unpacker, unpack_message
-from segue.improviser.offline.rendering import live_engine
+from segue.improviser.offline.preparing import live_engine
 from segue.improviser.sound.player import Piece
 from segue.improviser.walk.material import Source
+from segue.petrinet.file.played import Entry
 from segue.petrinet.file.takes import Take
 from segue.petrinet.model.patterns.values import Question, keep_answer, unanswered
 from segue.petrinet.run.planning import chooser_for
@@ -39,6 +40,8 @@ class Report(NamedTuple):
     cues: list[tuple[float, str, Any]]
     events: list[Event]
     pieces: list[Piece]  # that are over
+    playing: list[tuple[Piece, float]]  # those that are not, each with its place's gain in dB
+    entries: list[Entry]  # of the take
     status: Status
     position: int
     is_finished: bool
@@ -98,7 +101,9 @@ class Renderer:
 
     def _set_up(self, setup: Setup) -> None:
         live_engine(setup.loaded, setup.take).pull(round(_WARM_UP_S * setup.loaded.sample_rate))
-        self.engine = live_engine(setup.loaded, setup.take, tracing=setup.tracing, heard=InputFeed(None, setup.learner))
+        self.engine = live_engine(
+            setup.loaded, setup.take, tracing=setup.tracing, logging=True, heard=InputFeed(None, setup.learner)
+        )
         list(self.engine.rack.building())
         self.ring, self._seed, self.is_set_up = setup.ring, setup.take.seed or 0, True
 
@@ -134,7 +139,10 @@ class Renderer:
     @property
     def has_news(self) -> bool:
         """That should not wait for the next regular report."""
-        return bool(self.engine.events) and self.is_playing
+        has_joined = self.engine.journal.is_tracing and any(
+            "unit" not in entry for entry in self.engine.journal.entries
+        )
+        return self.is_playing and (bool(self.engine.events) or has_joined)
 
     def report(self) -> Report:
         engine, is_over = self.engine, self.engine.finished or self.is_closed
@@ -142,11 +150,14 @@ class Renderer:
         events = [engine.events.popleft() for _ in range(len(engine.events) * self.is_playing)]
         pieces = [piece for piece in engine.pieces if is_over or piece.end < engine.position]
         engine.pieces[:] = [] if is_over else [piece for piece in engine.pieces if piece.end >= engine.position]
+        entries, engine.journal.entries = engine.journal.entries, []
         return Report(
             b"".join(block.tobytes() for block in blocks),
             cues,
             events,
             pieces,
+            engine.playing(),
+            entries,
             status_of(engine, not self.is_playing),
             min(engine.position, engine.end),
             engine.finished,

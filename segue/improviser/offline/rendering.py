@@ -1,42 +1,28 @@
 """Offline performances, streamed to disk."""
 
 import contextlib
+import itertools
 import json
-import math
-import os
-import secrets
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
-from segue.common.times import clock_text, parse_time_s
-from segue.improviser.engine.conductor import Event, InputFeed
+from segue.common.times import clock_text
+from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.engine import Engine
-from segue.improviser.engine.input_analysis import analyse_guide
-from segue.improviser.engine.loading import LoadedScenario, load_recordings
-from segue.improviser.engine.understudy import Understudy, rehearse
+from segue.improviser.offline.preparing import StrPath, choose_seed, decided_take, prepare, pull_all
+from segue.improviser.offline.reaper import write_project
+from segue.improviser.offline.rerolling import Span, rerolled
 from segue.improviser.sound.encode import check_sound_path, sound_file
 from segue.improviser.sound.player import Piece
-from segue.improviser.sound.rack import TAIL_S
-from segue.oracle.online.listener import LISTEN
-from segue.petrinet.check.report import net_errors
-from segue.petrinet.file.reading import raise_errors
-from segue.petrinet.file.takes import WALK, Take, checked_seed
-from segue.petrinet.model.scenario import Cue, Scenario
-from segue.petrinet.run.planning import ATTEMPTS, chooser_for, plan_run, waiting_text
-from segue.petrinet.run.steering import Steering
+from segue.petrinet.file.takes import Take, checked_seed, take_text
+from segue.petrinet.model.scenario import Scenario
 
-StrPath = str | os.PathLike[str]
-_AFTER_CUT_OFF_S = 10
-_ON_TIME_S = 1e-4
-_MOST_SILENCE_S = 1.0  # added to an ending that is over early, to fill the duration
-_SLOWEST = 8  # times the net's own reckoning that counted bars can take
 _BLOCK_SAMPLES = 1 << 15
 
 
@@ -47,147 +33,6 @@ class Rendered:
     sample_rate: int
     channels: int
     length_samples: int
-
-
-def choose_seed(*given: int | None) -> int:
-    """The first that is given, or a fresh one short enough to type."""
-    return checked_seed(next((seed for seed in given if seed is not None), secrets.randbelow(1_000_000)))
-
-
-def live_engine(loaded: LoadedScenario, take: Take, **options: Any) -> Engine:
-    """The engine of a performance, whose end is not known beforehand. It also plays that performance's take."""
-    assert take.seed is not None
-    steering = Steering(loaded.scenario, take.duration_s) if take.duration_s and not take.remote else None
-    return Engine(
-        loaded,
-        take.seed,
-        chooser_for(take.seed, take.attempt, steering),
-        cues=take.cues,
-        length_samples=round(take.duration_s * loaded.sample_rate) if take.duration_s else None,
-        remote=take.remote,
-        **options,
-    )
-
-
-def _listens(scenario: Scenario) -> bool:
-    return (
-        any(place.learns or scenario.settings_of(name)["follow"] for name, place in scenario.places.items())
-        or any(LISTEN in (transition.when or "") for transition in scenario.transitions.values())
-        or any(cue.address.endswith("/follow") for cue in scenario.performer)
-    )
-
-
-def _planned_engine(
-    loaded: LoadedScenario, seed: int, duration_s: float | None, cues: Sequence[Cue], tries: int, **options: Any
-) -> tuple[Engine, int]:
-    scenario = loaded.scenario
-    run = plan_run(scenario, seed, duration_s, cues, tries)
-    if duration_s is None and math.isinf(run.end_s):
-        if run.waiting:
-            raise SegueError(waiting_text(scenario, run))
-        raise SegueError(f"{scenario.path}: this piece never ends; say how long to play with --duration, such as 5:00.")
-    rate, steering = loaded.sample_rate, Steering(scenario, duration_s) if duration_s else None
-
-    def engine(length_s: float | None, **more: Any) -> Engine:
-        length_samples = None if length_s is None else round(length_s * rate)
-        return Engine(
-            loaded, seed, chooser_for(seed, run.attempt, steering), cues=cues, length_samples=length_samples, **more
-        )
-
-    length_s, ends_itself = run.end_s, False
-    if scenario.counted or (scenario.plays_ending and run.end_s < (duration_s or math.inf) - _ON_TIME_S):
-        # Only playing it tells how long the players' bars and the recording's ending last.
-        rehearsal = engine(duration_s, heard=options.get("heard"))
-        length_s = rehearsal.find_end(round((duration_s or _SLOWEST * run.end_s + 60) * rate)) / rate
-        ends_itself = scenario.plays_ending
-        if fired_s := [event.time_s for event in rehearsal.events if event.kind == "ended" and not ends_itself]:
-            length_s = fired_s[0]
-    if duration_s is not None:
-        length_s = duration_s if length_s > duration_s - (_MOST_SILENCE_S if ends_itself else _ON_TIME_S) else length_s
-        if length_s < duration_s:
-            log.warning(
-                f"{scenario.path}: the piece ends after {clock_text(length_s)}, shorter than the "
-                f"{clock_text(duration_s)} asked for. Add a loop, or raise a max."
-            )
-        elif run.waiting and not options.get("heard") and tries > 1:  # one that listens or has an understudy may wait
-            log.warning(waiting_text(scenario, run))
-    if length_s * rate < 1:
-        raise SegueError(f"{scenario.path}: the piece ends as soon as it starts; give a transition a min.")
-    if ends_itself:
-        return engine(duration_s, **options), round(length_s * rate)
-    if duration_s is None and any(own.effects for own in scenario.owners.values()):
-        length_s += TAIL_S
-    return engine(length_s, **options), round(length_s * rate)
-
-
-def prepare(
-    scenario: Scenario,
-    seed: int,
-    duration_s: float | None = None,
-    take: Take | None = None,
-    guide: StrPath | None = None,
-    progress: Progress = no_progress,
-    understudy: Sequence[Take] = (),
-    **options: Any,
-) -> tuple[Engine, int]:
-    """An engine for one render, and the most samples that it lasts."""
-    raise_errors(net_errors(scenario), scenario.path)
-    if duration_s is not None and parse_time_s(duration_s) == 0:
-        raise SegueError("The duration must be more than 0.")
-    if guide is None and (learner := next((p.name for p in scenario.places.values() if p.learns), None)) is not None:
-        raise SegueError(
-            f'{scenario.path}: place "{learner}" plays the input; give a sound to learn from with --guide.'
-        )
-    rate, least_channels = (take.sample_rate, take.channels or 1) if take and take.live else (None, 1)
-    loaded = load_recordings(scenario, sample_rate=rate, least_channels=least_channels, progress=progress)
-    if understudy and take and take.live:
-        raise SegueError("A logged take plays as it was; give it to the understudy to learn from, or leave that out.")
-    heard = None if guide is None else analyse_guide(Path(guide), loaded, progress)
-    if not (take and take.live):
-        if heard and not _listens(scenario):
-            log.warning(
-                f"{scenario.path}: nothing in it follows the guide; "
-                'add follow = ["loudness", "brightness", "pitch"] under [settings].'
-            )
-        cues = [*(take.cues if take else () if understudy else scenario.performer), *(heard.cues if heard else ())]
-        duration_s = duration_s or scenario.duration_s or (heard.length_samples / loaded.sample_rate if heard else None)
-        if understudy:  # it answers one particular run, so no other may be picked
-            cues += rehearse(Understudy(scenario, understudy, seed), scenario, seed, duration_s, cues)
-        tries = 1 if understudy else ATTEMPTS
-        return _planned_engine(
-            loaded,
-            seed,
-            duration_s,
-            cues,
-            tries,
-            heard=heard and InputFeed(heard.guide, heard.input_analysis.source),
-            **options,
-        )
-    if take.walk != WALK:
-        log.warning(
-            "This take is from another version of Segue: all its cues and firings play, and its joins are chosen anew."
-        )
-    # The take has the cues that were heard then, and a performance knew nothing of the sound to come.
-    engine = live_engine(
-        loaded, replace(take, seed=seed), heard=heard and InputFeed(None, heard.input_analysis.source), **options
-    )
-    if duration_s is not None:
-        engine.end_at(round(duration_s * loaded.sample_rate))
-    if duration_s is None and take.length_samples is not None:
-        return engine, take.length_samples
-    if duration_s is None and take.duration_s is None:  # no last line says how long it was
-        length_s = (take.cues[-1].time_s if take.cues else 0.0) + _AFTER_CUT_OFF_S
-        log.warning(f"The take was cut off, so this plays {clock_text(length_s)} of it; --duration plays more.")
-        return engine, round(length_s * loaded.sample_rate)
-    return engine, engine.end
-
-
-def pull_all(engine: Engine, length_samples: int, block_samples: int) -> Iterator[np.ndarray]:
-    """A piece that has its ending is silent from there to its length; any other stops when it is over."""
-    is_padded = engine.conductor.deadline == length_samples
-    while (start := engine.position) < (length_samples if is_padded else min(length_samples, engine.end)):
-        block = engine.pull(min(block_samples, length_samples - start))
-        yield block if is_padded else block[: engine.end - start]
 
 
 def render_blocks(
@@ -217,42 +62,89 @@ def render(
     understudy: Sequence[Take] = (),
     trace: StrPath | None = None,
     stems: StrPath | None = None,
+    take_log: StrPath | None = None,
+    reroll: Span | None = None,
     progress: Progress = no_progress,
 ) -> Rendered:
-    """Write a performance as WAV, FLAC, Ogg or AIFF. `stems` is a folder, for one aligned file per place."""
-    path = Path(output)
-    check_sound_path(path)
+    """Write a performance as WAV, FLAC, Ogg or AIFF, or as a Reaper project.
+
+    `stems` is a folder, for one aligned file per place. `take_log` keeps what was played as a take. `reroll` is a
+    start and an end in seconds, between which `take` is improvised anew; with None for the end, so is the form.
+    """
+    path, asked_seed = Path(output), seed
+    check_output_path(path)
+    if reroll and not take:
+        raise SegueError("Only a take can be rerolled; keep one with --log, and name it with --performer.")
     seed = choose_seed(seed, take.seed if take else None, scenario.seed)
     names = safe_names(p.name for p in scenario.places.values() if p.sounds) if stems is not None else {}
     paths = [path, *(Path(stems or "") / f"{name}{path.suffix}" for name in names.values())]
     protect(
         [scenario.path, None if guide is None else Path(guide), *scenario.recordings.values()],
-        paths,
+        [*paths, None if take_log is None else Path(take_log)],
         trace=None if trace is None else Path(trace),
     )
-    tracing = trace is not None
+    tracing, is_project = trace is not None, path.suffix.lower() == ".rpp"
+    if take_log is not None or reroll or is_project:
+        seed = choose_seed(take.seed) if reroll and take else seed
+        take = decided_take(scenario, seed, duration_s, take, guide=guide, progress=progress, understudy=understudy)
+        take = rerolled(scenario, take, reroll, asked_seed := choose_seed(asked_seed)) if reroll else take
+        duration_s, understudy = None, ()
     engine, length_samples = prepare(
         scenario, seed, duration_s, take, guide, progress, understudy, stems=list(names), tracing=tracing
     )
 
+    shown_seed = asked_seed if reroll and asked_seed is not None else seed
+    if take and is_project:
+        if stems is not None or trace is not None:
+            raise SegueError(f"{path}: a project has its own tracks; leave out --stems and --trace.")
+        write_project(path, engine.loaded, take, engine.conductor.learner, progress)
+        written = length_samples
+    else:
+        written = _write(engine, length_samples, paths, trace, seed, progress)
+    if take and take_log is not None:
+        set_aside(Path(take_log))
+        write_text(Path(take_log), take_text(take))
+    return Rendered(path, shown_seed, engine.sample_rate, engine.channels, written)
+
+
+def set_aside(path: Path) -> None:
+    """A performance cannot be made again, so an earlier one under this name is kept."""
+    if path.is_file() and path.stat().st_size:
+        names = (path.with_name(f"{path.stem}-earlier-{n}{path.suffix}") for n in itertools.count(1))
+        log.warning(f"{path}: the earlier file is kept as {path.rename(next(n for n in names if not n.exists()))}.")
+
+
+def check_output_path(path: Path) -> None:
+    if path.suffix.lower() != ".rpp":
+        check_sound_path(path)
+
+
+def _write(
+    engine: Engine, length_samples: int, paths: list[Path], trace: StrPath | None, seed: int, progress: Progress
+) -> int:
+    """The mix, and then the stems. Returns their length."""
+
+    def markers() -> list[tuple[int, str]]:
+        return engine.journal.changes.before(written)
+
     written, fired, troubles = 0, [], set()
     with contextlib.ExitStack() as files:
-        writers = [files.enter_context(sound_file(p, engine.sample_rate, engine.channels)) for p in paths]
+        writers = [files.enter_context(sound_file(p, engine.sample_rate, engine.channels, markers)) for p in paths]
         for block in pull_all(engine, length_samples, _BLOCK_SAMPLES):
             for index, write in enumerate(writers):
                 write(block[:, index * engine.channels : (index + 1) * engine.channels])
             written += len(block)
             while engine.events:
                 event = engine.events.popleft()
-                if event.kind == "fired" and tracing:
+                if event.kind == "fired" and trace is not None:
                     fired.append(event)
                 elif event.kind == "trouble" and event.name not in troubles:
                     troubles.add(event.name)
-                    log.warning(f"{scenario.path}, at {clock_text(event.time_s)}: {event.name}")
+                    log.warning(f"{engine.loaded.scenario.path}, at {clock_text(event.time_s)}: {event.name}")
             progress("Rendering", written / length_samples)
         if trace is not None:
             write_trace(Path(trace), engine.sample_rate, seed, fired, engine.pieces, written)
-    return Rendered(path, seed, engine.sample_rate, engine.channels, written)
+    return written
 
 
 def write_trace(

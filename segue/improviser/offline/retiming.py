@@ -10,12 +10,13 @@ import numpy as np
 from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import protect
 from segue.common.times import clock_text
+from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import load_recordings
 from segue.improviser.offline.rendering import write_trace
 from segue.improviser.sound.crossfade import JOIN_S, Fade
 from segue.improviser.sound.encode import check_sound_path, sound_file
 from segue.improviser.sound.limiter import CELL_SAMPLES, Limiter
-from segue.improviser.sound.player import Piece, Player
+from segue.improviser.sound.player import Player
 from segue.improviser.sound.routing import Route, taps_for
 from segue.improviser.walk.approach import TICK_S, least_costs
 from segue.improviser.walk.exits import CUT_OFF_COST
@@ -64,8 +65,9 @@ def retime(
     material, rate = Material(source, (), slice(0, len(source.units.cuts_s))), source.sample_rate
     progress("Finding the joins", 0)
     length_samples = round(duration_s * rate)
-    pieces: list[Piece] = []
-    player = _played(material, best_jumps(material, duration_s), length_samples, pieces)
+    journal = Journal(tracing=True)
+    pieces = journal.pieces
+    player = _played(material, best_jumps(material, duration_s), length_samples, journal)
     with sound_file(output, rate, source.samples.shape[1]) as write:
         for done, block in enumerate(_blocks(player, length_samples)):
             write(block)
@@ -134,11 +136,11 @@ def _choices(material: Material, cuts: np.ndarray, duration_s: float) -> tuple[n
     return np.pad(landings, ((0, 1), (0, 0))), np.pad(costs, ((0, 1), (0, 0)), constant_values=np.inf)
 
 
-def _played(material: Material, jumps: list[tuple[int, int]], length_samples: int, pieces: list[Piece]) -> Player:
+def _played(material: Material, jumps: list[tuple[int, int]], length_samples: int, journal: Journal) -> Player:
     source, channels = material.source, material.source.samples.shape[1]
     walk = Walk(material, DEFAULTS, Memory(len(source.symbols)), random.Random(0), Ear())  # it is never asked
-    route = Route(taps_for(channels, channels, source.trim, 0.0, ()), source.sample_rate)
-    player = Player(0, source.name, walk, route, pieces)
+    player = Player(0, source.name, walk, journal)
+    player.route = Route(taps_for(channels, channels, source.trim, 0.0, ()), source.sample_rate)
     player.begin(0, 0, Fade(0, 0), 0)
     for leaving, landing in jumps:
         while player.cut < leaving:

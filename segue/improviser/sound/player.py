@@ -1,17 +1,16 @@
 """One voice on one place: the stretches of recording that it plays, and the joins between them."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from segue.common.times import Tempo
-from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, LOOSE_SHIFT_S, TIGHT_SHIFT_S, Fade, align, faded
-from segue.improviser.sound.routing import Route
+from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, LOOSE_SHIFT_S, TIGHT_SHIFT_S, Fade, align
+from segue.improviser.sound.splice import NEVER, Splice
 from segue.improviser.walk.material import PREROLL_S, seconds_of
 from segue.improviser.walk.walk import Walk
 from segue.oracle.rhythm.units import NO_BEAT
-
-NEVER = 2**62
 
 
 @dataclass
@@ -24,43 +23,40 @@ class Piece:
     at: int
     origin: int
     end: int = NEVER
+    speed: float = 1.0
+    semitones: float = 0.0
+    gain_db: float = 0.0  # at its start
 
 
-@dataclass
-class _Strand:
-    offset: int  # position in the recording minus position in the output
-    rise: Fade | None
-    fall: Fade | None = None
+class Witness(Protocol):
+    """Is told what a player does, just before it does it."""
+
+    def note_piece(
+        self, player: "Player", cut: int, offset: int, fade: Fade | None, at: int, old: "Player | None"
+    ) -> None: ...
+
+    def note_leave(self, player: "Player", fall: Fade, at: int) -> None: ...
 
 
-class Player:
-    """Times are samples of the output. `cut` is the next cut that it reaches, at `cut_time`."""
+class Player(Splice):
+    """`cut` is the next cut that it reaches, at `cut_time`."""
 
-    def __init__(self, voice: int, place: str, walk: Walk, route: Route, pieces: list[Piece] | None) -> None:
-        self.voice, self.place, self.walk, self.route = voice, place, walk, route
-        self.material, self.source = walk.material, walk.material.source
-        self.rise = Fade(0, 0)
-        self.fall: Fade | None = None
+    def __init__(self, voice: int, place: str, walk: Walk, journal: Witness) -> None:
+        super().__init__(voice, place, walk.material.source)
+        self.walk, self.material, self._journal = walk, walk.material, journal
         self.cut = self.cut_time = self.last_cut_time = 0
         self.has_chosen = False  # what to do at that cut: jump to `target`, or play on if that is None
         self.target: int | None = None
         self.counts = np.zeros(3)  # of its place up to `cut`, as in `Material.counts`
-        self.is_ending = False  # it plays to the recording's end, and never jumps
-        self._strands: list[_Strand] = []
-        self._pieces = pieces
-        self._piece: Piece | None = None
+        self.role = "walk"  # or "step"; or "ending", which plays to the recording's end and never jumps
         self._join, self._guard = self._samples(JOIN_S), self._samples(GUARD_S)
 
     def _samples(self, time_s: float) -> int:
         return round(time_s * self.source.sample_rate)
 
     @property
-    def offset(self) -> int:
-        return self._strands[-1].offset
-
-    @property
-    def end(self) -> int:
-        return self.fall.end if self.fall else NEVER
+    def is_ending(self) -> bool:
+        return self.role == "ending"
 
     @property
     def on_beat(self) -> bool:
@@ -68,12 +64,6 @@ class Player:
 
     def counted_s(self, unit: str, tempo: Tempo) -> float:
         return float(seconds_of(self.counts, unit, tempo))
-
-    def position(self, now: int) -> int:
-        """Where in the recording it is at `now`."""
-        strands = self._strands
-        strand = next((s for s in strands if not s.fall or s.fall.end > now), strands[-1])
-        return round((now + strand.offset) * self.source.speed)
 
     def join_before(self, time: int, now: int) -> Fade:
         """The span of a join that ends just before an attack at `time`."""
@@ -96,9 +86,10 @@ class Player:
         )
         return offset + shift, fade._replace(correlation=correlation)
 
-    def begin(self, cut: int, offset: int, rise: Fade, at: int) -> None:
+    def begin(self, cut: int, offset: int, rise: Fade, at: int, old: "Player | None" = None) -> None:
+        """`old` is the player that it takes over from."""
         self.rise = rise
-        self._start_strand(cut, offset, None, at)
+        self._start_strand(cut, offset, None, at, old)
 
     def play_on(self) -> None:
         self.last_cut_time = self.cut_time
@@ -112,51 +103,16 @@ class Player:
         """Leave before the next cut, and sound `cut` at `time`."""
         at = min(time, self.cut_time)
         offset, fade = self.aligned(self, cut, time, self.join_before(at, now))
-        self._strands[-1].fall = fade
-        self._start_strand(cut, offset, fade, at)
+        self._start_strand(cut, offset, fade, at, self)
 
-    def _start_strand(self, cut: int, offset: int, rise: Fade | None, at: int) -> None:
-        self._strands.append(_Strand(offset, rise))
+    def _start_strand(self, cut: int, offset: int, fade: Fade | None, at: int, old: "Player | None") -> None:
+        self._journal.note_piece(self, cut, offset, fade, at, old)
+        self.splice(offset, fade)
         self.cut, self.cut_time = cut, int(self.material.position[cut]) - offset
         self.play_on()
-        if self._pieces is not None and at < self.end:
-            end = self._piece.end if self._piece else NEVER
-            self._close_piece(at)
-            self._piece = Piece(
-                self.voice, self.place, self.source.name, at, round((at + offset) * self.source.speed), end
-            )
-            self._pieces.append(self._piece)
-
-    def _close_piece(self, end: int) -> None:
-        if self._piece:
-            self._piece.end = min(self._piece.end, end)
 
     def stop(self, fall: Fade, at: int) -> None:
-        """Fade out. The trace ends its last piece `at` that sample."""
+        """Fade out. Its last piece counts as ending `at` that sample."""
         if not self.fall or (fall.end < self.fall.end and fall.start <= self.fall.start):
             self.fall = fall
-            self._close_piece(at)
-
-    def mix(self, out: np.ndarray, start: int) -> None:
-        """Add what it plays from sample `start` on."""
-        first, last = max(start, self.rise.start), min(start + len(out), self.end)
-        if first >= last:
-            return
-        while self._strands[0].fall and self._strands[0].fall.end <= first:
-            del self._strands[0]
-        if len(self._strands) == 1:
-            sound = self._strand_sound(self._strands[0], first, last)
-        else:
-            sound = np.zeros((last - first, self.source.samples.shape[1]), np.float32)
-            for strand in self._strands:
-                low = max(first, strand.rise.start) if strand.rise else first
-                high = min(last, strand.fall.end) if strand.fall else last
-                if low < high:
-                    sound[low - first : high - first] += self._strand_sound(strand, low, high)
-        self.route.mix(
-            faded(sound, first, self.rise, self.fall, self.source.dc), out[first - start : last - start], first
-        )
-
-    def _strand_sound(self, strand: _Strand, start: int, end: int) -> np.ndarray:
-        sound = self.source.read(start + strand.offset, end + strand.offset)
-        return faded(sound, start, strand.rise, strand.fall, self.source.dc)
+            self._journal.note_leave(self, fall, at)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from segue.improviser.walk.bans import is_banned
 from segue.improviser.walk.following import Guide
 from segue.improviser.walk.material import Material
 from segue.improviser.walk.viterbi import Ends, Search, Step
@@ -54,6 +55,9 @@ class GuidedWalk(Walk):
             self._leg_s = self._leg_s if time_s > self._until_s else 10.0
             self._plan(guide, time_s, self.material.source.seams[self.material.cut[cut]])
         target = self._path.popleft().cut
+        if target != cut and is_banned(self.bans, self.material, cut, self.material, target):
+            self._path = deque()
+            return super().step(cut, now, bearing)
         return None if target == cut else target
 
     def _is_current(self) -> bool:

@@ -2,17 +2,19 @@
 
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from segue.improviser.walk.approach import Course
+from segue.improviser.walk.bans import banned, is_banned
 from segue.improviser.walk.following import Ear
 from segue.improviser.walk.jumps import Jumps, jumps_between, miscounts, roughness_between, shortlist, table_of
 from segue.improviser.walk.material import Material
 from segue.improviser.walk.memory import Memory, Wear, taboo_from
 from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
+from segue.petrinet.model.scenario import Ban
 from segue.petrinet.run.chance import by_weight
 
 _LOOK_AHEAD = 12  # units within which a dead end is seen, and the best way out of it chosen
@@ -66,12 +68,19 @@ FREE = Bearing()
 
 
 class Walk:
-    """One voice's stay on one material. `settings` is read at every step, so it may change."""
+    """One voice's stay on one material. `settings` and `bans` are read at every step, so they may change."""
 
     def __init__(
-        self, material: Material, settings: Mapping[str, Any], memory: Memory, rng: random.Random, ear: Ear
+        self,
+        material: Material,
+        settings: Mapping[str, Any],
+        memory: Memory,
+        rng: random.Random,
+        ear: Ear,
+        bans: Sequence[Ban] = (),
     ) -> None:
         self.material, self.settings, self.memory, self.rng, self.ear = material, settings, memory, rng, ear
+        self.bans = bans
         self._owed = self._waited = 0  # in jumps, and in units since one was due
         self._played = 0.0  # units since the last
         self._landed = -1  # the cut at which this piece began
@@ -144,6 +153,8 @@ class Walk:
         return bool(self.settings["continuity"] < _WILD)
 
     def _is_on(self, course: Course | None, plan: Choice) -> bool:
+        if self.bans and is_banned(self.bans, self.material, plan.cut, self.material, plan.target):
+            return False
         if course is None or plan.faults.off_course:
             return True
         return not course.detours(np.array([plan.cut]), np.array([[plan.target]]))[1].item()
@@ -196,6 +207,8 @@ class Walk:
         leap_s = (material.position[targets] - material.position[leaving]) / material.source.sample_rate
         is_stutter = np.abs(leap_s) < SHORTEST_JUMP_S
         possible = (targets != NO_JUMP) & (targets != leaving)
+        if (is_forbidden := banned(self.bans, material, cuts, material, targets)) is not False:
+            possible &= ~np.asarray(is_forbidden)
         if not possible.any():
             # Only a material of one unit has nowhere else to go.
             return (
@@ -250,7 +263,8 @@ class Walk:
         material, cuts = self.material, np.array([cut])
         wear, targets = Wear(self.memory, material, self.settings["taboo"], now), material.targets
         costs = roughness_between(material, cuts, material, targets) + self._shunned(wear)
-        return int(targets[self._draw(costs, material.target_beat[None] == beat, _FOLLOWING_SCALE * _CHANCE)[1]])
+        allowed = _narrowed(material.target_beat[None] == beat, (banned(self.bans, material, cuts, material, targets),))
+        return int(targets[self._draw(costs, allowed, _FOLLOWING_SCALE * _CHANCE)[1]])
 
     def is_following(self, now: int) -> bool:
         return self._misfits(now) is not None
@@ -276,7 +290,8 @@ class Walk:
         costs += (_FOLLOWING_SCALE * self._landing_costs(wear) + _FOLLOWING_STALE * wear.is_stale)[targets]
         costs += _FOLLOWING_MISCOUNT * miscounts(old, cuts, material, targets)
         costs += _FOLLOWING_UNLAWFUL * self._unlawful(old, cuts, targets)
-        faults = elsewhere and self._is_same(old, cut, targets), material.target_is_bare
+        is_same = elsewhere and self._is_same(old, cut, targets)
+        faults = banned(self.bans, old, cuts, material, targets), is_same, material.target_is_bare
         column = self._draw(costs, _narrowed(np.ones(costs.shape, bool), faults), _FOLLOWING_SCALE * _CHANCE)[1]
         return int(targets[column]), float(costs[0, column])
 
@@ -292,6 +307,7 @@ class Walk:
         targets = shortlist(old, cuts, material, self._shunned(wear))
         jumps = jumps_between(old, cuts, material, targets)
         faults = (
+            banned(self.bans, old, cuts, material, targets),
             elsewhere and self._is_same(old, cut, targets),
             material.is_bare[targets],
             miscounts(old, cuts, material, targets) & (jumps.risk > jumps.risk.min()),

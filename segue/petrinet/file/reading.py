@@ -6,24 +6,25 @@ import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from segue.common import limits
-from segue.common.errors import SegueError, near_miss
+from segue.common.errors import SegueError
 from segue.common.text import read_text
 from segue.common.times import Tempo, musical_unit, number_text, parse_time_s
+from segue.petrinet.file.checker import PLAIN_KEYS, Checker, checked_number, checked_whole
+from segue.petrinet.file.lists import read_bans, read_controls, read_performer
 from segue.petrinet.file.syntax import line_of, mended
-from segue.petrinet.file.takes import checked_address, checked_seed, checked_value
+from segue.petrinet.file.takes import checked_seed
 from segue.petrinet.model.conditions import parse_condition
 from segue.petrinet.model.effects import EFFECTS, MOST_EFFECTS, parameters_of, slots_of
 from segue.petrinet.model.scenario import (
     ENDINGS,
     FORMAT,
     INPUT,
-    Cue,
     Group,
     Key,
     Place,
@@ -37,12 +38,12 @@ from segue.petrinet.model.scenario import (
 )
 from segue.petrinet.model.settings import SETTINGS, shown
 
-_PLAIN_KEYS = "format duration seed tempo ending"
-_TOP_KEYS = f"{_PLAIN_KEYS} recordings settings places transitions performer fingerprints groups master rhythm"
-_PLACE_KEYS = "tokens recording regions position effects"
+_TOP_KEYS = (
+    f"{PLAIN_KEYS} recordings settings places transitions fingerprints groups master rhythm performer banned controls"
+)
+_PLACE_KEYS = "tokens recording regions position effects colour"
 _TRANSITION_KEYS = "from to min max when weight position"
 _MOST_SHOWN = 20
-T = TypeVar("T")
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -123,51 +124,12 @@ def _syntax_problem(error: str, text: str) -> Problem:
     return Problem("error", f"cannot read {shown(source)}: {remedy}.", line=line)
 
 
-class _Reader:
+class _Reader(Checker):
     def __init__(self, path: Path) -> None:
+        super().__init__()
         self.path = path
-        self.problems: list[Problem] = []
         self.tempo_bpm: float | None = None
         self.rhythms: dict[str, Rhythm] = {}
-        self.tempo: Tempo | None = None  # of the table being read
-
-    def error(self, key: Key, message: str) -> None:
-        owner = (
-            f'{str(key[0]).removesuffix("s")} "{key[1]}": '
-            if key[:1] in (("places",), ("transitions",), ("groups",)) and key[1:]
-            else ""
-        )
-        self.problems.append(Problem("error", owner + message, key))
-
-    def get(self, table: Mapping[str, Any], key: Key, read: Callable[[Any], T], default: T) -> T:
-        if key[-1] not in table:
-            return default
-        try:
-            return read(table[str(key[-1])])
-        except SegueError as error:
-            named = str(error).startswith((f"{key[-1]} ", "the condition", "the pattern"))
-            self.error(key, str(error) if named else f"{key[-1]}: {error}")
-            return default
-
-    def table(self, value: Any, key: Key, known: Iterable[str] | None = None) -> dict[str, Any]:
-        if not isinstance(value, dict):
-            self.error(key, f"{key[-1]} must be a table; write [{'.'.join(map(str, key))}] on a line of its own.")
-            return {}
-        names = list(value if known is None else known)
-        for name in value if known is not None else ():
-            if name not in names:
-                misplaced = key and name in _PLAIN_KEYS.split()
-                hint = " It belongs at the top, above every [heading]." if misplaced else self.hint(name, names)
-                self.error(
-                    (*key, name), f'there is no key "{name}" here.{hint or f" Known keys: {chr(32).join(names)}."}'
-                )
-        return value
-
-    def hint(self, word: str, known: Iterable[str]) -> str:
-        return near_miss(word, known) if len(self.problems) < 100 else ""
-
-    def time_s(self, value: Any) -> float:
-        return parse_time_s(value, self.tempo)
 
     def scenario(self, data: dict[str, Any]) -> Scenario:
         self.table(data, (), _TOP_KEYS.split())
@@ -188,12 +150,12 @@ class _Reader:
         duration_s = self.get(data, ("duration",), self.time_s, None)
         if duration_s == 0:
             self.error(("duration",), "duration must be more than 0; remove it to play to the end.")
-        return Scenario(
+        scenario = Scenario(
             places,
             transitions,
             recordings,
             self.settings(self.table(data.get("settings", {}), ("settings",), SETTINGS), ("settings",)),
-            self.performer(data.get("performer", [])),
+            read_performer(self, data),
             duration_s or None,
             self.get(data, ("seed",), checked_seed, None),
             self.tempo_bpm,
@@ -203,7 +165,10 @@ class _Reader:
             master=Group((), *self.effects(self.table(data.get("master", {}), ("master",), ["effects"]), ("master",))),
             ending=self.get(data, ("ending",), _ending, "fade"),
             rhythms=self.rhythms,
+            soundfont=self.get(data, ("soundfont",), self.file, None),
+            bans=read_bans(self, data, recordings),
         )
+        return replace(scenario, controls=read_controls(self, data, scenario))
 
     def count_in(self, recording: str | None) -> None:
         self.tempo = tempo_in(self.rhythms, recording, self.tempo_bpm)
@@ -291,14 +256,8 @@ class _Reader:
         settings = self.settings(table, key)
         if self.tempo_bpm is None and settings.get("stretch") is True:
             self.error((*key, "stretch"), "stretch needs a tempo; put a line such as tempo = 120 at the top.")
-        return Place(name, tokens, recording, regions_s, settings | parameters, position, learns, effects)
-
-    def name(self, value: Any, kind: str, known: Mapping[str, Any]) -> str:
-        if not isinstance(value, str):
-            raise SegueError(f"{shown(value)} is not the name of a {kind}; write the name in quotes.")
-        if value not in known:
-            raise SegueError(f'there is no {kind} called "{value}".{self.hint(value, known)}')
-        return value
+        colour = self.get(table, (*key, "colour"), _colour, None)
+        return Place(name, tokens, recording, regions_s, settings | parameters, position, learns, effects, colour)
 
     def regions(self, value: Any) -> tuple[Region, ...]:
         if not isinstance(value, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
@@ -347,38 +306,17 @@ class _Reader:
             unit if self.tempo_bpm is None and recording and len(sources) == 1 else None,
         )
 
-    def performer(self, value: Any) -> tuple[Cue, ...]:
-        if not isinstance(value, list):
-            self.error(("performer",), "start each cue with [[performer]], in double brackets.")
-            return ()
-        cues = []
-        for index, entry in enumerate(value):
-            key = ("performer", index)
-            table = self.table(entry, key, ("at", "send", "value"))
-            if not {"at", "send"} <= table.keys():
-                self.error(key, 'a cue needs a time and an address, as in at = 42 and send = "/pedal".')
-            time_s = self.get(table, (*key, "at"), self.time_s, 0.0)
-            address = self.get(table, (*key, "send"), checked_address, "/")
-            cues.append(Cue(time_s, address, self.get(table, (*key, "value"), checked_value, None)))
-        return tuple(cues)
-
-
-def checked_number(value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-        raise SegueError(f"{shown(value)} is not a number from {number_text(low)} to {number_text(high)}.")
-    return float(value)
-
-
-def checked_whole(value: Any, low: int, high: int) -> int:
-    if checked_number(value, low, high) % 1:
-        raise SegueError(f"{shown(value)} is not a whole number.")
-    return int(value)
-
 
 def _ending(value: Any) -> str:
     if value not in ENDINGS:
         raise SegueError(f'ending cannot be {shown(value)}; write "recording" for its own, or "fade".')
     return str(value)
+
+
+def _colour(value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"#[0-9A-Fa-f]{6}", value):
+        raise SegueError(f'{shown(value)} is not a colour; write one such as "#E69F00".')
+    return value
 
 
 def _instants(value: Any) -> tuple[float, ...]:

@@ -1,10 +1,11 @@
-"""Takes: what a performer did, one JSON object a line, with what is needed to play it again."""
+"""Takes: what a performer did and what was played, one JSON object a line."""
 
 import json
 import math
 import os
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,18 @@ from segue.common.errors import SegueError, log, near_miss
 from segue.common.limits import MAX_CHANNELS, MAX_TAKE_BYTES
 from segue.common.text import STRAIGHT_QUOTES, read_text
 from segue.common.times import Tempo, parse_time_s
+from segue.petrinet.file.played import KINDS, Entry, Played
 from segue.petrinet.model.scenario import Cue
 from segue.petrinet.model.settings import shown
 
-TAKE_FORMAT = 1
+TAKE_FORMAT = 2
 WALK = 2  # raise it when the same seed comes to choose other joins
 MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True)
 class Take:
-    """A take that was typed has only cues. One that was logged (`live`) also says how the engine was set."""
+    """A take that was typed has only cues. One that was logged also says how the engine was set, and what it played."""
 
     cues: tuple[Cue, ...] = ()
     seed: int | None = None
@@ -34,6 +36,8 @@ class Take:
     attempt: int = 0
     length_samples: int | None = None  # absent if the performance was cut off
     walk: int = 1  # which of Segue's walks chose its joins
+    fingerprints: Mapping[str, str] = field(default_factory=dict, hash=False)  # of its recordings
+    played: Played | None = field(default=None, hash=False, repr=False)  # absent from format 1
 
 
 def checked_seed(value: Any) -> int:
@@ -55,9 +59,19 @@ def checked_value(value: Any) -> Any:
 
 
 def header_line(take: Take) -> str:
-    header = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
+    header: dict[str, Any] = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
     header |= {"sample_rate": take.sample_rate, "channels": take.channels}
-    return json.dumps(header | {"duration": take.duration_s, "attempt": take.attempt, "walk": take.walk}) + "\n"
+    header |= {"duration": take.duration_s, "attempt": take.attempt, "walk": take.walk}
+    return json.dumps(header | {"recordings": dict(take.fingerprints)}) + "\n"
+
+
+def entry_lines(entries: Iterable[Entry]) -> Iterable[str]:
+    return (json.dumps(entry) + "\n" for entry in entries)
+
+
+def take_text(take: Take) -> str:
+    lines = [header_line(take), *map(cue_line, take.cues), *entry_lines(take.played.entries() if take.played else ())]
+    return "".join(lines) + (footer_line(take.length_samples) if take.length_samples is not None else "")
 
 
 def cue_line(cue: Cue) -> str:
@@ -78,7 +92,7 @@ def read_take(path: Path, tempo: Tempo | None) -> Take:
 
 
 def parse_take(text: str, name: str, tempo: Tempo | None = None) -> Take:
-    take, cues = Take(), []
+    take, cues, played = Take(), [], Played()
     if not text.strip():
         raise SegueError(f"{name}: the take is empty; log it again, or type its cues.")
     lines = text.split("\n")
@@ -87,17 +101,21 @@ def parse_take(text: str, name: str, tempo: Tempo | None = None) -> Take:
             continue
         try:
             entry = _entry(line)
-            if entry is None and take.live and number == len(lines):
+            if entry is None and take.sample_rate and number == len(lines):
                 log.warning(f"{name}, line {number}: the take was cut off here; playing what came before.")
             elif entry is None:
                 raise SegueError('this is not a cue; write one a line, as {"at": 4.5, "send": "/pedal", "value": 1}.')
             elif entry.keys() & {"at", "send", "value"}:
                 cues.append(_cue(entry, tempo))
+            elif entry.keys() & KINDS:
+                played.add(entry)
             else:
                 take = _with_header(take, entry)
         except SegueError as error:
             raise SegueError(f"{name}, line {number}: {error}") from None
-    return replace(take, cues=tuple(sorted(cues, key=lambda cue: cue.time_s)))
+    if played.stays and not take.sample_rate:
+        raise SegueError(f"{name}: the take's first line, which gives its sample rate, is missing.")
+    return replace(take, cues=tuple(sorted(cues, key=lambda cue: cue.time_s)), played=played if played.stays else None)
 
 
 def _entry(line: str) -> dict[str, Any] | None:
@@ -135,12 +153,19 @@ def _with_header(take: Take, entry: dict[str, Any]) -> Take:
         "duration": ("duration_s", parse_time_s),
         "attempt": ("attempt", lambda v: _whole("attempt", v, 0, 10**6)),
         "walk": ("walk", lambda v: _whole("walk", v, 1, 10**6)),
+        "recordings": ("fingerprints", _fingerprints),
         "length": ("length_samples", lambda v: _whole("length", v, 0, 10**12)),
     }
     _only(entry, ["format", *readers])
     return replace(
-        take, **{field: read(entry[key]) for key, (field, read) in readers.items() if entry.get(key) is not None}
+        take, **{name: read(entry[key]) for key, (name, read) in readers.items() if entry.get(key) is not None}
     )
+
+
+def _fingerprints(value: Any) -> dict[str, str]:
+    if not isinstance(value, dict) or not all(isinstance(mark, str) for mark in value.values()):
+        raise SegueError(f"recordings cannot be {shown(value)}; remove that key.")
+    return value
 
 
 def _whole(name: str, value: Any, low: int, high: float) -> int:

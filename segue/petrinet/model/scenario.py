@@ -30,6 +30,7 @@ class Place:
     position: Point | None = None
     learns: bool = False  # it plays the input
     effects: tuple[str, ...] = ()  # their parameters are among its settings
+    colour: str | None = None  # as #RRGGBB
 
     @property
     def sounds(self) -> bool:
@@ -86,6 +87,25 @@ class Cue:
 
 
 @dataclass(frozen=True)
+class Ban:
+    """A jump that no voice may take: from a time in `recording`, to a time in it or in another."""
+
+    recording: str
+    from_s: float
+    to_s: float
+
+
+@dataclass(frozen=True)
+class Control:
+    """A knob or a fader that moves a setting. Both ends are addresses."""
+
+    source: str
+    target: str
+    span: tuple[float, float]
+    source_span: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Rhythm:
     """What a scenario knows of a recording's pulse, without opening it."""
 
@@ -120,6 +140,9 @@ class Scenario:
     master: Group = field(default_factory=Group)
     ending: str = "fade"
     rhythms: Mapping[str, Rhythm] = field(default_factory=dict)
+    bans: tuple[Ban, ...] = ()
+    controls: tuple[Control, ...] = ()
+    soundfont: Path | None = None  # for its MIDI recordings
 
     @property
     def plays_ending(self) -> bool:

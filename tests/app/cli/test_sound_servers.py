@@ -140,7 +140,7 @@ def test_the_server_holds_what_it_is_asked_to_and_its_underruns_are_counted(home
     with pulse_server(home) as environment, live_process("p.toml", *PATIENT, "--record", "r.wav", env=environment) as p:
         wait_for(lambda: recorded_s() > 1)
         streams = subprocess.check_output(["pactl", "list", "sink-inputs"], env=environment, text=True)
-        assert 100_000 < sum(map(int, re.findall(r"Latency: (\d+) usec", streams))) < 220_000
+        assert 50_000 < sum(map(int, re.findall(r"Latency: (\d+) usec", streams))) < 110_000
         p.send_signal(signal.SIGSTOP)
         time.sleep(0.35)
         p.send_signal(signal.SIGCONT)

@@ -15,7 +15,7 @@ def test_it_stands_in_for_pyoracle(folder, caplog, order):
             performance.hear(*message)
         performance.hear("/volume_oracle", 117)
         card.play(20)
-        assert card.engine.conductor.ensemble.master_gain == pytest.approx(10 ** (-6 / 20))
+        assert card.engine.conductor.desk.trim == pytest.approx(10 ** (-6 / 20))
         performance.hear("/oracle_improvise", False)
         assert not card.play(1)[2000:].any()
     for piece in pieces()[1:]:

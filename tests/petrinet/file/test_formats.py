@@ -27,7 +27,7 @@ def test_format_1_opens_whole(folder, segue):
 def test_a_newer_format_is_refused_and_left_alone(folder, segue):
     Path("new.toml").write_text("format = 2\nsomething = 1\n")
     Path("p.toml").write_text(one_place())
-    Path("new.jsonl").write_text('{"format": 2, "something": 1}\n')
+    Path("new.jsonl").write_text('{"format": 3, "something": 1}\n')
     for arguments in ("check new.toml", "export new.toml -o x.pnml", "render p.toml --performer new.jsonl"):
         code, printed = segue(*arguments.split())
         assert code == 1 and "newer Segue" in printed

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QUndoCommand, QUndoStack
 
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.common.errors import SegueError
-from segue.improviser.offline.rendering import choose_seed
+from segue.improviser.offline.preparing import choose_seed
 from segue.petrinet import Scenario
 from segue.petrinet.file import editing
 from segue.petrinet.file.reading import raise_errors, read_scenario
