@@ -150,7 +150,8 @@ class Renderer:
         events = [engine.events.popleft() for _ in range(len(engine.events) * self.is_playing)]
         pieces = [piece for piece in engine.pieces if is_over or piece.end < engine.position]
         engine.pieces[:] = [] if is_over else [piece for piece in engine.pieces if piece.end >= engine.position]
-        entries, engine.journal.entries = engine.journal.entries, []
+        entries = engine.journal.entries[:] if self.is_playing else []
+        del engine.journal.entries[: len(entries)]
         return Report(
             b"".join(block.tobytes() for block in blocks),
             cues,
