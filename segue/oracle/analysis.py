@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
-from segue.common.times import clock_text
 from segue.oracle.audio import cache, native
-from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream
+from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream, warn_of_damage
 from segue.oracle.features import fitted
 from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
@@ -31,7 +30,7 @@ from segue.oracle.markov.oracle import fitted_oracle
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 4  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 5  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
 # Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
 _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
@@ -76,8 +75,7 @@ def analysis_of(path: Path, own: OwnBeats | None, progress: Progress = no_progre
         cache.write_arrays(_arrays_entry(key, own), arrays)
         cache.trim(cache.limit_bytes(), keep=[key])
         analysis = _assemble(path, key, sound, arrays)
-    if analysis.sound.damaged:
-        log.warning(f"{path}: the file is cut short or damaged; using its first {clock_text(analysis.length_s)}.")
+    warn_of_damage(path, analysis.sound.damage)
     return analysis
 
 
@@ -126,7 +124,7 @@ def _listen(
                 builder.add(block)
                 check_length(path, writer.length_samples / stream.sample_rate)
                 progress("Listening", 0.7 * min(1, writer.length_samples / (stream.expected_samples or np.inf)))
-            writer.finish(stream.damaged)
+            writer.finish(stream.damage)
         length_s = writer.length_samples / stream.sample_rate
         if length_s < MIN_RECORDING_S:
             raise SegueError(

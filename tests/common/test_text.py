@@ -17,6 +17,7 @@ from segue.petrinet.exchange.pnml import load_pnml, parse_pnml, pnml_text
 from segue.petrinet.exchange.vmoscore import Configuration, json_text, load_json
 from segue.petrinet.file.takes import parse_take
 from tests.helpers import ROOT
+from tests.oracle import test_labels
 from tests.petrinet.texts import CONFIGURATION, EXAMPLE, FOREIGN, ODD
 
 SCENARIO = (
@@ -167,11 +168,20 @@ def read_file_with(read):
 
 
 HEADER = json.dumps({"format": 1, "seed": 3, "live": True, "sample_rate": 44100, "duration": 5, "length": 9}) + "\n"
+LABEL_FILES = {
+    "typed labels": test_labels.written("{n}. {name} {A} - {B}"),
+    "timecodes": test_labels.AUDITION + "A\t00:12:37\t00:00:00\tCD 75 fps\nB\t800\t0\t8000 Hz",
+    "jams": test_labels.JAMS,
+    "subtitles": test_labels.SUBTITLES,
+    "cue sheet": test_labels.CUE_SHEET,
+    "grid": test_labels.GRID,
+}
 FUZZED = {
     "scenario": (ODD, lambda text: check_net(parse_scenario(text))),
     "example": (EXAMPLE["figure-2"], lambda text: check_net(parse_scenario(text))),
     "labels": ("start,end,label\n0,5,A\n5,9.5,B\n", lambda text: parse_labels(text, 30, "x")),
     "markers": (LABELS, lambda text: parse_labels(text, 30, "x")),
+    **{kind: (text, lambda text: parse_labels(text, 60, "x")) for kind, text in LABEL_FILES.items()},
     "beats": (BEATS, lambda text: parse_beats(text, 30, "x")),
     "rhythm": (
         (ROOT / "tests/fixtures/format-1-rhythm.toml").read_text(),
@@ -190,7 +200,7 @@ def test_only_our_own_errors_come_out(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     (text, read), results = FUZZED[kind], []
 
-    @settings(max_examples=400)
+    @settings(max_examples=120 if kind in LABEL_FILES else 400)
     @given(mutations(text))
     def attempt(mutated):
         results.append(False)

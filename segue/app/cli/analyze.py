@@ -16,7 +16,9 @@ from segue.common.times import clock_text
 @click.option(
     "--materials", type=click.IntRange(1, MAX_MATERIALS), metavar="N", help="Kinds of section, per recording."
 )
-@click.option("--sections", type=FILE, multiple=True, help="Use your own labels: one file for each recording.")
+@click.option(
+    "--sections", type=FILE, multiple=True, help="Use your own labels, or a WAV's markers: one file for each recording."
+)
 @click.option(
     "--beats", type=FILE, multiple=True, help="Use your own beats and bar lines: one file for each recording."
 )

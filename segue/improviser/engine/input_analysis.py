@@ -11,7 +11,7 @@ from segue.common.errors import Progress, SegueError, no_progress
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.walk.following import Guide
 from segue.improviser.walk.material import Source
-from segue.oracle.audio.decode import check_length, open_stream
+from segue.oracle.audio.decode import check_length, open_stream, warn_of_damage
 from segue.oracle.features.descriptors import bodies_of
 from segue.oracle.features.spectra import FRAME_S, to_mono
 from segue.oracle.online.learner import FEATURES, Learner, Zeros
@@ -38,6 +38,7 @@ def mono_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Ite
         if len(block):
             mono = np.ascontiguousarray(to_mono(np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)))
             yield resampler.resample_chunk(mono) if resampler else mono
+    warn_of_damage(path, stream.damage)
     if length_samples < 0.2 * stream.sample_rate:
         raise SegueError(f"{path}: this is too short to listen to; use at least a fifth of a second.")
     if resampler:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from segue.common.errors import Progress, SegueError, no_progress
@@ -11,7 +11,7 @@ from segue.common.text import unused_name
 from segue.improviser.engine.loading import FINGERPRINT_CHARS
 from segue.oracle.analysis import Analysis, measure
 from segue.oracle.batch import analyse_all
-from segue.oracle.labels import read_labels
+from segue.oracle.labels import import_labels
 from segue.oracle.rhythm.beat_files import read_beats
 from segue.oracle.rhythm.metre import usual_tempo
 from segue.oracle.rhythm.own_beats import OwnBeats
@@ -46,7 +46,7 @@ def segment_all(
     for index, analysis in enumerate(analyse_all(wanted, progress)):
         taken = {section.label for earlier in heard for section in earlier.sections}
         if label_files:
-            sections = _apart(read_labels(label_files[index], analysis.length_s), taken)
+            sections = import_labels(label_files[index], analysis, taken)
         elif paper:
             from segue.oracle.paper import paper_sections
 
@@ -55,14 +55,6 @@ def segment_all(
             sections = find_sections(analysis, materials, taken=taken)
         heard.append(Segmented(analysis, sections, wanted[index][1]))
     return heard
-
-
-def _apart(sections: Sequence[Section], taken: set[str]) -> list[Section]:
-    own = {section.label for section in sections}
-    names: dict[str, str] = {}
-    for label in sorted(own & taken):
-        names[label] = unused_name(label, [*taken, *own, *names.values()])
-    return [replace(section, label=names.get(section.label, section.label)) for section in sections]
 
 
 def form_of(heard: Segmented, folder: Path, taken: Iterable[str] = ()) -> Form:

@@ -16,7 +16,7 @@ from segue.improviser.sound.encode import check_sound_path, sound_file
 from segue.improviser.sound.limiter import limited
 from segue.improviser.tapeloop.passes import LONGEST_S, SHORTEST_S, Span, mixed, parse_keep, run_passes
 from segue.improviser.walk.material import Material
-from segue.oracle.audio.decode import open_stream
+from segue.oracle.audio.decode import open_stream, warn_of_damage
 from segue.petrinet.file.reading import checked_number, checked_whole
 from segue.petrinet.model.scenario import Scenario
 
@@ -43,6 +43,7 @@ def read_loop(path: Path) -> tuple[np.ndarray, int]:
             break
     if not SHORTEST_S <= sum(map(len, blocks)) / stream.sample_rate <= LONGEST_S:
         raise SegueError(f"{path}: a loop lasts from {SHORTEST_S:g} s to {LONGEST_S / 60:g} minutes; cut one to fit.")
+    warn_of_damage(path, stream.damage)
     return np.concatenate(blocks), stream.sample_rate
 
 

@@ -18,7 +18,9 @@ from segue.common.errors import SegueError, log
 from segue.common.files import atomic, read_error
 
 DEFAULT_LIMIT_GB = 10.0
-_FOOTER = struct.Struct("<QIIf?")  # samples, channels, rate, peak, damaged; a CRC-32 of the whole file follows
+# After the samples come the words on any damage, then this, then a CRC-32 of the whole file.
+_FOOTER = struct.Struct("<QIIfH4s")  # samples, channels, rate, peak, bytes of those words, edition
+_EDITION = b"pcm2"  # change it whenever a file may decode to other samples than before
 _OURS = re.compile(r"[0-9a-f]{32}[\w-]*\.(pcm|npz)|\.[0-9a-f]{32}.*\.part")
 
 
@@ -27,7 +29,7 @@ class Sound:
     samples: np.ndarray  # float32 (samples, channels), mapped from the cache
     sample_rate: int
     peak: float
-    damaged: bool
+    damage: str  # what is wrong with the file, or nothing
 
 
 def cache_folder() -> Path:
@@ -77,8 +79,11 @@ class SoundWriter:
             self.peak = max(self.peak, float(block.max()), -float(block.min()))
             self.length_samples += len(block)
 
-    def finish(self, damaged: bool) -> None:
-        footer = _FOOTER.pack(self.length_samples, self.channels, self.sample_rate, self.peak, damaged)
+    def finish(self, damage: str = "") -> None:
+        words = damage.encode()
+        footer = words + _FOOTER.pack(
+            self.length_samples, self.channels, self.sample_rate, self.peak, len(words), _EDITION
+        )
         self.file.write(footer + struct.pack("<I", zlib.crc32(footer, self._crc)))
 
 
@@ -89,7 +94,7 @@ def store_sound(path: Path, sample_rate: int, channels: int, blocks: Iterable[np
         with writer.file:
             for block in blocks:
                 writer.add(block)
-            writer.finish(False)
+            writer.finish()
     sound = read_sound(path, verify=False)
     trim(limit_bytes(), keep=[f"{keep}.", f"{keep}-v", path.name])
     if sound is None:
@@ -101,9 +106,11 @@ def read_sound(path: Path, verify: bool = True) -> Sound | None:
     try:
         with path.open("rb") as file:
             size = file.seek(-_FOOTER.size - 4, os.SEEK_END)
-            length, channels, rate, peak, damaged = _FOOTER.unpack(file.read(_FOOTER.size))
-            if size != length * channels * 4 or not size:
+            length, channels, rate, peak, word_bytes, edition = _FOOTER.unpack(file.read(_FOOTER.size))
+            if edition != _EDITION or size - word_bytes != length * channels * 4 or size == word_bytes:
                 return None
+            file.seek(size - word_bytes)
+            damage = file.read(word_bytes).decode()
             if verify:
                 file.seek(0)
                 crc = 0
@@ -115,7 +122,7 @@ def read_sound(path: Path, verify: bool = True) -> Sound | None:
     except (OSError, ValueError):
         return None
     _mark_used(path)
-    return Sound(samples, rate, peak, damaged)
+    return Sound(samples, rate, peak, damage)
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray] | None:

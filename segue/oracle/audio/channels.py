@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 # FFmpeg's names, in the order of the bits in a WAV's channel mask.
 _WAV_ORDER = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()
 # From the Vorbis I specification, section 4.3.9. For any other count the order is WAV's, or has no meaning.
@@ -29,3 +31,16 @@ def vorbis_order(channels: int) -> list[int]:
     names = _VORBIS[channels].split()
     ours = sorted(names, key=_WAV_ORDER.index)
     return [ours.index(name) for name in names]
+
+
+def remixed(samples: np.ndarray, channels: int) -> np.ndarray:
+    """The same sound on another number of channels. What has no channel of its own goes to the front pair."""
+    had = samples.shape[1]
+    if had == channels:
+        return samples
+    gains = np.eye(had, channels, dtype=np.float32)
+    if had == 1 or channels == 1:
+        gains[:, :2] = 1 / had
+    else:
+        gains[channels:, :2] = 0.5
+    return samples @ gains

@@ -1,51 +1,84 @@
-"""Reading any sound file in blocks, at its own rate and channel count."""
+"""Reading any sound file in blocks, at its own rate and channel count, through whatever damage it has."""
 
-import os
-import struct
-from collections.abc import Iterator
-from dataclasses import dataclass
+import contextlib
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 from segue.common.files import read_error
 from segue.common.limits import MAX_CHANNELS, MAX_RECORDING_S
+from segue.common.text import listed
+from segue.common.times import clock_text
+from segue.oracle.audio.channels import remixed
+from segue.oracle.audio.decoders import BLOCK_SAMPLES, Block, Findings, decoders_for
+from segue.oracle.audio.parts import Part, PartReader, parts_of
 
-BLOCK_SAMPLES = 1 << 17
+__all__ = ["BLOCK_SAMPLES", "Stream", "check_length", "open_stream", "warn_of_damage"]
+
+_ONE_GAP_S = 0.5  # bad packets this close are one place to listen to
+_MOST_GAPS_NAMED = 5
+
+
+@dataclass
+class _Reading:
+    """What has been learnt of a file so far."""
+
+    expected_s: float = 0.0
+    decoded_s: float = 0.0
+    gaps_s: list[float] = field(default_factory=list)
+    is_cut_short: bool = False
+    has_stale_header: bool = False
 
 
 @dataclass
 class Stream:
-    """`blocks` yields float32 arrays of (samples, channels). `damaged` is known once they have all been read."""
+    """`blocks` yields float32 arrays of (samples, channels). If the rate or the channels change, the first hold."""
 
     sample_rate: int
     channels: int
     expected_samples: int  # 0 where the file does not say
     blocks: Iterator[np.ndarray]
-    damaged: bool = False
+    _reading: _Reading
+
+    @property
+    def damage(self) -> str:
+        """What is wrong with the file and where, or nothing. Known once the blocks have all been read."""
+        found, faults = self._reading, []
+        gaps_s = [at for last, at in itertools.pairwise([-np.inf, *found.gaps_s]) if at - last > _ONE_GAP_S]
+        if gaps_s:
+            places = [clock_text(at) for at in gaps_s[:_MOST_GAPS_NAMED]]
+            places += [f"{len(gaps_s) - len(places)} more"] * (len(gaps_s) > len(places))
+            gaps = "a gap" if len(gaps_s) == 1 else "gaps"
+            faults.append(f"the file is damaged, with {gaps} at {listed(places)}; playing on from the next good sound")
+        if found.is_cut_short:
+            faults.append(f"the file is cut short; using its first {clock_text(found.decoded_s)}")
+        if found.has_stale_header:
+            faults.append(
+                "its header gives too short a length, as when a recorder stops unexpectedly; "
+                f"using all {clock_text(found.decoded_s)} that the file holds"
+            )
+        return ". Also, ".join(faults)
+
+
+def warn_of_damage(path: Path, damage: str) -> None:
+    if damage:
+        log.warning(f"{path}: {damage}.")
 
 
 def open_stream(path: Path) -> Stream:
-    try:
-        with path.open("rb") as file:
-            head = file.read(28)
-    except OSError as error:
-        raise read_error(path, error) from error
-    if not head:
-        raise SegueError(f"{path}: the file is empty; record or export it again.")
-    # libsndfile's MP3 reader prints to the terminal, and guesses the length of some files wrongly.
-    is_mpeg = head[:3] == b"ID3" or (head[0] == 0xFF and head[1:2] >= b"\xe0")
-    stream = (None if is_mpeg else _open_soundfile(path)) or _open_av(path)
-    if not (1 <= stream.channels <= MAX_CHANNELS and 4000 <= stream.sample_rate <= 768_000):
-        raise SegueError(
-            f"{path}: {stream.channels} channels at {stream.sample_rate} Hz is beyond the limits "
-            f"({MAX_CHANNELS} channels, 4 to 768 kHz); export it again with ordinary settings."
-        )
-    check_length(path, stream.expected_samples / stream.sample_rate)
-    stream.damaged = _is_cut_short(path, head)
-    return stream
+    reading = _Reading()
+    blocks = _file_blocks(path, reading)
+    if (first := next(blocks, None)) is None:
+        raise SegueError(f"{path}: no sound could be read from this file; export it as WAV or FLAC.")
+    rate, channels = first.sample_rate, first.samples.shape[1]
+    conformed = _conformed(itertools.chain([first], blocks), rate, channels)
+    return Stream(rate, channels, round(reading.expected_s * rate), conformed, reading)
 
 
 def check_length(path: Path, length_s: float) -> None:
@@ -53,91 +86,61 @@ def check_length(path: Path, length_s: float) -> None:
         raise SegueError(f"{path}: longer than the limit of {MAX_RECORDING_S // 3600} hours; cut it into parts.")
 
 
-def _is_cut_short(path: Path, head: bytes) -> bool:
-    """Decoders hide a missing end, so compare the size with what the container promises."""
-    size = path.stat().st_size
-    if head[:4] in (b"RIFF", b"FORM") and len(head) >= 8:
-        (promised,) = struct.unpack("<I" if head[:4] == b"RIFF" else ">I", head[4:8])
-        return size + 1 < promised < 0x7FFFF000  # larger values stand for "unknown"
-    if head[:4] == b"RF64" and len(head) == 28:
-        return size + 1 < struct.unpack("<Q", head[20:])[0]
-    if head[:4] == b"OggS":
+def _check_format(path: Path, block: Block) -> None:
+    if not (1 <= block.samples.shape[1] <= MAX_CHANNELS and 4000 <= block.sample_rate <= 768_000):
+        raise SegueError(
+            f"{path}: {block.samples.shape[1]} channels at {block.sample_rate} Hz is beyond the limits "
+            f"({MAX_CHANNELS} channels, 4 to 768 kHz); export it again with ordinary settings."
+        )
+
+
+def _file_blocks(path: Path, reading: _Reading) -> Iterator[Block]:
+    try:
         with path.open("rb") as file:
-            file.seek(max(0, size - 70_000))
-            last_page = file.read().rpartition(b"OggS\0")[2]
-        return not last_page or not last_page[0] & 4  # the end-of-stream flag
-    return False
+            if not (size := file.seek(0, io.SEEK_END)):
+                raise SegueError(f"{path}: the file is empty; record or export it again.")
+            for part in parts_of(file):
+                if reading.is_cut_short:  # the part before this one
+                    reading.gaps_s.append(reading.decoded_s)
+                source = file if part.pieces == [range(size)] else io.BufferedReader(PartReader(file, part))
+                for block, findings in _part_blocks(source, part, reading):
+                    _check_format(path, block)
+                    if not reading.expected_s:
+                        check_length(path, findings.expected_s * findings.is_promised)
+                        reading.expected_s = findings.expected_s * size / part.size
+                    yield block
+    except OSError as error:
+        raise read_error(path, error) from error
 
 
-def _open_soundfile(path: Path) -> Stream | None:
-    import soundfile
-
-    try:
-        # By descriptor, so that the content decides the format and not the extension.
-        file = soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
-    except soundfile.SoundFileError:
-        return None
-    if not file.frames and path.stat().st_size > 1000:  # a recorder died before it wrote the length; FFmpeg reads on
-        file.close()
-        return None
-
-    def blocks() -> Iterator[np.ndarray]:
-        read_samples = 0
-        with file:
-            while True:
-                block = np.full((BLOCK_SAMPLES, file.channels), np.nan, np.float32)
-                try:
-                    block = file.read(out=block)
-                except soundfile.SoundFileError:
-                    stream.damaged = True
-                    yield block[~np.isnan(block[:, 0])]  # what was decoded before the damage
-                    return
-                if not len(block):
-                    break
-                read_samples += len(block)
-                yield block
-        stream.damaged |= read_samples < stream.expected_samples
-
-    stream = Stream(file.samplerate, file.channels, file.frames if file.frames < 2**60 else 0, blocks())
-    return stream
+def _part_blocks(file: BinaryIO, part: Part, reading: _Reading) -> Iterator[tuple[Block, Findings]]:
+    """Where one decoder gives up, the other goes on from there."""
+    start_s, done_samples, furthest = reading.decoded_s, 0, Findings(gave_up=True)
+    for decode in decoders_for(file, part):
+        findings, read_samples = Findings(), 0
+        with contextlib.closing(decode(file, part, findings)) as blocks:
+            for rate, samples in blocks:
+                new = samples[max(0, done_samples - read_samples) :]
+                read_samples += len(samples)
+                if len(new):
+                    furthest, done_samples = findings, read_samples
+                    reading.decoded_s += len(new) / rate
+                    yield Block(rate, new), findings
+        if not findings.gave_up:
+            break
+    reading.gaps_s += [start_s + at for at in furthest.gaps_s]
+    reading.is_cut_short = part.is_cut_short or not done_samples or furthest.gave_up
+    reading.has_stale_header |= part.has_stale_header
 
 
-def _open_av(path: Path) -> Stream:
-    import av
+def _conformed(blocks: Iterable[Block], sample_rate: int, channels: int) -> Iterator[np.ndarray]:
+    for rate, alike in itertools.groupby(blocks, lambda block: block.sample_rate):
+        mixed = (remixed(block.samples, channels) for block in alike)
+        if rate == sample_rate:
+            yield from mixed
+        else:
+            import soxr
 
-    refusal = SegueError(f"{path}: no sound could be read from this file; export it as WAV or FLAC.")
-    file = path.open("rb")
-    try:
-        # A playlist must not make FFmpeg open other files or the network.
-        container: Any = av.open(file, "r", options={"protocol_whitelist": "none"}, metadata_errors="ignore")
-        track = container.streams.audio[0]
-        frames = container.decode(track)
-        first = next(frames)
-    except (av.FFmpegError, IndexError, StopIteration, ValueError, OSError) as error:
-        file.close()
-        raise refusal from error
-    rate, channels = first.sample_rate, len(first.layout.channels)
-    # Packed samples: PyAV cannot hand over eight planes.
-    to_float = av.AudioResampler("flt", first.layout, rate, frame_size=BLOCK_SAMPLES)
-
-    def converted(frame: Any) -> Iterator[np.ndarray]:
-        if frame is not None:
-            frame.pts = None
-        return (part.to_ndarray().reshape(-1, channels) for part in to_float.resample(frame))
-
-    def blocks() -> Iterator[np.ndarray]:
-        read_samples = first.samples
-        with file, container:
-            yield from converted(first)
-            try:
-                for frame in frames:
-                    read_samples += frame.samples
-                    yield from converted(frame)
-            except (av.FFmpegError, ValueError):
-                stream.damaged = True
-            yield from converted(None)
-        stream.damaged |= read_samples < 0.9 * stream.expected_samples - rate / 4
-
-    expected_s = float(track.duration * track.time_base) if track.duration else 0.0
-    stream = Stream(rate, channels, round(expected_s * rate), blocks())
-    return stream
+            resampler = soxr.ResampleStream(rate, sample_rate, channels)
+            yield from filter(len, map(resampler.resample_chunk, mixed))
+            yield from filter(len, [resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)])
