@@ -2,18 +2,23 @@
 
 import math
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
-from segue.app.section_edits import new_label
+from segue.app import control_edits
+from segue.app.section_edits import new_label, reread, with_colours_kept
 from segue.common.errors import SegueError
 from segue.common.text import unused_name
 from segue.petrinet import Scenario
 from segue.petrinet.exchange.layout import Node
 from segue.petrinet.file import editing
-from segue.petrinet.file.building import arcs_value, place_keys, table_text, transition_keys
+from segue.petrinet.file.building import arcs_value, table_text
+from segue.petrinet.file.reading import raw_value
 from segue.petrinet.file.syntax import key_text
-from segue.petrinet.model.scenario import Cue, Point
+from segue.petrinet.model.addresses import prefixes
+from segue.petrinet.model.scenario import Cue, Key, Point, Transition
+
+_OWN_KEYS = ("tokens", "position")  # of a place, which its twin does not share
 
 
 def _rounded(point: Point) -> list[int]:
@@ -46,9 +51,10 @@ def with_link(scenario: Scenario, start: Node, end: Node) -> tuple[str, Node]:
         ), node
     # It shares its rivals' window, so that it neither shuts them out nor is shut out.
     rivals = [rival for rival in scenario.exits[start[1]] if rival.max_s < math.inf]
-    low, high = (rivals[0].min_s, min(rival.max_s for rival in rivals)) if rivals else (8.0, 16.0)
+    first = min(rivals, key=lambda rival: rival.max_s, default=None)
+    window = _written(scenario, ("transitions", first.name)) if first else {"min": 8, "max": 16}
     node = ("transitions", unused_name(f"{start[1]}_to_{end[1]}", scenario.transitions))
-    keys = {"from": start[1], "to": end[1], "min": min(low, high), "max": high}
+    keys = {"from": start[1], "to": end[1], **{word: window[word] for word in ("min", "max") if word in window}}
     return editing.with_table(scenario.text, node, keys), node
 
 
@@ -58,7 +64,51 @@ def renamed(scenario: Scenario, node: Node, name: str) -> str:
         raise SegueError("A name cannot be empty.")
     if name != old and name in (scenario.places if kind == "places" else scenario.transitions):
         raise SegueError(f'The name "{name}" is taken; choose another.')
-    return (editing.with_place_renamed if kind == "places" else editing.with_transition_renamed)(scenario, old, name)
+    if kind != "places":
+        return editing.with_transition_renamed(scenario, old, name)
+    text = editing.with_place_renamed(scenario, old, name)
+    for t in scenario.transitions.values():  # names that were made from the place's own stay true
+        if old in (*t.sources, *t.targets) and t.name.startswith(_made_name(t, {})):
+            now = reread(text, scenario)
+            others = now.transitions.keys() - {t.name}
+            text = editing.with_transition_renamed(now, t.name, unused_name(_made_name(t, {old: name}), others))
+    return with_colours_kept(scenario, control_edits.following(scenario, text, {old: name}), {old: name})
+
+
+def _made_name(transition: Transition, names: Mapping[str, str]) -> str:
+    ends = (next(iter(side), "") for side in (transition.sources, transition.targets))
+    return "_to_".join(names.get(place, place) for place in ends)
+
+
+def made_name(scenario: Scenario, name: str) -> str:
+    """What a transition is called if the composer gives it no name."""
+    return unused_name(_made_name(scenario.transitions[name], {}), scenario.transitions.keys() - {name})
+
+
+def without_nodes(scenario: Scenario, nodes: Collection[Key]) -> str:
+    places, transitions = ([str(name) for own, name in nodes if own == kind] for kind in ("places", "transitions"))
+    text = editing.without_nodes(scenario, places, transitions)
+    return with_colours_kept(scenario, control_edits.following(scenario, text))
+
+
+def _written(scenario: Scenario, node: Node) -> dict[str, Any]:
+    """As the file spells it, so that a copy's times keep their units."""
+    keys = raw_value(scenario.text, node)
+    return dict(keys) if isinstance(keys, dict) else {}
+
+
+def with_twin(scenario: Scenario, place: str, name: str) -> str:
+    """Another place that sounds just like `place`."""
+    keys = {word: value for word, value in _written(scenario, ("places", place)).items() if word not in _OWN_KEYS}
+    text = editing.with_table(scenario.text, ("places", name), keys)
+    group = next((group for group, own in scenario.groups.items() if place in own.places), None)
+    text = editing.with_place_grouped(reread(text, scenario), name, group)
+    before, after = prefixes(scenario)[place], prefixes(reread(text, scenario))[name]
+    for index, control in enumerate(scenario.controls):
+        if control.target.startswith(before):
+            keys = raw_value(scenario.text, ("controls", index)) | {"to": after + control.target.removeprefix(before)}
+            text = editing.with_table(text, ("controls", len(reread(text, scenario).controls)), keys)
+    return text
 
 
 def with_cue(scenario: Scenario, cue: Cue) -> str:
@@ -70,10 +120,7 @@ def copied(scenario: Scenario, points: Mapping[Node, Point]) -> str:
     """The nodes as TOML, which also pastes into a text editor."""
     tables = []
     for (kind, name), point in points.items():
-        if kind == "places":
-            keys = place_keys(replace(scenario.places[name], position=point), len(scenario.recordings) > 1)
-        else:
-            keys = transition_keys(replace(scenario.transitions[name], position=point))
+        keys = _written(scenario, (kind, name)) | {"position": _rounded(point)}
         tables.append(table_text(f"[{kind}.{key_text(name)}]", keys))
     return "\n".join(tables)
 

@@ -1,11 +1,15 @@
 """Edits to a recording's sections, which the net follows while keeping the composer's own work."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from segue.app import control_edits
+from segue.common.colours import SILENT
 from segue.common.text import unused_name
 from segue.oracle.sections import Section, letters
 from segue.petrinet import Scenario
+from segue.petrinet.exchange.layout import place_colours
 from segue.petrinet.file import editing
 from segue.petrinet.file.building import DA_CAPO, Form, build_net, rhythm_keys, transition_keys
 from segue.petrinet.file.reading import read_scenario
@@ -21,8 +25,17 @@ class _Made(NamedTuple):
     keys: dict[str, object]
 
 
+def twins_of(scenario: Scenario) -> dict[str, str]:
+    """Each place that plays just what an earlier one plays, with that one's name. They are one material."""
+    first: dict[object, str] = {}
+    sounding = (place for place in scenario.places.values() if place.regions_s)
+    pairs = ((place.name, first.setdefault((place.recording, place.regions_s), place.name)) for place in sounding)
+    return {name: original for name, original in pairs if name != original}
+
+
 def sections_of(scenario: Scenario, recording: str) -> list[Section]:
-    places = (place for place in scenario.places.values() if place.recording == recording)
+    twins = twins_of(scenario)
+    places = (place for place in scenario.places.values() if place.recording == recording and place.name not in twins)
     sections = (Section(*region, place.name) for place in places for region in place.regions_s)
     return sorted(sections, key=lambda section: (section.start_s, section.end_s))
 
@@ -58,11 +71,14 @@ def with_label(sections: Sequence[Section], index: int, label: str) -> list[Sect
     return [Section(s.start_s, s.end_s, label) if i == index else s for i, s in enumerate(sections)]
 
 
-def _is_plain(scenario: Scenario, name: str) -> bool:
-    """Whether a place is as the analysis made it: a letter, with no settings, group or cue of the composer's."""
+def is_plain(scenario: Scenario, name: str) -> bool:
+    """Whether a place is as the analysis made it: a letter, with no settings, group, cue or twin of the composer's."""
     place = scenario.places[name]
-    is_used = any(name in group.places for group in scenario.groups.values()) or any(
-        t.when for t in scenario.exits[name]
+    is_used = (
+        any(name in group.places for group in scenario.groups.values())
+        or any(t.when or t.counted for t in scenario.transitions.values() if name in (*t.sources, *t.targets))
+        or name in twins_of(scenario).values()
+        or any(control_edits.owner_of(scenario, control) == name for control in scenario.controls)
     )
     return len(name) <= 2 and name.isascii() and name.isupper() and not (place.settings or place.effects or is_used)
 
@@ -77,9 +93,9 @@ def named_after(scenario: Scenario, recording: str, found: Sequence[Section]) ->
             overlaps[new.label, old.label] = overlaps.get((new.label, old.label), 0) + overlap_s
     names: dict[str, str] = {}
     for (label, name), overlap_s in sorted(overlaps.items(), key=lambda item: -item[1]):
-        if overlap_s and label not in names and name not in names.values() and not _is_plain(scenario, name):
+        if overlap_s and label not in names and name not in names.values() and not is_plain(scenario, name):
             names[label] = name
-    reusable = {old.label for old in olds if _is_plain(scenario, old.label)}
+    reusable = {old.label for old in olds if is_plain(scenario, old.label)}
     free = (name for name in letters() if name in reusable or name not in scenario.places)
     names |= {label: next(free) for label in dict.fromkeys(s.label for s in found) if label not in names}
     return [Section(section.start_s, section.end_s, names[section.label]) for section in found]
@@ -93,7 +109,18 @@ def with_recording(scenario: Scenario, form: Form) -> str:
         text = editing.with_table(text, ("rhythm", form.name), keys)
     places = (place for place in scenario.places.values() if place.regions_s)
     text = editing.with_values(text, {("places", place.name, "recording"): place.recording for place in places})
-    return with_sections(_read(text, scenario), form.name, [Section(*span) for span in form.sections])
+    return with_sections(reread(text, scenario), form.name, [Section(*span) for span in form.sections])
+
+
+def without_section(scenario: Scenario, recording: str, index: int) -> str:
+    """If it was the last of its material, a place that holds the composer's work stays, and is silent."""
+    sections = sections_of(scenario, recording)
+    name = sections.pop(index).label
+    if any(section.label == name for section in sections) or is_plain(scenario, name):
+        return with_sections(scenario, recording, sections)
+    emptied = [name, *(twin for twin, original in twins_of(scenario).items() if original == name)]
+    text = editing.with_values(scenario.text, {("places", place, "regions"): None for place in emptied})
+    return with_colours_kept(scenario, text)
 
 
 def with_sections(scenario: Scenario, recording: str, sections: Sequence[Section]) -> str:
@@ -104,6 +131,7 @@ def with_sections(scenario: Scenario, recording: str, sections: Sequence[Section
     regions: dict[str, list[list[float]]] = {section.label: [] for section in old[recording]}
     for section in sections:
         regions.setdefault(section.label, []).append([section.start_s, section.end_s])
+    regions |= {twin: regions[original] for twin, original in twins_of(scenario).items() if original in regions}
 
     text = scenario.text
     for name, spans in regions.items():
@@ -113,14 +141,52 @@ def with_sections(scenario: Scenario, recording: str, sections: Sequence[Section
             text = editing.with_table(text, ("places", name), {**own, "regions": spans})
         elif spans and spans != [list(region) for region in place.regions_s]:
             text = editing.with_values(text, {("places", name, k): v for k, v in {**own, "regions": spans}.items()})
+    if old[recording] and _is_fixed_form(scenario):
+        after = before
     text, dropped = _merged(scenario, text, before, after)
-    return editing.without_nodes(_read(text, scenario), [name for name, spans in regions.items() if not spans], dropped)
+    emptied = [name for name, spans in regions.items() if not spans]
+    text = editing.without_nodes(reread(text, scenario), emptied, dropped)
+    return with_colours_kept(scenario, control_edits.following(scenario, text))
 
 
-def _read(text: str, like: Scenario) -> Scenario:
+def reread(text: str, like: Scenario) -> Scenario:
     scenario, _ = read_scenario(text, like.path)
     assert scenario
     return scenario
+
+
+def with_colours_kept(scenario: Scenario, text: str, renamed: Mapping[str, str] | None = None) -> str:
+    """`text` is an edit of `scenario`. A material whose colour it would change has that colour written down."""
+    old = {(renamed or {}).get(name, name): fill for name, fill in place_colours(scenario).items() if fill != SILENT}
+    while True:
+        new = place_colours(reread(text, scenario))
+        # One at a time, since writing one down may put the others right.
+        if (name := next((n for n, fill in new.items() if fill not in (SILENT, old.get(n, fill))), None)) is None:
+            return text
+        text = editing.with_values(text, {("places", name, "colour"): old.pop(name)})
+
+
+def _is_fixed_form(scenario: Scenario) -> bool:
+    """Whether the composer has set the length of every stay. The analysis then has no say in the net."""
+    timed = [t for t in scenario.transitions.values() if any(scenario.places[p].sounds for p in t.sources)]
+    return bool(timed) and all(t.min_s == t.max_s or (t.when and math.isinf(t.max_s)) for t in timed)
+
+
+def _cycling_forks(transitions: Collection[tuple[Mapping[str, int], Mapping[str, int]]]) -> set[int]:
+    """The positions of the forks, among these pairs of sources and targets, that a token can come back to."""
+    onward: dict[str, set[str]] = {}
+    for sources, targets in transitions:
+        for place in sources:
+            onward.setdefault(place, set()).update(targets)
+    found = set()
+    for index, (sources, targets) in enumerate(transitions):
+        reached, fresh = set[str](), set(targets) if sum(targets.values()) > sum(sources.values()) else set()
+        while fresh:
+            reached |= fresh
+            fresh = {place for here in fresh for place in onward.get(here, ())} - reached
+        if reached.intersection(sources):
+            found.add(index)
+    return found
 
 
 def _ends(scenario: Scenario) -> tuple[str | None, str | None]:
@@ -173,8 +239,17 @@ def _merged(
             taken.remove(twin.name)
     text = editing.with_values(text, changes)
     moved = {twin.name for role, twin in twins.items() if twin and role in after} | set(dropped)
-    for role, made in after.items():
-        if role not in before and not ((twin := _twin(scenario, made)) and twin.name not in moved):
+    added = [
+        made
+        for role, made in after.items()
+        if role not in before and not ((twin := _twin(scenario, made)) and twin.name not in moved)
+    ]
+    kept = (t for t in reread(text, scenario).transitions.values() if t.name not in dropped) if added else ()
+    arcs = [(t.sources, t.targets) for t in kept]
+    for made in added:
+        arc = {str(made.keys["from"]): 1}, {str(made.keys["to"]): 1}
+        if _cycling_forks([*arcs, arc]) == _cycling_forks(arcs):  # a new way back to a fork would multiply the voices
+            arcs.append(arc)
             taken.append(unused_name(made.name, [*taken, *dropped]))
             text = editing.with_table(text, ("transitions", taken[-1]), made.keys)
     return text, dropped

@@ -18,7 +18,7 @@ def check(piece: Path) -> int:
     for problem in report.problems:
         click.echo(f"{problem.severity.capitalize()}: {problem.text(piece)}")
     if not report.problems:
-        click.echo(f"{piece}: no problems found.")
+        click.echo(f"{piece}: no problems found." if report.complete else f"{piece}: not fully checked.")
     for line in fact_lines(report):
         click.echo(line)
     return 0 if report.ok else 1

@@ -1,7 +1,7 @@
 """The views of one scenario, side by side."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PyQt6.QtCore import Qt
@@ -14,22 +14,25 @@ from segue.app.gui.perform.meters import CueButtons, Meters
 from segue.app.gui.recording.panel import RecordingPanel
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.files import Files
+from segue.app.gui.state.learning import Learner
 from segue.app.gui.state.library import Library
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.take.panel import TakePanel
 from segue.app.gui.widgets.basic import boxed, button, column, hint, label, named, row
+from segue.app.gui.widgets.icons import IconButton
 from segue.common.errors import SegueError
 from segue.common.times import clock_text
+from segue.petrinet.file import editing
 
 
 def _splitter(name: str, orientation: Qt.Orientation, parts: Mapping[QWidget, int]) -> QSplitter:
-    """The largest part takes whatever room is added."""
+    """Added height is shared out, and added width goes to the first part."""
     splitter = named(QSplitter(orientation), name)
     splitter.setHandleWidth(8)
     splitter.setChildrenCollapsible(False)
-    for index, (part, size) in enumerate(parts.items()):
+    for index, part in enumerate(parts):
         splitter.addWidget(part)
-        splitter.setStretchFactor(index, int(size == max(parts.values())))
+        splitter.setStretchFactor(index, 1 if orientation == Qt.Orientation.Vertical else int(index == 0))
     splitter.setSizes(list(parts.values()))
     return splitter
 
@@ -40,53 +43,81 @@ class EditorPage(QWidget):
         document: Document,
         library: Library,
         transport: Transport,
+        learner: Learner,
         files: Files,
-        commands: Mapping[str, Callable[[], None]],
+        commands: Iterable[tuple[str, str, str, Callable[[], None]]],
+        open_form: Callable[[], None],
     ) -> None:
+        """`commands` are the buttons at the top: icon, text, tip and action."""
         super().__init__()
         self._document, self._transport = document, transport
-        self._play = button("Play", transport.toggle, "Play this take, or stop. The space bar does too.", "primary")
+        self._play = IconButton(
+            "play", "Play", transport.toggle, "Play this take, or stop. The space bar does too.", "primary"
+        )
         self._play.setFixedWidth(96)
         self._clock = label("0:00", "lead")
         self._clock.setMinimumWidth(50)
-        bar = row(self._play, self._clock, Meters(transport, 110, 20), (CueButtons(transport), 1), spacing=10)
-        for text, command in commands.items():
-            bar.addWidget(button(text, command))
+        bar = row(self._play, self._clock, Meters(transport, 110, 14), (CueButtons(document, transport), 1), spacing=10)
+        for picture, text, tip, command in commands:
+            bar.addWidget(IconButton(picture, text, command, tip))
         top = boxed(bar)  # made first, so that it comes first for the Tab key
         self.recording = RecordingPanel(document, library, transport, files.add_recordings, files.locate)
         self.net, self.take = NetEditor(document, transport), TakePanel(document, transport)
-        self.inspector, self.problems = Inspector(document, transport), ProblemsPanel(document)
+        self.inspector, self.problems = Inspector(document, transport, learner), ProblemsPanel(document)
         net_head = row(
             label("Net", "title"),
             (hint("Drag a node to move it, or onto another to link them. Double-click to add a place."), 1),
+            button("Fixed form…", open_form, "Play the materials in a set order, each for a set length."),
             button("Tidy", self.net.tidy, "Lay the net out afresh."),
             button("Fit", self.net.fit, "Show the whole net. The wheel zooms, and the right button pans."),
         )
         upright = Qt.Orientation.Vertical
         left = _splitter(
-            "Left", upright, {self.recording: 150, boxed(column(net_head, (self.net, 1))): 390, self.take: 100}
+            "Left", upright, {self.recording: 160, boxed(column(net_head, (self.net, 1))): 400, self.take: 110}
         )
-        right = _splitter("Right", upright, {self.inspector: 450, self.problems: 190})
-        self.splitters = left, right, _splitter("Sides", Qt.Orientation.Horizontal, {left: 950, right: 310})
+        right = _splitter("Right", upright, {self.inspector: 530, self.problems: 140})
+        self.splitters = left, right, _splitter("Sides", Qt.Orientation.Horizontal, {left: 950, right: 324})
         self.setLayout(column(top, (self.splitters[2], 1), margin=8, spacing=8))
         self.problems.checked.connect(self.net.show_problems)
-        self.problems.culprit_chosen.connect(self._reveal)
+        self.problems.culprit_chosen.connect(self.reveal)
+        self.net.renaming_asked.connect(self.inspector.start_renaming)
+        self.net.form_asked.connect(open_form)
         files.added.connect(self.recording.show_recording)
         transport.status_changed.connect(self._follow)
         self._follow()
 
-    def _reveal(self, key: tuple[Any, ...]) -> None:
+    def reveal(self, key: tuple[Any, ...]) -> None:
+        self._document.select([key])
         self.net.reveal(key)
         if key[:1] == ("recordings",) and key[1:]:
             self.recording.show_recording(key[1])
 
     def _follow(self) -> None:
         status = self._transport.status
-        self._play.setText("■ Stop" if self._transport.is_playing else "▶ Play")
+        self._play.show_as(*(("stop", "Stop") if self._transport.is_playing else ("play", "Play")))
         self._clock.setText(clock_text(math.floor(status.time_s)) if status else "0:00")
 
     def zoomable(self) -> Any:
         return next((view for view in (self.recording.waveform, self.take.view) if view.hasFocus()), self.net)
+
+    def delete(self) -> None:
+        """Only in the view that has the focus, and only what that view shows as picked."""
+        for view in (self.net, self.recording.waveform):
+            if view.hasFocus():
+                view.delete()
+        if self.take.view.hasFocus():
+            text = self._document.scenario.text
+            for index in sorted(map(int, self._document.selected_names("performer")), reverse=True):
+                text = editing.without(text, ("performer", index))
+            self._document.edit("Delete cue", text)
+
+    def cut(self) -> None:
+        if self.net.hasFocus():
+            self.net.cut()
+
+    def select_all(self) -> None:
+        self.net.setFocus()
+        self.net.select_all()
 
     def commit_typing(self) -> None:
         """Apply what is typed in a field and not yet entered."""

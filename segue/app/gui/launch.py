@@ -63,6 +63,9 @@ def run(path: Path | None) -> int:
 
     application = QApplication(["Segue"])
     application.setApplicationName("Segue")
+    application.setDesktopFileName("segue")
+    if sys.platform == "win32":  # or the taskbar shows Python's icon
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("Segue")
     sys.setswitchinterval(0.001)  # painting must not queue behind a check
     window = Window(platformdirs.user_data_path("segue", appauthor=False))
     sys.excepthook = lambda kind, error, trace: window.report_fault(error)
@@ -72,3 +75,15 @@ def run(path: Path | None) -> int:
     if path:
         QTimer.singleShot(0, lambda: window.files.open([path]))
     return application.exec()
+
+
+def main() -> int:
+    """`segue-window [FILE]`, which on Windows has no console, and so no streams to write to."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115 - for the program's life
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        return run(Path(sys.argv[1]) if sys.argv[1:] else None)
+    except SegueError as error:
+        sys.exit(str(error))

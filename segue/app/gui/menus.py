@@ -11,11 +11,12 @@ from PyQt6.QtWidgets import QMainWindow
 from segue.app.gui.editor_page import EditorPage
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.files import Files
-from segue.app.gui.widgets.basic import literal
+from segue.app.gui.widgets import basic
+from segue.app.gui.widgets.basic import fill_menu, literal
 
 _KEY = QKeySequence.StandardKey
 Entry = tuple[str, Any, Callable[[], object]] | None
-_ALWAYS = ("&Open…", "Try the &Demo", "&Quit", "&Shortcuts", "&About Segue")
+_ALWAYS = ("&Open…", "Try the &Demo", "&Quit", "&Manual", "&Shortcuts", "Add to the &Desktop's Menu", "&About Segue")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class WindowCommands:
     open_render: Callable[[], None]
     open_loop: Callable[[], None]
     open_export: Callable[[], None]
+    open_form: Callable[[], None]
+    fade_out: Callable[[], None]
+    list_devices: Callable[[], None]
+    device_entries: Callable[[str], list[basic.Entry]]
+    show_manual: Callable[[], None]
+    add_to_desktop: Callable[[], None]
     space_bar: Callable[[], None]
     toggle_performing: Callable[[], None]
     show_shortcuts: Callable[[], None]
@@ -54,15 +61,16 @@ def build_menus(
         ],
         "&Edit": [
             None,
-            ("Cu&t", _KEY.Cut, net.cut),
+            ("Cu&t", _KEY.Cut, editor.cut),
             ("&Copy", _KEY.Copy, net.copy),
             ("&Paste", _KEY.Paste, net.paste),
-            ("&Delete", ["Del", "Backspace"], document.delete_selection),
-            ("Select &All", _KEY.SelectAll, lambda: document.select(list(net.nodes))),
+            ("&Delete", ["Del", "Backspace"], editor.delete),
+            ("Select &All", _KEY.SelectAll, editor.select_all),
             ("Re&name", "F2", editor.inspector.start_renaming),
             None,
             ("Add P&lace", "Ctrl+Shift+P", net.add_place),
             ("Lin&k Selection", "Ctrl+L", net.link_selection),
+            ("Fi&xed Form…", "Ctrl+F", commands.open_form),
             ("Add C&ue", "Ctrl+K", editor.take.add_cue),
             ("&Split Section", "Ctrl+T", editor.recording.split),
             ("&Merge with Next Section", "Ctrl+J", editor.recording.merge),
@@ -78,11 +86,18 @@ def build_menus(
         "&Play": [
             ("&Play or Stop", "Space", commands.space_bar),
             ("&Audition Place", "Ctrl+Return", editor.audition),
+            ("Fade &Out", "Ctrl+.", commands.fade_out),
             ("Another &Take", "Ctrl+N", document.draw_seed),
             None,
             ("Per&form", "F11", commands.toggle_performing),
         ],
-        "&Help": [("&Shortcuts", "F1", commands.show_shortcuts), ("&About Segue", None, commands.show_about)],
+        "&Help": [
+            ("&Manual", "F1", commands.show_manual),
+            ("&Shortcuts", "Shift+F1", commands.show_shortcuts),
+            None,
+            ("Add to the &Desktop's Menu", None, commands.add_to_desktop),
+            ("&About Segue", None, commands.show_about),
+        ],
     }
     bar: Any = window.menuBar()
     dependent = []
@@ -107,6 +122,13 @@ def build_menus(
                 window.addAction(action)  # the page for performing has no menu bar
             elif entry[0] == "&Open…":
                 _add_recent(files, menu.addMenu("Open Recen&t"))
+        if title == "&Edit":
+            _add_changing(menu, "Temp&o and Metre", editor.recording.rhythm_entries)
+        if title == "&Play":
+            menu.addSeparator()
+            menu.aboutToShow.connect(commands.list_devices)
+            for text, field in (("&Sound Output", "output"), ("Sound &Input", "input"), ("&MIDI Input", "midi")):
+                _add_changing(menu, text, functools.partial(commands.device_entries, field))
         if title == "&View":
             _add_themes(window, editor, menu.addMenu("T&heme"), theme, commands.set_theme)
     return dependent
@@ -125,6 +147,12 @@ def _action(window: QMainWindow, editor: EditorPage, text: str, keys: Any, run: 
         )
     action.triggered.connect(triggered)
     return action
+
+
+def _add_changing(parent: Any, title: str, entries: Callable[[], list[basic.Entry]]) -> None:
+    menu = parent.addMenu(title)
+    menu.aboutToShow.connect(menu.clear)
+    menu.aboutToShow.connect(lambda: fill_menu(menu, entries()))
 
 
 def _add_recent(files: Files, menu: Any) -> None:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QFrame, QWidget
 
 from segue.app.gui.widgets.basic import STRETCH, button, clear, column, label, row
+from segue.app.gui.widgets.icons import APP_ICON
 
 
 class StartPage(QWidget):
@@ -13,7 +15,7 @@ class StartPage(QWidget):
         super().__init__()
         drop = QFrame()
         drop.setProperty("role", "drop")
-        drop.setMinimumSize(560, 220)
+        drop.setMinimumSize(560, 190)
         lines = (
             label("Segue", "hero"),
             label("Find the sections of a recording, shape them into a form, and hear it improvised.", "hint"),
@@ -25,8 +27,11 @@ class StartPage(QWidget):
             STRETCH, button("Open…", choose, role="primary"), button("Try the demo", try_demo), STRETCH, spacing=12
         )
         drop.setLayout(column(STRETCH, lines[2], buttons, STRETCH, margin=24, spacing=22))
-        self._links = column(spacing=0)
-        self.setLayout(row(STRETCH, column(STRETCH, *lines[:2], drop, self._links, STRETCH, spacing=14), STRETCH))
+        self._links, emblem = column(spacing=0), label()
+        emblem.setPixmap(QIcon(str(APP_ICON)).pixmap(84, 84))
+        emblem.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        middle = column(STRETCH, emblem, *lines[:2], drop, self._links, STRETCH, spacing=14)
+        self.setLayout(row(STRETCH, middle, STRETCH))
 
     def show_links(self, groups: Iterable[tuple[str, list[tuple[str, str, Callable[[], object]]]]]) -> None:
         """Headings, each over links of text, tip and action."""

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QSettings, Qt
-from PyQt6.QtGui import QAction, QShortcut
-from PyQt6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
+from PyQt6.QtGui import QAction, QIcon, QShortcut
+from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QStackedWidget
 
 from segue import __version__
 from segue.app import workers
-from segue.app.gui.dialogs.output import ExportDialog, FileDialog, RenderDialog
+from segue.app.gui.desktop import add_to_menu
+from segue.app.gui.dialogs.fixed_form import FormDialog
+from segue.app.gui.dialogs.manual import ManualDialog
+from segue.app.gui.dialogs.output import ExportDialog, RenderDialog
 from segue.app.gui.dialogs.tape_loop import LoopDialog
 from segue.app.gui.editor_page import EditorPage
 from segue.app.gui.menus import WindowCommands, build_menus
@@ -22,10 +25,13 @@ from segue.app.gui.start_page import StartPage
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.files import Files
 from segue.app.gui.state.jobs import Job
+from segue.app.gui.state.learning import Learner
 from segue.app.gui.state.library import Library
 from segue.app.gui.state.transport import Rig, Transport
 from segue.app.gui.widgets import theme
-from segue.app.gui.widgets.basic import Banner, Signal, boxed, button, column, label, progress_bar, row
+from segue.app.gui.widgets.basic import Signal, boxed, button, column, label, progress_bar, row
+from segue.app.gui.widgets.icons import APP_ICON
+from segue.app.gui.widgets.messages import Banner, Offer, plain_message
 from segue.common.errors import SegueError, log
 
 
@@ -49,27 +55,33 @@ class Window(QMainWindow):
         rig = Rig(**{f.name: self.settings.value(f"rig/{f.name}", f.default, type(f.default)) for f in fields(Rig)})
         self.banner, self.job, self.document = Banner(), Job(self), Document(self)
         self.transport, self.library = Transport(self.document, rig), Library(self.document, self.job)
-        self.files = Files(self, self.document, self.library, self.job, self.settings, home, self.banner.say)
-        commands = {
-            "Render…": self.open_render,
-            "Loop…": self.open_loop,
-            "Export…": self.open_export,
-            "Perform": self.toggle_performing,
-        }
+        self.files = Files(self, self.document, self.library, self.job, self.settings, home, self.say)
+        self.learner = Learner(self, self.document, self.transport)
+        commands = (
+            ("render", "Render…", "Write the piece to a sound file.", self.open_render),
+            ("tape", "Tape loop…", "Keep parts of another sound, and fill the rest from this piece.", self.open_loop),
+            ("export", "Export…", "Write the net for ossia score, or as a picture.", self.open_export),
+            ("stage", "Perform", "The full-screen view for the stage.", self.toggle_performing),
+        )
         self.start = StartPage(self.files.choose, self.files.try_demo)
-        self.editor = EditorPage(self.document, self.library, self.transport, self.files, commands)
-        self.perform = PerformPage(self.document, self.transport, self.toggle_performing)
+        self.editor = EditorPage(
+            self.document, self.library, self.transport, self.learner, self.files, commands, self.open_form
+        )
+        self.perform = PerformPage(self.document, self.transport, self.learner, self.toggle_performing)
         self.pages = QStackedWidget()
         for page in (self.start, self.editor, self.perform):
             self.pages.addWidget(page)
         self.setCentralWidget(boxed(column(self.banner, (self.pages, 1), self._progress_strip(), spacing=0)))
         self._needing_scenario = self._build_menus()
-        QShortcut("Esc", self.perform).activated.connect(self.toggle_performing)
+        QShortcut("Esc", self.perform).activated.connect(self._escape)
         self.setAcceptDrops(True)
+        self.setWindowIcon(QIcon(str(APP_ICON)))
         self._warnings, self._is_abandoned = _Warnings(self), False
         log.addHandler(self._warnings)
         for signal in (self.warned, self.job.failed, self.transport.failed):
-            signal.connect(self.banner.say)
+            signal.connect(self.say)
+        for signal in (self.document.history.indexChanged, self.transport.mode_changed, self.job.running_changed):
+            signal.connect(self._outdate_message)
         self.document.opened.connect(self._show_editor)
         self.document.changed.connect(self._show_title)
         self.document.history.cleanChanged.connect(self._show_title)
@@ -81,6 +93,12 @@ class Window(QMainWindow):
             open_render=self.open_render,
             open_loop=self.open_loop,
             open_export=self.open_export,
+            open_form=self.open_form,
+            fade_out=self.perform.master.fade_out,
+            list_devices=self.perform.list_devices,
+            device_entries=self.perform.device_entries,
+            show_manual=self.show_manual,
+            add_to_desktop=self.add_to_desktop,
             space_bar=self.space_bar,
             toggle_performing=self.toggle_performing,
             show_shortcuts=self.show_shortcuts,
@@ -112,18 +130,34 @@ class Window(QMainWindow):
         self.start.show_links([("Unsaved work", lost), ("Recent", recent)])
         self._show_title()
 
+    def say(self, text: str, offer: Offer | None = None) -> None:
+        """A message goes at the next edit or the next Play. One with an `offer` stays until that is taken or moot."""
+        text, node = plain_message(text, self.document.scenario)
+        show = ("Show", lambda: self.editor.reveal(node)) if self.document.has(node) else None
+        self.banner.say(text, offer or show, is_lasting=offer is not None)
+
+    def _outdate_message(self) -> None:
+        """Something has been edited or started. That something has stopped says nothing: it may be the cause."""
+        if self.sender() is self.document.history or self.transport.mode or self.job.is_running:
+            self.banner.outdate()
+
+    def _escape(self) -> None:
+        (self.learner.cancel if self.learner.owner else self.toggle_performing)()
+
     def _show_editor(self) -> None:
         self.banner.hide()
         if self.pages.currentWidget() is self.start:
             self.pages.setCurrentWidget(self.editor)
             if self.files.recovery.orphans():
-                self.banner.say("There is unsaved work from before; recover it under File, Open Recent.")
+                self.say("There is unsaved work from before; recover it under File, Open Recent.")
         self.editor.net.setFocus()
 
     def _show_title(self) -> None:
         name = self.document.path.name.replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] – Segue" if self.document.is_open else "Segue[*]")
         self.setWindowModified(self.files.is_modified)
+        if self.banner.is_lasting and not self.files.is_modified:  # saved, so no other version is on offer
+            self.banner.hide()
         for action in self._needing_scenario:
             action.setEnabled(self.document.is_open)
 
@@ -140,13 +174,15 @@ class Window(QMainWindow):
         is_entering, bar = self.pages.currentWidget() is not self.perform, self.menuBar()
         if is_entering and self.transport.mode != "performing":
             self.transport.stop()
+        self.learner.cancel()
+        self.learner.is_on_stage = is_entering
         self.pages.setCurrentWidget(self.perform if is_entering else self.editor)
         if bar:
             bar.setVisible(not is_entering)
         full = Qt.WindowState.WindowFullScreen
         self.setWindowState(self.windowState() | full if is_entering else self.windowState() & ~full)
 
-    def _open_dialog(self, dialog: FileDialog) -> None:
+    def _open_dialog(self, dialog: QDialog) -> None:
         self.dialog = dialog
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
@@ -159,6 +195,18 @@ class Window(QMainWindow):
 
     def open_export(self) -> None:
         self._open_dialog(ExportDialog(self, self.document, self.transport.rig))
+
+    def open_form(self) -> None:
+        self._open_dialog(FormDialog(self, self.document))
+        self.dialog.accepted.connect(self.editor.net.tidy_picture)
+
+    def show_manual(self) -> None:
+        manual = self.findChild(ManualDialog) or ManualDialog(self)
+        manual.show()
+        manual.raise_()
+
+    def add_to_desktop(self) -> None:
+        self.say(f"Segue is now in the desktop's menu. To take it out, delete {add_to_menu()}")
 
     def show_shortcuts(self) -> None:
         keyed = (action for action in self.findChildren(QAction) if action.objectName() and action.shortcut())
@@ -177,7 +225,7 @@ class Window(QMainWindow):
             traceback.print_exception(error)
             self.files.back_up()
             self.files.recovery.wait()
-        self.banner.say(workers.explained(error))
+        self.say(workers.explained(error))
 
     def abandon(self) -> None:
         """Quit with no question, keeping unsaved work for recovery."""

@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass
 
 from segue.improviser.engine.engine import Engine
+from segue.improviser.engine.voice import Voice
+from segue.oracle.rhythm.units import NO_BEAT
+
+_MOST_SHOWN = 12  # of one place's tokens
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,19 @@ class Pending:
 
 
 @dataclass(frozen=True)
+class VoiceStatus:
+    """One token, and what becomes of it if no cue comes."""
+
+    place: str
+    coming: str | None  # the transition that will take it; None if it waits
+    left_s: float
+    progress: float  # of its stay, from 0 to 1
+    bar: int = 0  # of its stay, from 1; these three are 0 where there is no pulse
+    beat: int = 0
+    metre: int = 0
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     tokens: dict[str, int]
@@ -26,6 +43,37 @@ class Status:
     playheads: tuple[tuple[str, str, float], ...]  # place, recording and position in seconds
     peaks: tuple[float, ...] = ()
     waiting: bool = False
+    voices: tuple[VoiceStatus, ...] = ()
+
+
+def _bar_and_beat(voice: Voice, now: int) -> tuple[int, int, int]:
+    if not (player := voice.player) or not voice.is_there:
+        return 0, 0, 0
+    material = player.material
+    # A player moves on to its next unit a little before that is heard.
+    cut = max(player.cut - 1 - (player.last_cut_time > now), 0)
+    beat, metre = int(material.beat[cut]), int(material.source.units.metre[material.cut[cut]])
+    if beat == NO_BEAT or not metre:
+        return 0, 0, 0
+    bars = player.counts[1] - (player.cut - cut + beat) / metre  # up to this bar's line
+    return max(math.ceil(bars - 1e-6), 0) + 1, beat + 1, metre
+
+
+def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:
+    runner, time_s, found = engine.runner, engine.position / engine.sample_rate, []
+    for place in runner.scenario.places:
+        if not (tokens := runner.marking.tokens(place)) or runner.scenario.is_end(place):
+            continue
+        voices, clock = engine.conductor.voices[place], runner.next_from(place)
+        for index in range(min(tokens, _MOST_SHOWN)):
+            count = _bar_and_beat(voices[index], engine.position) if index < len(voices) else (0, 0, 0)
+            if clock and index < clock.transition.sources[place]:  # the others queue behind these
+                left_s = max(0, clock.due_s - time_s)
+                progress = max(0, 1 - left_s / (clock.due_s - clock.started_s or 1))
+                found.append(VoiceStatus(place, clock.transition.name, left_s, progress, *count))
+            else:
+                found.append(VoiceStatus(place, None, math.inf, 0, *count))
+    return tuple(found)
 
 
 def status_of(engine: Engine, waiting: bool) -> Status:
@@ -45,4 +93,5 @@ def status_of(engine: Engine, waiting: bool) -> Status:
         max(0, runner.next_time_s - time_s),
         tuple((player.place, player.source.name, player.position(now) / rate) for player in players),
         waiting=waiting,
+        voices=_voices(engine),
     )

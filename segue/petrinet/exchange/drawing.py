@@ -8,7 +8,7 @@ import numpy as np
 
 from segue.common.files import atomic
 from segue.petrinet.exchange import layout
-from segue.petrinet.exchange.layout import BAR_HEIGHT, BAR_WIDTH, RADIUS
+from segue.petrinet.exchange.layout import CORNER, RADIUS
 from segue.petrinet.model.scenario import Point, Scenario
 
 _INK, _FAINT = "#22262c", "#5d6570"
@@ -25,9 +25,9 @@ def draw_net(scenario: Scenario, path: Path) -> None:
     figure = Figure(figsize=((right - left) / 72, (bottom - top) / 72))  # one unit is one point
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
+    rims, avoids = {n: layout.node_box(scenario, n) for n in points}, len(scenario.transitions) <= layout.MOST_ROUTED
     for arc in layout.arcs_of(scenario):
-        rims = [layout.node_box(scenario, node) for node in (arc.start, arc.end)]
-        _draw_arc(axes, arc, layout.arc_points(arc, points[arc.start], points[arc.end], rims))
+        _draw_arc(axes, arc, layout.arc_points(arc, points, rims, avoids))
     colours = layout.place_colours(scenario)
     for node, point in points.items():
         _draw_node(axes, scenario, node, point, colours)
@@ -56,22 +56,27 @@ def _draw_arc(axes: Any, arc: layout.Arc, points: tuple[Point, Point, Point]) ->
 
 
 def _draw_node(axes: Any, scenario: Scenario, node: layout.Node, point: Point, colours: dict[str, str]) -> None:
-    from matplotlib.patches import Circle, Rectangle
+    from matplotlib.patches import FancyBboxPatch
 
     (kind, name), (x, y) = node, point
-    lines = layout.label_lines(scenario, node)
-    if kind == "places":
-        axes.add_artist(Circle(point, RADIUS, facecolor=colours[name], edgecolor=_INK, lw=1.5, zorder=2))
-        tokens = scenario.places[name].tokens
-        if not lines:
-            _write(axes, x, y - 6 * bool(tokens), layout.shortened(name), size=13, weight="bold", color="black")
-        if tokens:
-            _write(axes, x, y + 11 * (not lines), "●" * tokens if tokens <= 3 else f"●{tokens}", color="black")
-    else:
-        corner = (x - BAR_WIDTH / 2, y - BAR_HEIGHT / 2)
-        axes.add_artist(Rectangle(corner, BAR_WIDTH, BAR_HEIGHT, color=_INK, zorder=2))
-    top = y + (RADIUS if kind == "places" else BAR_HEIGHT / 2) + 3
-    paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.5}
-    for index, line in enumerate(lines):
-        is_name = kind == "transitions" and index == 0
-        _write(axes, x, top + (index + 0.5) * layout.LINE_HEIGHT, line, color=_FAINT if is_name else _INK, bbox=paper)
+    lines, box, is_place = layout.label_lines(scenario, node), layout.node_box(scenario, node), kind == "places"
+    axes.add_artist(
+        FancyBboxPatch(
+            (x + box.left, y + box.top),
+            2 * box.right,
+            2 * box.bottom,
+            boxstyle=f"round,pad=0,rounding_size={RADIUS if is_place else CORNER}",
+            facecolor=colours[name] if is_place else "white",
+            edgecolor=_INK,
+            lw=1.2,
+            zorder=2,
+        )
+    )
+    if not is_place:
+        for index, line in enumerate(lines):
+            _write(axes, x, y + (index - (len(lines) - 1) / 2) * layout.LINE_HEIGHT, line)
+        return
+    tokens = scenario.places[name].tokens
+    _write(axes, x, y - 5 * bool(tokens), lines[0], size=layout.NAME_PIXELS, weight="bold", color="black")
+    if tokens:
+        _write(axes, x, y + 12, "●" * tokens if tokens <= 3 else f"●{tokens}", color="black")

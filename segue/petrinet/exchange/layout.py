@@ -2,22 +2,30 @@
 
 import functools
 import math
-from collections import deque
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
+from string import ascii_uppercase
 from typing import NamedTuple
 
 import numpy as np
 
-from segue.common.colours import SILENT, material_colour
-from segue.common.times import number_text
+from segue.common.colours import PALETTE, SILENT, material_colour
+from segue.common.times import musical_unit, number_text
+from segue.petrinet.exchange.spreading import spread_places
+from segue.petrinet.file.building import DA_CAPO
+from segue.petrinet.file.reading import raw_value
+from segue.petrinet.model.cue_words import condition_words
 from segue.petrinet.model.scenario import Point, Scenario, Transition
 
 Node = tuple[str, str]  # ("places" or "transitions", name)
-RADIUS = 26
-BAR_WIDTH, BAR_HEIGHT = 9, 30
-FONT_PIXELS, LINE_HEIGHT = 11, 14
-_CHAR_WIDTH, _LONGEST_LABEL = 6.8, 30
-_SPACING = 245
+RADIUS = 24
+CORNER = 4  # of a transition
+NAME_PIXELS, FONT_PIXELS, LINE_HEIGHT = 14, 12, 15
+_CHAR_WIDTH, _NAME_CHAR_WIDTH, _LONGEST_LABEL = 7.1, 9.4, 30
+_STEP = 110  # from a place to a transition that leads nowhere else
+_BOWS = (0, 22, -22, 45, -45, 75, -75, 110, -110, 160, -160)  # how far an arrow may swerve, the straightest first
+_ALONG = np.linspace(0, 1, 25)
+MOST_ROUTED = 60  # transitions; in a larger net some crossings cannot be helped
 
 
 class Box(NamedTuple):
@@ -35,8 +43,20 @@ class Arc(NamedTuple):
 
 
 def place_colours(scenario: Scenario) -> dict[str, str]:
-    sounding = [name for name, place in scenario.places.items() if place.sounds]
-    return dict.fromkeys(scenario.places, SILENT) | {name: material_colour(i) for i, name in enumerate(sounding)}
+    """A place's own colour, else its letter's, else the first that is free. Places that play the same look the same."""
+    materials: dict[object, list[str]] = {}
+    for name, place in scenario.places.items():
+        if place.sounds:
+            materials.setdefault((place.recording, place.regions_s), []).append(name)
+    colours = {name: place.colour for name, place in scenario.places.items() if place.sounds and place.colour}
+    for first, *_ in materials.values():
+        if len(first) == 1 and first in ascii_uppercase:
+            colours.setdefault(first, material_colour(ascii_uppercase.index(first)))
+    free = [fill for fill in PALETTE if fill not in colours.values()]
+    for index, names in enumerate(materials.values()):
+        fill = colours.get(names[0]) or (free.pop(0) if free else material_colour(index))
+        colours |= {name: fill for name in names if name not in colours}
+    return dict.fromkeys(scenario.places, SILENT) | colours
 
 
 @functools.lru_cache(maxsize=4096)
@@ -46,34 +66,65 @@ def shortened(text: str) -> str:
     return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
 
 
-def window_text(transition: Transition) -> str:
-    low, high = number_text(transition.min_s, 2), number_text(transition.max_s, 2)
+def is_generated(name: str) -> bool:
+    """Whether a transition's name is one that Segue made up, which says no more than its arrows."""
+    return bool(re.fullmatch(rf"(.+_to_.+|begin|finish|{DA_CAPO})( [0-9]+)?", name, re.DOTALL))
+
+
+def route_text(transition: Transition) -> str:
+    """Such as "A → B + C"."""
+    sides = (" + ".join(map(shortened, side)) or "nowhere" for side in (transition.sources, transition.targets))
+    return " → ".join(sides)
+
+
+def _time_parts(written: object, time_s: float) -> tuple[str, str]:
+    """A number and its unit, as it was typed."""
+    if isinstance(written, str) and (unit := musical_unit(written)):
+        return re.split("[ bB]", written.strip())[0], unit
+    return (written.strip(), "") if isinstance(written, str) and ":" in written else (number_text(time_s, 2), "s")
+
+
+def _time_text(number: str, unit: str) -> str:
+    return f"{number} {unit.removesuffix('s') if number == '1' and unit != 's' else unit}".strip()
+
+
+def window_text(scenario: Scenario, transition: Transition) -> str:
+    low, high = (
+        _time_parts(raw_value(scenario.text, ("transitions", transition.name, word)), time_s)
+        for word, time_s in (("min", transition.min_s), ("max", transition.max_s))
+    )
     if math.isinf(transition.max_s):
-        is_sure = transition.by_chance
-        return f"{'at' if is_sure else 'from'} {low} s" if transition.min_s else "at once" if is_sure else "any time"
-    return f"at {low} s" if low == high else f"{low}–{high} s"
+        if transition.by_chance:
+            return _time_text(*low) if transition.min_s else "at once"
+        return f"after {_time_text(*low)}" if transition.min_s else "" if transition.when else "any time"
+    if transition.min_s == transition.max_s:
+        return _time_text(*high)
+    return f"{low[0] if low[1] == high[1] or not transition.min_s else _time_text(*low)}–{_time_text(*high)}"
 
 
 def label_lines(scenario: Scenario, node: Node) -> list[str]:
-    """What is written under a node. A short name of a place fits inside it instead."""
+    """What is written inside a node. A transition's last line gives its times, unless it only waits for a cue."""
     if node[0] == "places":
-        return [shortened(node[1])] if len(node[1]) > 5 else []
+        return [shortened(node[1])]
     transition = scenario.transitions[node[1]]
-    weight = f"  ×{number_text(transition.weight)}" if transition.weight != 1 else ""
-    return [shortened(line) for line in (node[1], window_text(transition) + weight, transition.when) if line]
+    weight = f" ×{number_text(transition.weight)}" if transition.weight != 1 and not transition.when else ""
+    name, cue = "" if is_generated(node[1]) else node[1], condition_words(transition.when or "")
+    return [shortened(line) for line in (name, cue, window_text(scenario, transition) + weight) if line]
 
 
 def node_box(scenario: Scenario, node: Node) -> Box:
-    """Around a node and its label, from its centre."""
+    """Around a node, from its centre. A place has round ends, and is a circle if its name is short."""
     return _box(node[0] == "places", *label_lines(scenario, node))
 
 
 @functools.lru_cache(maxsize=4096)
 def _box(is_place: bool, *lines: str) -> Box:
-    half_width, half_height = (RADIUS, RADIUS) if is_place else (BAR_WIDTH / 2, BAR_HEIGHT / 2)
-    widths = (sum(_CHAR_WIDTH * (1 + (ord(c) > 0x2E80)) for c in line) / 2 for line in lines)
-    half_width = max([half_width, *widths])
-    return Box(-half_width, -half_height, half_width, half_height + LINE_HEIGHT * len(lines) + 3 * bool(lines))
+    letters = max(sum(1 + (ord(c) > 0x2E80) for c in line) for line in lines)
+    if is_place:
+        half_width, half_height = max(RADIUS, letters * _NAME_CHAR_WIDTH / 2 + 8), float(RADIUS)
+    else:
+        half_width, half_height = max(letters, 5) * _CHAR_WIDTH / 2 + 5, LINE_HEIGHT * len(lines) / 2 + 3
+    return Box(-half_width, -half_height, half_width, half_height)
 
 
 def arcs_of(scenario: Scenario) -> list[Arc]:
@@ -84,24 +135,38 @@ def arcs_of(scenario: Scenario) -> list[Arc]:
     return arcs
 
 
-def arc_points(arc: Arc, start: Point, end: Point, boxes: Sequence[Box]) -> tuple[Point, Point, Point]:
-    """The start, control point and end of a quadratic curve between the rims of two nodes."""
+def _control(start: Point, end: Point, bow: float) -> Point:
     (x0, y0), (x1, y1) = start, end
-    bow = 34 / (math.hypot(x1 - x0, y1 - y0) or 1) if arc.bowed else 0
-    control = ((x0 + x1) / 2 + (y1 - y0) * bow, (y0 + y1) / 2 - (x1 - x0) * bow)
-    return _rim(boxes[0], arc.start, start, control), control, _rim(boxes[1], arc.end, end, control)
+    share = bow / (math.hypot(x1 - x0, y1 - y0) or 1)
+    return (x0 + x1) / 2 + (y1 - y0) * share, (y0 + y1) / 2 - (x1 - x0) * share
+
+
+def arc_points(
+    arc: Arc, points: Mapping[Node, Point], boxes: Mapping[Node, Box], avoids: bool = True
+) -> tuple[Point, Point, Point]:
+    """The start, control point and end of a quadratic curve between two rims. It swerves round other nodes."""
+    start, end = points[arc.start], points[arc.end]
+    bows = [bow for bow in _BOWS if bow > 0 or not arc.bowed]
+    others = [(*point, *point) for node, point in points.items() if node not in arc[:2]] if avoids else []
+    controls = [_control(start, end, bow) for bow in (bows if others else bows[:1])]
+    if others:
+        walls = np.array(others) + [boxes[node] for node in points if node not in arc[:2]] + np.array([-4, -4, 4, 4])
+        t = _ALONG[:, None]
+        dots = (1 - t) ** 2 * start + 2 * t * (1 - t) * np.array(controls)[:, None] + t**2 * end
+        hits = _overlaps(np.tile(dots.reshape(-1, 2), 2), walls).reshape(len(controls), -1).sum(axis=1)
+        controls = [controls[hits.argmin()]]
+    control = controls[0]
+    return _rim(boxes[arc.start], arc.start, start, control), control, _rim(boxes[arc.end], arc.end, end, control)
 
 
 def _rim(box: Box, node: Node, centre: Point, towards: Point) -> Point:
-    """Where a line leaves a node, or its label if it would strike through that."""
+    """Where a line from a node's centre leaves it."""
     dx, dy = towards[0] - centre[0], towards[1] - centre[1]
-    if node[0] == "places":
-        reach, label_top = (RADIUS + 2) / (math.hypot(dx, dy) or 1), RADIUS + 4.0
-    else:
-        reach = 1 / (max(abs(dx) / (BAR_WIDTH / 2 + 2), abs(dy) / (BAR_HEIGHT / 2 + 2)) or 1)
-        label_top = BAR_HEIGHT / 2 + 6
-    if dy > 0 and box.bottom > label_top and abs(dx) / dy * label_top < box.right - 4:
-        reach = 1 / max(abs(dx) / box.right, dy / (box.bottom + 2))
+    reach = 1 / (max(abs(dx) / box.right, abs(dy) / box.bottom) or 1)
+    straight = box.right - RADIUS
+    if node[0] == "places" and abs(dx) * reach > straight:  # through one of its round ends
+        length = dx * dx + dy * dy
+        reach = (abs(dx) * straight + math.sqrt(max(RADIUS**2 * length - (dy * straight) ** 2, 0))) / length
     return centre[0] + dx * reach, centre[1] + dy * reach
 
 
@@ -114,9 +179,9 @@ def lay_out(scenario: Scenario, known: Mapping[Node, Point] | None = None) -> di
         return fixed
     board = _Board(scenario, fixed)
     loose = [name for name in scenario.places if ("places", name) not in fixed]
-    wishes = _spread_places(scenario) if loose else {}
+    wishes = spread_places(scenario) if loose else {}
     for name in loose:
-        board.settle(("places", name), wishes[name], [], margin=30)
+        board.settle(("places", name), wishes[name], [], margin=14)
     for name, transition in scenario.transitions.items():
         if ("transitions", name) not in fixed:
             sources = [board.points["places", place] for place in transition.sources]
@@ -124,71 +189,21 @@ def lay_out(scenario: Scenario, known: Mapping[Node, Point] | None = None) -> di
             is_two_way = any(
                 p in t.targets for q in transition.targets for t in scenario.exits[q] for p in transition.sources
             )
-            board.settle(("transitions", name), _between(sources, targets, is_two_way), sources + targets, margin=6)
+            board.settle(("transitions", name), _between(sources, targets, is_two_way), sources + targets, margin=13)
     return board.points
 
 
 def _between(sources: list[Point], targets: list[Point], is_two_way: bool) -> Point:
     """Halfway; and to one side if there is a way back, which then takes the other."""
     start = np.mean(sources or [(0, 0)], axis=0)
-    end = np.mean(targets, axis=0) if targets else start + (_SPACING, 0)
+    end = np.mean(targets, axis=0) if targets else start + (2 * _STEP, 0)
     way = end - start
     if np.hypot(*way) < 1:
-        return start[0], start[1] - 135
-    x, y = (start + end) / 2 + np.array([way[1], -way[0]]) / np.hypot(*way) * 48 * is_two_way
+        return start[0], start[1] - 70
+    x, y = (start + end) / 2 + np.array([way[1], -way[0]]) / np.hypot(*way) * (
+        22 + 24 * abs(way[1]) / np.hypot(*way)
+    ) * is_two_way
     return x, y
-
-
-def _hops(scenario: Scenario) -> np.ndarray:
-    """The fewest transitions between each two places, either way."""
-    index = {name: i for i, name in enumerate(scenario.places)}
-    neighbours: list[set[int]] = [set() for _ in index]
-    for t in scenario.transitions.values():
-        touched = {index[place] for place in (*t.sources, *t.targets)}
-        for place in touched:
-            neighbours[place] |= touched
-    hops = np.full((len(index), len(index)), -1.0)
-    for first, row in enumerate(hops):
-        row[first], waiting = 0, deque([first])
-        while waiting:
-            here = waiting.popleft()
-            for there in neighbours[here]:
-                if row[there] < 0:
-                    row[there] = row[here] + 1
-                    waiting.append(there)
-    return np.where(hops < 0, max(hops.max(), 1), hops)
-
-
-def _spread_places(scenario: Scenario) -> dict[str, Point]:
-    """Stress majorisation: distances on the page follow distances in the net. The start ends up on the left."""
-    hops = _hops(scenario)
-    count = len(hops)
-    first = next((i for i, place in enumerate(scenario.places.values()) if place.tokens), 0)
-    weights = 1 / (hops + np.eye(count)) ** 2 - np.eye(count)
-    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
-
-    def settled(points: np.ndarray) -> tuple[np.ndarray, float]:
-        apart = np.hypot(*(points.T[:, :, None] - points.T[:, None])) + 1e-9
-        pull = weights * hops / apart
-        return inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points), (weights * (apart - hops) ** 2).sum()
-
-    tries = []
-    for twist in (2.4, 1.1, 3.9, 0.6)[: 1 + 60 // count]:
-        points = np.column_stack([hops[first] + 0.3 * np.arange(count) / count, np.sin(np.arange(count) * twist)])
-        for _ in range(min(100, 5000 // count)):
-            points, stress = settled(points)
-        tries.append((round(stress, 3), points @ (1, 1j)))
-    spots = min(tries, key=lambda attempt: attempt[0])[1]
-    flows = (t for t in scenario.transitions.values() if t.targets)
-    at = dict(zip(scenario.places, spots, strict=True))
-    flow = sum(np.mean([at[p] for p in t.targets]) - np.mean([at[p] for p in t.sources]) for t in flows)
-    spots *= np.exp(-1j * np.angle(flow - 0.5 * spots[first]))
-    # Screens are wide: lean the net over, and let it settle again under a pull towards the middle line.
-    points = np.column_stack([spots.real + 0.4 * spots.imag, spots.imag])
-    for _ in range(min(20, 1000 // count)):
-        points = settled(points)[0] * (1.04, 0.78)
-    points *= _SPACING * max(1, (len(scenario.transitions) / count / 1.5) ** 0.8)
-    return {name: (x, y) for name, (x, y) in zip(scenario.places, points.tolist(), strict=True)}
 
 
 class _Board:
@@ -198,13 +213,13 @@ class _Board:
         self.scenario, self.points = scenario, dict(fixed)
         self.boxes = np.array([np.tile(p, 2) + node_box(scenario, node) for node, p in fixed.items()]).reshape(-1, 4)
         self.dots = np.zeros((0, 2))  # along the arrows drawn so far
-        self.is_small = len(scenario.transitions) <= 60  # in a larger net some crossings cannot be helped
+        self.is_small = len(scenario.transitions) <= MOST_ROUTED
 
     def settle(self, node: Node, wish: Point, linked: list[Point], margin: float) -> None:
         box = np.array(node_box(self.scenario, node))
         for ring in range(10**6):  # a sunflower spiral, 150 spots at a time
             turns = np.arange(150 * ring, 150 * (ring + 1))
-            reach = 11 * np.sqrt(turns) * (1 + ring / 4)
+            reach = 7 * np.sqrt(turns) * (1 + ring / 4)
             spots = np.round(
                 np.array(wish) + reach[:, None] * np.column_stack([np.sin(turns * 2.4), np.cos(turns * 2.4)])
             )
@@ -217,9 +232,7 @@ class _Board:
         if linked and self.is_small:
             dots = _dots(spots, linked)
             crossed = _overlaps(np.tile(dots.reshape(-1, 2), 2), self.boxes).any(axis=1).reshape(len(spots), -1)
-            own_label = (np.abs(dots - spots[:, None] - (0, box[3] / 2 + 8)) < (box[2], box[3] / 2 - 8)).all(axis=2)
             costs = costs + 14 * (crossed.sum(axis=1) + _overlaps(boxes, np.tile(self.dots, 2)).sum(axis=1))
-            costs += 3 * own_label.sum(axis=1)
             self.dots = np.vstack([self.dots, dots[costs.argmin()]])
         spot = spots[costs.argmin()]
         self.points[node] = (float(spot[0]), float(spot[1]))
@@ -229,7 +242,7 @@ class _Board:
 def _dots(spots: np.ndarray, linked: list[Point]) -> np.ndarray:
     """(spots, dots, 2) along the lines from each spot to the rims of the linked places."""
     ways = np.array(linked[:6])[None] - spots[:, None]
-    ways *= np.maximum(1 - 1.5 * RADIUS / (np.linalg.norm(ways, axis=2, keepdims=True) + 1e-9), 0)
+    ways *= np.maximum(1 - 1.8 * RADIUS / (np.linalg.norm(ways, axis=2, keepdims=True) + 1e-9), 0)
     return (spots[:, None, None] + ways[:, :, None] * np.linspace(0.1, 1, 10)[:, None]).reshape(len(spots), -1, 2)
 
 

@@ -84,6 +84,7 @@ def place_keys(place: Place, name_recording: bool) -> dict[str, object]:
         "regions": place.regions_s or None,
         **{name: value for name, value in place.settings.items() if "/" not in name},
         "effects": effects_value(place.effects, place.settings) or None,
+        "colour": place.colour,
         "position": place.position,
     }
     return {key: value for key, value in keys.items() if value is not None}

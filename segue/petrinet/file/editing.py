@@ -19,6 +19,7 @@ _TABLE_ORDER = (
     "groups",
     "master",
     "transitions",
+    "controls",
     "performer",
     "rhythm",
     "fingerprints",

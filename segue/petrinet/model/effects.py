@@ -7,9 +7,13 @@ from typing import Any
 
 from segue.petrinet.model.settings import SETTINGS, Setting
 
+_LABELS = {"wet": "Mix", "room": "Room size", "gain": "Level"}
+EFFECT_LABELS = {"lowpass": "Low-pass", "highpass": "High-pass", "bandpass": "Band-pass", "amp": "Amplifier"}
+
 
 def _number(name: str, default: float, help_text: str, low: float = 0, high: float = 1, unit: str = "") -> Setting:
-    return Setting(name, "time" if unit == "s" else "number", default, help_text, low, high, unit)
+    label = _LABELS.get(name, name.capitalize())
+    return Setting(name, "time" if unit == "s" else "number", default, help_text, low, high, unit, label=label)
 
 
 def _filter(cutoff_hz: float) -> tuple[Setting, ...]:
@@ -50,6 +54,12 @@ MOST_EFFECTS = 16
 def kind_of(slot: str) -> str:
     """A slot is an effect in a chain: "reverb", and "reverb2" for the second of its kind."""
     return slot.rstrip("0123456789")
+
+
+def slot_label(slot: str) -> str:
+    """Such as "Low-pass 2"."""
+    kind = kind_of(slot)
+    return f"{EFFECT_LABELS.get(kind, kind.capitalize())} {slot.removeprefix(kind)}".strip()
 
 
 def slots_of(kinds: Iterable[str]) -> list[str]:

@@ -30,6 +30,7 @@ class Setting:
     high: float = 1
     unit: str = ""
     choices: tuple[str, ...] = ()
+    label: str = ""  # what the window calls it
 
     @property
     def allowed(self) -> str:
@@ -127,36 +128,99 @@ def shown(value: Any) -> str:
 SETTINGS = {
     setting.name: setting
     for setting in (
-        Setting("continuity", "number", 0.88, "The chance of playing on at each unit instead of jumping."),
-        Setting("lrs", "integer", 2, "The fewest units of past that the two sides of a jump must share.", 0, 64),
-        Setting("taboo", "time", 8.0, "How long what was just played is avoided.", 0, 3600, "s"),
-        Setting("gain", "number", 0.0, "The level. The lowest is silence.", -120, 24, "dB"),
-        Setting("pan", "number", 0.0, "Left to right. 0 changes nothing.", -1, 1),
-        Setting("channels", "channels", (), "The outputs to play on. By default, the first ones.", 1, MAX_CHANNELS),
+        Setting(
+            "continuity",
+            "number",
+            0.88,
+            "The chance of playing on at each unit instead of jumping.",
+            label="Continuity",
+        ),
+        Setting(
+            "lrs",
+            "integer",
+            2,
+            "The fewest units of past that the two sides of a jump must share.",
+            0,
+            64,
+            label="Shared past",
+        ),
+        Setting(
+            "taboo", "time", 8.0, "How long what was just played is avoided.", 0, 3600, "s", label="No repeats for"
+        ),
+        Setting("gain", "number", 0.0, "The level. The lowest is silence.", -120, 24, "dB", label="Level"),
+        Setting("pan", "number", 0.0, "Left to right. 0 changes nothing.", -1, 1, label="Pan"),
+        Setting(
+            "channels",
+            "channels",
+            (),
+            "The outputs to play on. By default, the first ones.",
+            1,
+            MAX_CHANNELS,
+            label="Outputs",
+        ),
         Setting(
             "enter",
             "choice",
             "beat",
             "When a voice moves into this place: at the next unit, at once, on a bar line, or from phrase to phrase.",
             choices=("beat", "now", "bar", "phrase"),
+            label="Comes in",
         ),
-        Setting("fade", "time", 0.0, "The crossfade into this place. 0 is just a join.", 0, 600, "s"),
-        Setting("follow", "words", (), "What to follow in the input or the guide.", choices=FOLLOWED),
-        Setting("follow_amount", "number", 0.8, "How much following counts against the quality of the joins."),
+        Setting(
+            "fade", "time", 0.0, "The crossfade into this place. 0 is just a join.", 0, 600, "s", label="Crossfade"
+        ),
+        Setting("follow", "words", (), "What to follow in the input or the guide.", choices=FOLLOWED, label="Follows"),
+        Setting(
+            "follow_amount",
+            "number",
+            0.8,
+            "How much following counts against the quality of the joins.",
+            label="How closely",
+        ),
         Setting(
             "follow_range",
             "choice",
             "absolute",
             "Follow the guide's own values, or match its range to the material's.",
             choices=("absolute", "matched"),
+            label="Range",
         ),
-        Setting("sketch", "time", 0.0, "A median filter on the guide, so that only its outline counts.", 0, 30, "s"),
-        Setting("chord", "chord", "", "Prefer material that fits this chord."),
-        Setting("steps", "steps", "", "Play as a step sequencer: x is the next unit, and a number picks one."),
-        Setting("cycle", "number", 4.0, "The length of one cycle of a pattern.", 0.25, 512, "beats"),
-        Setting("transpose", "number", 0.0, "The pitch, at the same speed.", -24, 24, "st"),
-        Setting("speed", "number", 1.0, "The speed, at the same pitch.", 0.25, 4),
-        Setting("stretch", "switch", False, "Stretch the place to the scenario's tempo, and keep it on that beat."),
+        Setting(
+            "sketch",
+            "time",
+            0.0,
+            "A median filter on the guide, so that only its outline counts.",
+            0,
+            30,
+            "s",
+            label="Smoothing",
+        ),
+        Setting("chord", "chord", "", "Prefer material that fits this chord.", label="Fits chord"),
+        Setting(
+            "steps", "steps", "", "Play as a step sequencer: x is the next unit, and a number picks one.", label="Steps"
+        ),
+        Setting(
+            "cycle", "number", 4.0, "The length of one cycle of a pattern.", 0.25, 512, "beats", label="Pattern length"
+        ),
+        Setting("transpose", "number", 0.0, "The pitch, at the same speed.", -24, 24, "st", label="Transpose"),
+        Setting("speed", "number", 1.0, "The speed, at the same pitch.", 0.25, 4, label="Speed"),
+        Setting(
+            "stretch",
+            "switch",
+            False,
+            "Stretch the place to the scenario's tempo, and keep it on that beat.",
+            label="Lock to tempo",
+        ),
     )
+}
+# What the window calls the choices that do not speak for themselves.
+CHOICE_LABELS = {
+    "beat": "on the next beat",
+    "now": "at once",
+    "bar": "on a bar line",
+    "phrase": "with the phrase",
+    "absolute": "the player's own",
+    "matched": "fitted to the material",
+    "chroma": "harmony",
 }
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}

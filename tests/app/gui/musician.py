@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtGui import QContextMenuEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from segue.app.gui.window import Window
@@ -37,11 +37,49 @@ class Musician:
         def shown():
             return [widget for widget in self.window.findChildren(QWidget, name) if widget.isVisible()]
 
-        self.until(shown)
+        self.until(lambda: shown() or self._unfold(name))
         return shown()[-1]
 
+    def _unfold(self, name):
+        """Open the part of the inspector that hides it."""
+        for widget in self.window.findChildren(QWidget, name):
+            while widget and not widget.isHidden():
+                widget = widget.parentWidget()
+            if widget and widget.parentWidget() and widget.parentWidget().isVisible():
+                layout = widget.parentWidget().layout()
+                before = layout and layout.itemAt(layout.indexOf(widget) - 1)
+                if before and before.widget() and before.widget().property("role") == "fold":
+                    self.bot.mouseClick(before.widget(), LEFT)
+
+    def choose(self, menu, *texts):
+        """From an open menu, or from that of the button with this name."""
+        if isinstance(menu, str):
+            menu = self.find(menu).menu()
+            menu.popup(QPoint(0, 0))
+        (action,) = (action for action in menu.actions() if action.text().replace("&", "").startswith(texts[0]))
+        self.bot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+        if texts[1:]:
+            self.until(action.menu().isVisible)
+            self.choose(action.menu(), *texts[1:])
+
+    def right_click(self, widget, point):
+        """Returns the menu that opens."""
+        self.bot.mouseClick(widget, Qt.MouseButton.RightButton, pos=point)
+        QApplication.sendEvent(
+            widget, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, point, widget.mapToGlobal(point))
+        )
+        return QApplication.activePopupWidget()
+
+    def pick(self, name, text):
+        box = self.find(name)
+        box.showPopup()
+        view = box.view()
+        view.setCurrentIndex(box.model().index(box.findText(text, Qt.MatchFlag.MatchStartsWith), 0))
+        self.bot.keyClick(view, KEY.Key_Return)
+
     def press(self, name):
-        self.bot.mouseClick(self.find(name), LEFT)
+        widget = self.find(name)
+        self.bot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
 
     def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
         if not self.window.isActiveWindow():

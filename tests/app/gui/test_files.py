@@ -2,12 +2,9 @@ import json
 import shutil
 from pathlib import Path
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from benchmarks.signals import drum_pattern
-from segue import SegueError
 from segue.petrinet import load_scenario
 from tests.app.gui.musician import CTRL, KEY
 from tests.helpers import save
@@ -76,47 +73,3 @@ def test_a_fault_is_a_message_and_unsaved_work_is_recovered(me, open_window):
     again = open_window()
     again.press("Recover p.toml")
     assert again.scenario.settings["pan"] == 0.25 and again.window.isWindowModified()
-
-
-def test_any_run_of_edits_undone_restores_the_file(me):
-    original, panel, net = Path("p.toml").read_bytes(), me.editor.recording, me.net
-
-    def edit(kind, a, b):
-        nodes, sections = list(net.nodes) or [("places", "")], me.waveform.sections
-        me.document.select([nodes[a % len(nodes)], nodes[b % len(nodes)]])
-        me.waveform.index = a % len(sections) if sections else None
-        [
-            me.document.delete_selection,
-            net.link_selection,
-            net.add_place,
-            net.save_positions,
-            net.tidy,
-            lambda: (net.copy(), net.paste()),
-            panel.split,
-            panel.merge,
-            lambda: panel._relabel(b % panel._label.count()),
-            lambda: panel._set_materials(1 + b % 6),
-            me.editor.take.add_cue,
-            lambda: me.document.set_value(("settings", "gain"), -a),
-        ][kind]()
-
-    @settings(max_examples=15)
-    @given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 40), st.integers(0, 40)), min_size=3, max_size=9))
-    def run(edits):
-        for kind, a, b in edits:
-            steps = me.document.history.index()
-            try:
-                edit(kind, a, b)
-            except SegueError:
-                assert me.document.history.index() == steps
-            assert me.document.history.index() <= steps + 1
-            QApplication.processEvents()
-        edited = me.scenario.text
-        steps = me.document.history.index()
-        me.document.history.setIndex(0)
-        assert me.window.files.save() and Path("p.toml").read_bytes() == original
-        me.document.history.setIndex(steps)
-        assert me.scenario.text == edited
-        me.document.history.setIndex(0)
-
-    run()

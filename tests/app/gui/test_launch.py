@@ -1,8 +1,11 @@
 import os
+import plistlib
 import sys
 
 import pytest
+from PyQt6.QtGui import QPixmap
 
+from segue.app.gui.desktop import add_to_menu
 from tests.helpers import need_program, run_process
 
 
@@ -24,3 +27,17 @@ def test_without_the_cursor_library_it_names_the_package(tmp_path):
     command = ["xvfb-run", "-a", sys.executable, "-m", "segue"]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
     assert result.returncode == 1 and "apt install libxcb-cursor0." in result.stdout + result.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems keep their menus elsewhere")
+def test_it_adds_itself_to_the_desktops_menu(qapp, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(sys, "executable", "/my 100% $own/python")
+    keys = dict(line.split("=", 1) for line in add_to_menu().read_text().splitlines()[1:])
+    assert keys["Exec"] == r'"/my 100%% \\$own/python" -m segue edit %f' and not QPixmap(keys["Icon"]).isNull()
+    assert (tmp_path / "applications" / "segue.desktop").exists()
+    contents = add_to_menu("darwin") / "Contents"
+    assert os.access(
+        contents / "MacOS" / plistlib.loads((contents / "Info.plist").read_bytes())["CFBundleExecutable"], os.X_OK
+    )

@@ -25,6 +25,9 @@ def test_nodes_are_moved_forked_copied_renamed_and_deleted(me):
     me.bot.keyClicks(QApplication.focusWidget(), "<b>x & y</b>")
     me.key(KEY.Key_Return)
     assert me.scenario.transitions["B_to_A 2"].sources == {"<b>x & y</b>": 1}
+    me.choose(me.right_click(view, me.at("B")), "Lead To", "C")
+    me.choose(me.right_click(view, me.at("B_to_C")), "Waits For", "The pedal")
+    assert me.net.nodes["transitions", "B_to_C"].lines[0] == "pedal"
 
     me.net.fit()
     me.drag(view, QPoint(2, 2), QPoint(view.width() - 2, view.height() - 2))

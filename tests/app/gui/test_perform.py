@@ -6,16 +6,42 @@ from PyQt6.QtWidgets import QFileDialog
 from tests.app.gui.musician import KEY
 
 
+def cards(me):
+    return [(card.voice.place, card.left, card.coming) for card in me.window.perform.board.cards]
+
+
+def test_each_voice_has_its_own_count_and_a_key_the_fader_and_the_fade_out_are_heard(me):
+    text = me.scenario.text.split("[transitions.")[0] + "[rhythm.demo]\ntempo = 120\n[transitions]\n"
+    text += 'begin = { from = "start", to = ["A", "B"] }\n'
+    text += 'a = { from = "A", to = "end", min = "16 bars", max = "16 bars" }\n'
+    me.document.edit("", text + "b = { from = 'B', to = 'C', when = '/key == \"PageDown\"' }")
+    me.press("Perform")
+    me.press("Start")
+    me.until(lambda: len(cards(me)) == 2)
+    first = me.window.perform.board.cards[0]
+    assert first.bar.endswith(" of 16") and first.coming == "then the end" and first.voice.metre == 4
+    assert cards(me)[1] == ("B", "On cue", "then C")
+    me.key(KEY.Key_PageDown)
+    me.until(lambda: cards(me)[1] == ("C", "Stays", ""))
+    me.key_in("volume slider", KEY.Key_Home)
+    me.until(lambda: max(me.transport.status.peaks) < 1e-5)
+    assert me.find("Master level").text() == "silent"
+    me.find("Length of the fade-out").setValue(1)
+    me.press("Fade out")
+    me.until(lambda: not me.transport.is_playing)
+
+
 def test_on_stage_the_space_bar_is_the_pedal_and_it_records(me):
     me.document.set_value(("transitions", "begin", "when"), "/pedal == 1")
     me.press("Perform")
     assert me.window.isFullScreen()
     me.press("Record")
     me.key(KEY.Key_Space)
-    me.until(lambda: me.window.perform.board.texts() == (["start"], "Waiting for a cue"))
+    me.until(lambda: cards(me) == [("start", "On cue", "then A")])
+    assert me.find("/pedal == 1").text() == "To A\npedal"
     me.key(KEY.Key_Space)
-    me.until(lambda: me.window.perform.board.texts()[0] == ["A"] and me.transport.status.time_s > 1.5)
-    assert "/pedal 1" in me.find("Incoming messages").text()
+    me.until(lambda: cards(me)[0][0] == "A" and me.transport.status.time_s > 1.5)
+    assert "pedal" in me.find("Incoming messages").text()
     me.key(KEY.Key_Escape)
     assert not me.window.isFullScreen() and me.transport.is_playing
     me.transport.close()

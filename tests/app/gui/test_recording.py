@@ -1,6 +1,6 @@
 import pytest
 
-from tests.app.gui.musician import KEY, LEFT
+from tests.app.gui.musician import CTRL, KEY, LEFT
 
 
 def test_sections_are_dragged_split_relabelled_and_merged_and_the_net_follows(me):
@@ -12,17 +12,16 @@ def test_sections_are_dragged_split_relabelled_and_merged_and_the_net_follows(me
 
     me.bot.mouseClick(me.waveform, LEFT, pos=me.wave_at(42))
     me.press("Split")
-    box = me.find("Material of the section")
-    box.setFocus()
-    me.key(KEY.Key_End)
+    me.choose("Give to", "A New")
     assert [section.label for section in me.waveform.sections] == list("ABACDA")
     assert {"C_to_D", "D_to_A"} <= me.scenario.transitions.keys() and "C_to_A" not in me.scenario.transitions
 
     me.bot.mouseClick(me.waveform, LEFT, pos=me.wave_at(38))
     me.press("Merge")
     assert "D" not in me.scenario.places and "C_to_A" in me.scenario.transitions
-    me.find("Materials").setFocus()
-    me.key(KEY.Key_Up)
+    edges_s = [section.start_s for section in me.waveform.sections]
+    me.press("More materials")
+    assert [section.start_s for section in me.waveform.sections] == edges_s
     assert sum(place.sounds for place in me.scenario.places.values()) == 4
     assert me.scenario.transitions["A_to_B"].when == "/mine" and not me.document.problems
 
@@ -35,3 +34,12 @@ def test_a_click_on_the_waveform_listens_and_a_place_can_be_auditioned(me):
     me.press("Audition")
     me.until(lambda: me.transport.status and me.transport.status.tokens == {"C": 1} and me.transport.status.playheads)
     assert 35.9 <= me.transport.status.playheads[0][2] <= 48.1
+
+
+def test_the_tempo_and_the_bar_lines_are_corrected_and_undone(me):
+    assert me.find("Tempo and metre").text() == "120 BPM in 4/4"
+    me.choose(me.right_click(me.waveform, me.wave_at(5)), "Tempo and Metre", "Half")
+    me.until(lambda: me.find("Tempo and metre").text() == "60 BPM in 4/4")
+    assert me.scenario.tempo_of("A").bar_s == pytest.approx(4, abs=0.01)
+    me.key(KEY.Key_Z, CTRL)
+    assert me.find("Tempo and metre").text() == "120 BPM in 4/4"

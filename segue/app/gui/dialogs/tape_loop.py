@@ -21,6 +21,15 @@ from segue.common.errors import SegueError
 from segue.improviser.tapeloop.file_loop import MOST_PASSES, MOST_STRETCH
 from segue.improviser.tapeloop.passes import parse_keep
 
+_KEPT = {
+    "one part in four": "periodic:4",
+    "every other part": "periodic:2",
+    "each attack": "onsets",
+    "each beat": "beats",
+    "half, at random": "random:0.5",
+    "the first and last second": "ends:1",
+}
+
 
 class KeptView(Timeline):
     """Kept parts are drawn in full, over a bar; those to be replaced are faint."""
@@ -49,13 +58,14 @@ class KeptView(Timeline):
 class LoopDialog(FileDialog):
     def __init__(self, parent: QWidget, document: Document) -> None:
         super().__init__(
-            parent, document, "Loop", f"{document.path.stem}-loop.wav", {".wav": "24-bit WAV", ".flac": "FLAC"}
+            parent, document, "Make the loop", f"{document.path.stem}-loop.wav", {".wav": "24-bit WAV", ".flac": "FLAC"}
         )
+        self.setWindowTitle("Tape Loop")
         self._previewer, self.view = Latest(self), KeptView()
         self._sound = named(QLineEdit(), "Sound to loop")
-        self._keep = named(QComboBox(), "Keep", "periodic:N, onsets, beats, random:P or ends:SECONDS.")
+        self._keep = named(QComboBox(), "Keep", "Choose, or type periodic:N, onsets, beats, random:P or ends:SECONDS.")
         self._keep.setEditable(True)
-        self._keep.addItems(["periodic:4", "periodic:2", "onsets", "beats", "random:0.5", "ends:1"])
+        self._keep.addItems(_KEPT)
         self._passes = named(QSpinBox(), "Passes", "Each pass works on the result of the last.")
         self._passes.setRange(1, MOST_PASSES)
         self._stretch, self._wet = named(QDoubleSpinBox(), "Stretch"), named(QDoubleSpinBox(), "Wet")
@@ -83,15 +93,17 @@ class LoopDialog(FileDialog):
             raise SegueError("Choose the sound to loop.")
         return self.document.path.parent / self._sound.text().strip()
 
+    @property
+    def _rule(self) -> str:
+        return _KEPT.get(self._keep.currentText(), self._keep.currentText())
+
     def _preview_if_found(self, text: str) -> None:
         if text.strip() and os.path.isfile(self._sound_path):  # noqa: PTH113 - Path.is_file raises on a long name
             self._preview()
 
     def _preview(self) -> None:
         if self._sound.text().strip():
-            self._previewer.ask(
-                self._show, workers.kept_parts, self._sound_path, self._keep.currentText(), self.document.seed
-            )
+            self._previewer.ask(self._show, workers.kept_parts, self._sound_path, self._rule, self.document.seed)
 
     def _show(self, result: Any) -> None:
         if isinstance(result, str):
@@ -103,8 +115,8 @@ class LoopDialog(FileDialog):
             self.say(f"The first pass keeps {sum(b - a for a, b in self.view.kept_s) / length_s:.0%}.", "hint")
 
     def work(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        parse_keep(self._keep.currentText())
-        options = {"keep": self._keep.currentText(), "passes": self._passes.value(), "seed": self.document.seed}
+        parse_keep(self._rule)
+        options = {"keep": self._rule, "passes": self._passes.value(), "seed": self.document.seed}
         return workers.loop, (
             self._sound_path,
             self.path,

@@ -1,8 +1,11 @@
 """Editing the net with the mouse and the keys. One gesture is one step of undo."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import QLineF, QPoint, QPointF, QRectF, Qt
+from PyQt6.QtGui import QContextMenuEvent
 from PyQt6.QtWidgets import QApplication
 
 from segue.app import net_edits
@@ -10,13 +13,17 @@ from segue.app.gui.net.items import NodeItem
 from segue.app.gui.net.view import NetView
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.transport import Transport
-from segue.app.gui.widgets.basic import named
+from segue.app.gui.widgets.basic import Entry, Signal, named, popup
+from segue.common.colours import PALETTE
 from segue.common.errors import SegueError
-from segue.petrinet.exchange.layout import Node
+from segue.petrinet.exchange.layout import Node, shortened
+from segue.petrinet.model.cue_words import CUE_KINDS, kind_of_cue
 
 _ADDING = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
 _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
 _NUDGE = 20
+_BY_MOUSE = QContextMenuEvent.Reason.Mouse
+_COLOUR_NAMES = ("Orange", "Sky", "Green", "Yellow", "Pink", "Red", "Blue", "Olive", "Teal", "Purple")
 
 
 class _Gesture:
@@ -74,6 +81,9 @@ class _Drag(_Gesture):
 
 
 class NetEditor(NetView):
+    renaming_asked = Signal()
+    form_asked = Signal()
+
     def __init__(self, document: Document, transport: Transport) -> None:
         super().__init__(document, transport)
         named(self, "Net").setAccessibleDescription(
@@ -133,13 +143,25 @@ class NetEditor(NetView):
         self.document.edit("Tidy the layout", net_edits.without_positions(self.document.scenario))
         self.refresh()
 
+    def tidy_picture(self) -> None:
+        """For a net that has just been made anew, and has no saved positions."""
+        self.forget_layout()
+        self.refresh()
+
     def copy(self) -> None:
         if (items := self.chosen()) and (clipboard := QApplication.clipboard()):
             clipboard.setText(net_edits.copied(self.document.scenario, {item.node: item.point for item in items}))
 
     def cut(self) -> None:
         self.copy()
-        self.document.delete_selection()
+        self.delete()
+
+    def delete(self) -> None:
+        if nodes := [item.node for item in self.chosen()]:
+            self.document.edit("Delete", net_edits.without_nodes(self.document.scenario, nodes), [])
+
+    def select_all(self) -> None:
+        self.document.select(list(self.nodes))
 
     def paste(self) -> None:
         clipboard, self.keeps_fit = QApplication.clipboard(), False
@@ -176,11 +198,67 @@ class NetEditor(NetView):
             gesture.finish()
         elif isinstance(gesture, _Drag) and (item := self.node_at(gesture.origin)):
             self.document.select([item.node])
+        elif gesture and event.button() == Qt.MouseButton.RightButton:  # it did not pan
+            self._offer(gesture.origin, QContextMenuEvent(_BY_MOUSE, gesture.start, event.globalPosition().toPoint()))
         self._drop_gesture()
+
+    def contextMenuEvent(self, event: Any) -> None:
+        """The mouse's menu waits for the release, since the right button also pans."""
+        if event.reason() != _BY_MOUSE:
+            self._offer(next((item.pos() for item in self.chosen()), self.mapToScene(event.pos())), event)
+
+    def _offer(self, point: QPointF, event: QContextMenuEvent) -> None:
+        if (item := self.node_at(point)) is None:
+            entries: list[Entry] = [
+                ("Add Place", partial(self.add_place, point)),
+                ("Paste", self.paste),
+                ("Select All", self.select_all),
+                None,
+                ("Fixed Form…", self.form_asked.emit),
+                ("Tidy", self.tidy),
+                ("Fit", self.fit),
+            ]
+        else:
+            self.document.select(self.document.selection if item.is_chosen else [item.node])
+            own = self._place_entries if item.node[0] == "places" else self._transition_entries
+            single: list[Entry] = [*own(item.node[1]), ("Rename", self.renaming_asked.emit), None]
+            entries = [
+                *single * (len(self.chosen()) == 1),
+                ("Cut", self.cut),
+                ("Copy", self.copy),
+                ("Delete", self.delete),
+            ]
+        popup(self, event, entries)
+
+    def _setter(self, node: Node, word: str, value: Any) -> Callable[[], None]:
+        return partial(self.document.set_value, (*node, word), value)
+
+    def _place_entries(self, name: str) -> list[Entry]:
+        places, node = self.document.scenario.places, ("places", name)
+        sounds, fills = places[name].sounds, dict(zip(_COLOUR_NAMES, PALETTE, strict=True))
+        colours = [
+            (text, self._setter(node, "colour", fill), fill == self.nodes[node].fill) for text, fill in fills.items()
+        ]
+        return [
+            ("Audition", partial(self.transport.audition, name) if sounds else None),
+            ("Lead To", [(shortened(other), partial(self.link, node, ("places", other))) for other in places]),
+            ("Colour", colours if sounds else []),
+        ]
+
+    def _transition_entries(self, name: str) -> list[Entry]:
+        when, node = self.document.scenario.transitions[name].when, ("transitions", name)
+        present = (kind_of_cue(when or "") or ("", ""))[0]
+        kinds: list[Entry] = []
+        for word, kind in CUE_KINDS.items():
+            choose = self._setter(node, "when", when if word == present else kind.template.format(kind.usual))
+            kinds.append((kind.label[0].upper() + kind.label[1:], choose, word == present))
+        return [("Waits For", [("Chance", self._setter(node, "when", None), not when), *kinds])]
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
         point = self.mapToScene(event.position().toPoint())
-        if (item := self.node_at(point)) is None:
+        if event.button() != Qt.MouseButton.LeftButton:
+            self.mousePressEvent(event)
+        elif (item := self.node_at(point)) is None:
             self.add_place(point)
         elif item.node[0] == "places" and self.document.scenario.places[item.node[1]].sounds:
             self.transport.audition(item.node[1])

@@ -1,21 +1,24 @@
 """How places, transitions and arrows are painted."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QFont, QPainter, QPainterPath, QPen
-from PyQt6.QtWidgets import QGraphicsPathItem, QGraphicsRectItem, QGraphicsSimpleTextItem
+from PyQt6.QtGui import QFont, QPainter, QPainterPath, QPen, QPolygonF
+from PyQt6.QtWidgets import QGraphicsPathItem, QGraphicsPolygonItem, QGraphicsRectItem, QGraphicsSimpleTextItem
 
-from segue.app.gui.widgets.theme import colour
+from segue.app.gui.widgets.theme import colour, ink_on
 from segue.app.gui.widgets.timeline import CENTRE
 from segue.improviser.engine.status import Pending
 from segue.petrinet import Scenario
 from segue.petrinet.exchange import layout
-from segue.petrinet.exchange.layout import BAR_HEIGHT, BAR_WIDTH, LINE_HEIGHT, RADIUS
-from segue.petrinet.model.scenario import Place, Point, Transition
+from segue.petrinet.exchange.layout import CORNER, LINE_HEIGHT, RADIUS
+from segue.petrinet.model.effects import slot_label
+from segue.petrinet.model.scenario import Point
 
 _LEGIBLE_SCALE = 0.35
+_HEAD = 9  # an arrowhead's length
 
 
 def _font(painter: QPainter, pixels: int, bold: bool = False) -> None:
@@ -23,12 +26,6 @@ def _font(painter: QPainter, pixels: int, bold: bool = False) -> None:
     font.setPixelSize(pixels)
     font.setBold(bold)
     painter.setFont(font)
-
-
-def _countdown(pending: Pending) -> str:
-    if pending.opens_s:
-        return f"opens in {math.ceil(pending.opens_s)}"
-    return f"{math.ceil(pending.closes_s)} s left" if pending.closes_s < math.inf else "open"
 
 
 class NodeItem(QGraphicsRectItem):
@@ -41,9 +38,9 @@ class NodeItem(QGraphicsRectItem):
         self.lines: list[str] = []
         self.fill, self.tokens = "", 0
         self.pending: Pending | None = None
-        self.is_chosen = self.is_target = self.has_problem = False
-        self.box = QRectF()
-        self._model: Place | Transition | None = None
+        self.effects: tuple[str, ...] = ()
+        self.is_chosen = self.is_target = self.has_problem = self.is_cued = False
+        self.box, self.rim = QRectF(), layout.Box(0, 0, 0, 0)
         self.setZValue(1)
         self.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
@@ -53,16 +50,18 @@ class NodeItem(QGraphicsRectItem):
 
     def describe(self, scenario: Scenario, fill: str) -> bool:
         """Returns whether its outline has changed."""
-        model = (scenario.places if self.node[0] == "places" else scenario.transitions)[self.node[1]]
-        if (model, fill) == (self._model, self.fill):
-            return False
-        self._model, lines = model, layout.label_lines(scenario, self.node)
-        is_changed = lines != self.lines or self.box.isNull()
-        if is_changed:
+        kind, name = self.node
+        lines = layout.label_lines(scenario, self.node)
+        if is_changed := lines != self.lines:
             left, top, right, bottom = self.rim = layout.node_box(scenario, self.node)
             self.box = QRectF(left, top, right - left, bottom - top)
-            self.setRect(self.box.adjusted(-10, -10, 10, 10).united(QRectF(-45, -34, 90, 40)))
-        self.show_as(lines=lines, fill=fill)
+            self.setRect(self.box.adjusted(-10, -10, 10, 10))
+        if kind == "places":
+            shared = (slot for group in scenario.groups.values() if name in group.places for slot in group.effects)
+            self.show_as(lines=lines, fill=fill, effects=(*scenario.places[name].effects, *shared))
+            self.setToolTip(", ".join(map(slot_label, self.effects)))
+        else:
+            self.show_as(lines=lines, is_cued=scenario.transitions[name].when is not None)
         return is_changed
 
     def show_as(self, **looks: Any) -> None:
@@ -72,79 +71,90 @@ class NodeItem(QGraphicsRectItem):
 
     def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         is_place, is_legible = self.node[0] == "places", painter.worldTransform().m11() > _LEGIBLE_SCALE
-        half_width, half_height = (RADIUS, RADIUS) if is_place else (BAR_WIDTH / 2, BAR_HEIGHT / 2)
-        body, radius = QRectF(-half_width, -half_height, 2 * half_width, 2 * half_height), RADIUS if is_place else 2
         if self.is_chosen or self.is_target:
-            painter.setPen(QPen(colour("accent"), 3, Qt.PenStyle.DotLine if self.is_target else Qt.PenStyle.SolidLine))
-            painter.drawRoundedRect(body.adjusted(-5, -5, 5, 5), radius + 5, radius + 5)
-        painter.setPen(QPen(colour("ink"), 1.5) if is_legible else Qt.PenStyle.NoPen)
-        painter.setBrush(colour(self.fill if is_place else "canvas" if self.pending else "ink"))
-        painter.drawRoundedRect(body, radius, radius)
-        waiting = "faint" if self.pending and self.pending.opens_s else "accent"
-        if is_place:
-            self._paint_tokens(painter, is_legible)
-        elif self.pending:
-            painter.fillRect(body.adjusted(0, body.height() * (1 - self.pending.progress), 0, 0), colour(waiting))
-        if not is_legible:
-            return
-        for index, line in enumerate(self.lines):
-            countdown = _countdown(self.pending) if self.pending and index == 1 else ""  # in place of its window
-            _font(painter, layout.FONT_PIXELS, bool(countdown))
-            painter.setPen(colour(waiting if countdown else "faint" if index == 0 and not is_place else "ink"))
-            box = QRectF(self.rect().left(), half_height + 4 + index * LINE_HEIGHT, self.rect().width(), LINE_HEIGHT)
-            painter.drawText(box, CENTRE, countdown or line)
+            painter.setPen(QPen(colour("accent"), 2, Qt.PenStyle.DotLine if self.is_target else Qt.PenStyle.SolidLine))
+            radius = (RADIUS if is_place else CORNER) + 4
+            painter.drawRoundedRect(self.box.adjusted(-4, -4, 4, 4), radius, radius)
+        (self._paint_place if is_place else self._paint_transition)(painter, is_legible)
+        if self.effects:
+            self._paint_badge(painter, QRectF(self.box.right() - 15, self.box.bottom() - 12, 22, 14), "ink", "fx")
         if self.has_problem:
-            badge = QRectF(half_width - (10 if is_place else -3), -half_height - 6, 15, 15)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(colour("error"))
-            painter.drawEllipse(badge)
-            painter.setPen(colour("canvas"))
-            _font(painter, 11, True)
-            painter.drawText(badge, CENTRE, "!")
+            self._paint_badge(painter, QRectF(self.box.right() - 9, self.box.top() - 6, 15, 15), "error", "!")
 
-    def _paint_tokens(self, painter: QPainter, is_legible: bool) -> None:
-        painter.setPen(colour("#101010"))
-        if not self.lines and is_legible:
-            _font(painter, 13, True)
-            painter.drawText(
-                QRectF(-RADIUS, -10 - 6 * bool(self.tokens), 2 * RADIUS, 20), CENTRE, layout.shortened(self.node[1])
-            )
-        y = 0 if self.lines else 11
+    def _paint_badge(self, painter: QPainter, box: QRectF, role: str, text: str) -> None:
+        painter.setPen(QPen(colour("canvas"), 1.5))
+        painter.setBrush(colour(role))
+        painter.drawRoundedRect(box, 7, 7)
+        _font(painter, 10, True)
+        painter.drawText(box, CENTRE, text)
+
+    def _paint_place(self, painter: QPainter, is_legible: bool) -> None:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colour(self.fill))
+        painter.drawRoundedRect(self.box, RADIUS, RADIUS)
+        painter.setBrush(ink_on(self.fill))
+        for index in range(self.tokens if self.tokens <= 3 else 0):
+            painter.drawEllipse(QPointF((index - (self.tokens - 1) / 2) * 10, 12), 4, 4)
+        painter.setPen(ink_on(self.fill))
+        if is_legible:
+            _font(painter, layout.NAME_PIXELS, True)
+            painter.drawText(self.box.translated(0, -5 * bool(self.tokens)), CENTRE, self.lines[0])
         if self.tokens > 3:
             _font(painter, 11, True)
-            painter.drawText(QRectF(-RADIUS, y - 8, 2 * RADIUS, 16), CENTRE, f"● {self.tokens}")
-            return
-        painter.setBrush(colour("#101010"))
-        for index in range(self.tokens):
-            painter.drawEllipse(QPointF((index - (self.tokens - 1) / 2) * 12, y), 5, 5)
+            painter.drawText(self.box.translated(0, 12), CENTRE, f"● {self.tokens}")
+
+    def _paint_transition(self, painter: QPainter, is_legible: bool) -> None:
+        """While its clock runs it fills from the left, and is lit once it may fire."""
+        is_open = self.pending is not None and not self.pending.opens_s
+        painter.setPen(QPen(colour("accent" if is_open else "warning" if self.is_cued else "faint"), 1))
+        painter.setBrush(colour("control"))
+        painter.drawRoundedRect(self.box, CORNER, CORNER)
+        if self.pending:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colour("accent" if is_open else "faint", 85))
+            waited = self.box.adjusted(0, 0, -self.box.width() * (1 - self.pending.progress), 0)
+            painter.drawRoundedRect(waited, CORNER, CORNER)
+        _font(painter, layout.FONT_PIXELS)
+        painter.setPen(colour("ink"))
+        for index, line in enumerate(self.lines if is_legible else ()):
+            box = QRectF(self.rect().left(), self.box.top() + 3 + index * LINE_HEIGHT, self.rect().width(), LINE_HEIGHT)
+            painter.drawText(box, CENTRE, line)
 
 
 class ArcItem(QGraphicsPathItem):
-    def __init__(self, arc: layout.Arc, start: NodeItem, end: NodeItem) -> None:
+    """In a large net it is a hairline with an open head, which is many times quicker to draw."""
+
+    def __init__(self, arc: layout.Arc, start: NodeItem, end: NodeItem, is_fine: bool) -> None:
         super().__init__()
-        self.arc, self.ends = arc, (start, end)
+        self.arc, self.ends, self.is_fine = arc, (start, end), is_fine
         self._count = QGraphicsSimpleTextItem(str(arc.tokens), self) if arc.tokens > 1 else None
+        self._head = QGraphicsPolygonItem(self) if is_fine else None
         self.restyle()
 
     def restyle(self) -> None:
         ink = colour("accent" if self.ends[0].is_chosen or self.ends[1].is_chosen else "faint")
-        self.setPen(QPen(ink, 0))  # a hairline is many times quicker to draw
-        if self._count:
-            self._count.setBrush(ink)
+        self.setPen(QPen(ink, 1.3 if self.is_fine else 0))
+        for part in filter(None, (self._count, self._head)):
+            part.setPen(QPen(Qt.PenStyle.NoPen))
+            part.setBrush(ink)
 
-    def follow(self) -> None:
-        first, second = self.ends
-        start, control, tip = layout.arc_points(self.arc, first.point, second.point, (first.rim, second.rim))
-        path = QPainterPath(QPointF(*start))
-        if self.arc.bowed:
-            path.quadTo(*control, *tip)
+    def follow(self, points: Mapping[layout.Node, Point], rims: Mapping[layout.Node, layout.Box]) -> None:
+        """It swerves round any other nodes among `points`."""
+        start, control, tip = (complex(*point) for point in layout.arc_points(self.arc, points, rims, self.is_fine))
+        way = tip - (control if abs(tip - control) > _HEAD else start)
+        back = way / (abs(way) or 1) * _HEAD
+        left, right, end, middle, first = (
+            QPointF(z.real, z.imag) for z in (tip - back * (1 + 0.42j), tip - back * (1 - 0.42j), tip, control, start)
+        )
+        path = QPainterPath(first)
+        if math.isclose(abs(control - start) + abs(tip - control), abs(tip - start), abs_tol=0.01):
+            path.lineTo((left + right) / 2 if self._head else end)
         else:
-            path.lineTo(*tip)
-        end, way = complex(*tip), complex(*tip) - complex(*(control if self.arc.bowed else start))
-        for barb in (1 + 0.42j, 1 - 0.42j):
-            corner = end - way / (abs(way) or 1) * 10 * barb
-            path.moveTo(*tip)
-            path.lineTo(corner.real, corner.imag)
+            path.quadTo(middle, (left + right) / 2 if self._head else end)
+        if self._head:
+            self._head.setPolygon(QPolygonF([left, end, right]))
+        else:
+            path.addPolygon(QPolygonF([left, end, right]))
         self.setPath(path)
         if self._count:
-            self._count.setPos(*control)
+            self._count.setPos(middle)

@@ -26,6 +26,7 @@ class NetView(QGraphicsView):
         self.shown = Scenario({}, {})
         self.guide: Any = None  # the line or box that a gesture is drawing
         self.keeps_fit = True
+        self._has_dragged = False  # arrows may have to find new ways round
         self._arcs: dict[layout.Arc, ArcItem] = {}
         self._rested: dict[str, Point] = {}  # where each place stood before any drag
         self._scene, self._layouter = QGraphicsScene(self), Latest(self)
@@ -74,7 +75,8 @@ class NetView(QGraphicsView):
     def _show(self, scenario: Scenario, points: dict[layout.Node, Point]) -> None:
         self.shown, colours, touched = scenario, layout.place_colours(scenario), set()
         arcs = layout.arcs_of(scenario)
-        for arc in self._arcs.keys() - set(arcs):
+        is_fine = len(scenario.transitions) <= layout.MOST_ROUTED
+        for arc in {arc for arc, item in self._arcs.items() if item.is_fine != is_fine} | self._arcs.keys() - set(arcs):
             self._scene.removeItem(self._arcs.pop(arc))
         for node in self.nodes.keys() - points.keys():
             self._scene.removeItem(self.nodes.pop(node))
@@ -87,14 +89,16 @@ class NetView(QGraphicsView):
             if item.describe(scenario, colours.get(node[1], "") if node[0] == "places" else "") or item.point != point:
                 item.setPos(*point)
                 touched.add(node)
+        rims = {node: item.rim for node, item in self.nodes.items()}
         for arc in arcs:
             if is_new := arc not in self._arcs:
-                self._arcs[arc] = ArcItem(arc, self.nodes[arc.start], self.nodes[arc.end])
+                self._arcs[arc] = ArcItem(arc, self.nodes[arc.start], self.nodes[arc.end], is_fine)
                 self._scene.addItem(self._arcs[arc])
-            if is_new or arc.start in touched or arc.end in touched:
-                self._arcs[arc].follow()
+            if is_new or touched.intersection(arc[:2]) or (is_fine and (touched or self._has_dragged)):
+                self._arcs[arc].follow(points, rims)
             for end in self._arcs[arc].ends:
                 end.arcs.append(self._arcs[arc])
+        self._has_dragged = False
         self._rested = {name: point for (kind, name), point in points.items() if kind == "places"}
         self._show_selection()
         self._show_tokens()
@@ -103,8 +107,9 @@ class NetView(QGraphicsView):
 
     def move_node(self, item: NodeItem, point: QPointF) -> None:
         item.setPos(point)
+        self._has_dragged = True
         for arc in item.arcs:
-            arc.follow()
+            arc.follow({end.node: end.point for end in arc.ends}, {end.node: end.rim for end in arc.ends})
 
     def _show_selection(self) -> None:
         for node, item in self.nodes.items():
@@ -136,7 +141,7 @@ class NetView(QGraphicsView):
         self.keeps_fit = True
         if self.nodes:
             box = self._scene.itemsBoundingRect()
-            scale = min((self.width() - 8) / box.width(), (self.height() - 8) / box.height(), 1.3)
+            scale = min((self.width() - 8) / box.width(), (self.height() - 8) / box.height(), 1.5)
             self.setTransform(QTransform.fromScale(scale, scale))
             self.centerOn(box.center())
 

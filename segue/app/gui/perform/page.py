@@ -2,100 +2,57 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QPainter
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
 from segue.app import workers
 from segue.app.gui.dialogs.takes_button import TakesButton
+from segue.app.gui.perform.board import Board
+from segue.app.gui.perform.master import Master
 from segue.app.gui.perform.meters import CueButtons, Meters
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Job
+from segue.app.gui.state.learning import Learner
 from segue.app.gui.state.transport import Transport
-from segue.app.gui.widgets.basic import STRETCH, boxed, button, column, hint, label, named, row
-from segue.app.gui.widgets.fields import value_text
-from segue.app.gui.widgets.theme import colour
-from segue.app.gui.widgets.timeline import CENTRE
+from segue.app.gui.widgets.basic import STRETCH, Entry, boxed, button, column, hint, label, named, popup, row
+from segue.app.gui.widgets.fields import CheckBox
+from segue.app.gui.widgets.icons import IconButton
 from segue.common.errors import log
 from segue.common.times import clock_text
 from segue.improviser.io.outputs import NO_OUTPUT
-from segue.petrinet.exchange.layout import place_colours, shortened
+from segue.petrinet.exchange.layout import shortened
 from segue.petrinet.model.addresses import UNDERSTUDY
+from segue.petrinet.model.cue_words import message_words
 
-
-class _Board(QWidget):
-    """The current materials, and the time left."""
-
-    def __init__(self, document: Document, transport: Transport) -> None:
-        super().__init__()
-        named(self, "Current material")
-        self._document, self._transport = document, transport
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        transport.status_changed.connect(self.update)
-
-    def texts(self) -> tuple[list[str], str]:
-        status, scenario = self._transport.status, self._document.scenario
-        if not status:
-            return [], "Press the space bar to start"
-        names = [name for name in status.tokens if name in scenario.places and not scenario.is_end(name)]
-        if status.next_change_s < math.inf:
-            return names, f"{clock_text(math.ceil(status.next_change_s))} left"
-        return (
-            names,
-            "Waiting for a cue"
-            if status.pending
-            else ""
-            if names
-            else "Waiting for the score" * self._transport.rig.remote,
-        )
-
-    def paintEvent(self, event: Any) -> None:
-        (names, line), colours = self.texts(), place_colours(self._document.scenario)
-        height = self.height() * 0.68
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for index, name in enumerate([*names[:8]] if names else [None]):
-                width = self.width() / max(len(names[:8]), 1)
-                box = QRectF(index * width + 4, 0, width - 8, height)
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(colour("canvas" if name is None else colours[name]))
-                painter.drawRoundedRect(box, 16, 16)
-                is_idle = name is None
-                self._write(
-                    painter,
-                    box,
-                    shortened(self._document.path.stem if name is None else name),
-                    "faint" if is_idle else "#101010",
-                )
-            self._write(painter, QRectF(0, height, self.width(), self.height() - height), line, "ink")
-
-    def _write(self, painter: QPainter, box: QRectF, text: str, role: str) -> None:
-        font = painter.font()
-        font.setBold(True)
-        font.setPixelSize(max(12, int(min(box.height() * 0.7, 1.3 * box.width() / max(len(text), 2)))))
-        painter.setFont(font)
-        painter.setPen(colour(role))
-        painter.drawText(box, CENTRE, text)
+_MOST_MESSAGES = 5
+_ADVICE = (
+    "While it plays, the space bar is the pedal, and other keys are cues. Esc leaves this view, and the piece goes on."
+)
 
 
 class PerformPage(QWidget):
-    def __init__(self, document: Document, transport: Transport, leave: Callable[[], None]) -> None:
+    def __init__(self, document: Document, transport: Transport, learner: Learner, leave: Callable[[], None]) -> None:
         super().__init__()
-        self._document, self._transport = document, transport
-        self.board, self._lister = _Board(document, transport), Job(self)
-        self._start = button("Start", self._toggle, role="primary")
-        self._record = button(
+        self._document, self._transport, self._leave = document, transport, leave
+        self.board, self._lister = Board(document, transport), Job(self)
+        self.master = Master(document, transport, learner)
+        self._start = IconButton("play", "Start", self._toggle, role="primary")
+        self._start.setMinimumWidth(104)
+        self._record = IconButton(
+            "record",
             "Record",
             self._toggle_recording,
             "Record what is heard, beside the scenario. Pressed before Start, it also logs a take.",
         )
         self._record.setCheckable(True)
+        self._record.ink = "error"
+        self._record.redraw()
         self._clock, self._incoming = label("0:00", "hero"), named(hint(), "Incoming messages")
-        self._messages: deque[str] = deque(maxlen=5)
+        self._messages: dict[str, str] = {}  # by address, the latest last
         self._output, self._midi = self._chooser("Sound output", "output"), self._chooser("MIDI input", "midi")
         self._input = self._chooser("Sound input", "input")
         remote = self._switch("Driven by ossia score", "remote", "The score moves the tokens.")
@@ -114,19 +71,25 @@ class PerformPage(QWidget):
             STRETCH, understudy,
         )  # fmt: skip
         self._rig = boxed(column(devices, ports))
-        cues = CueButtons(transport, "huge")
-        cues.setMinimumHeight(74)
+        cues = CueButtons(document, transport, "huge")
+        cues.setMinimumHeight(90)
         head = row(
             self._start,
             self._record,
             self._clock,
             STRETCH,
-            Meters(transport, 280, 34),
+            self.master,
+            Meters(transport, 130, 24),
             button("Leave", leave),
             spacing=14,
         )
         self.setLayout(column(head, (self.board, 1), cues, self._incoming, self._rig, margin=14, spacing=10))
+        for widget in (self._start, self._record, *self.master.findChildren(IconButton)):
+            widget.setFocusPolicy(
+                Qt.FocusPolicy.TabFocus
+            )  # a pedal that sends Enter must not press the last one clicked
         self._offer(workers.Devices([], [], []))
+        self.master.control.said.connect(lambda text, _: self._incoming.setText(text or _ADVICE))
         transport.status_changed.connect(self._follow)
         transport.heard.connect(self._heard)
         self._lister.failed.connect(log.warning)
@@ -138,7 +101,7 @@ class PerformPage(QWidget):
         return box
 
     def _switch(self, name: str, field: str, tip: str) -> QCheckBox:
-        box = named(QCheckBox(name), name, tip)
+        box = named(CheckBox(name), name, tip)
         box.setChecked(getattr(self._transport.rig, field))
         box.toggled.connect(lambda is_on: setattr(self._transport.rig, field, is_on))
         return box
@@ -169,9 +132,30 @@ class PerformPage(QWidget):
             box.setCurrentIndex(box.findData(chosen))
 
     def showEvent(self, event: Any) -> None:
-        self._lister.start(workers.list_devices, (), self._offer)
+        self.list_devices()
+        self._messages.clear()
+        self._incoming.setText(_ADVICE)
         self.board.setFocus()
         self._follow()
+
+    def list_devices(self) -> None:
+        if not self._lister.is_running:
+            self._lister.start(workers.list_devices, (), self._offer)
+
+    def device_entries(self, field: str) -> list[Entry]:
+        """The same choice as on this page, for the editor's menu."""
+        box = {"output": self._output, "midi": self._midi, "input": self._input}[field]
+
+        def choose(index: int) -> None:
+            box.setCurrentIndex(index)
+            setattr(self._transport.rig, field, box.currentData())
+
+        return [(box.itemText(n), partial(choose, n), n == box.currentIndex()) for n in range(box.count())]
+
+    def contextMenuEvent(self, event: Any) -> None:
+        is_on = self._transport.mode == "performing"
+        fade = self.master.fade_out if is_on else None
+        popup(self, event, [("Fade Out", fade), ("Stop" if is_on else "Start", self._toggle), ("Leave", self._leave)])
 
     def space_bar(self) -> None:
         """On stage it is the pedal: a stray press must not stop the piece."""
@@ -193,6 +177,7 @@ class PerformPage(QWidget):
             self._transport.stop()
         else:
             self._transport.play(performing=True, record=self._recording_path())
+            self.board.setFocus()
 
     def _toggle_recording(self) -> None:
         if self._transport.mode == "performing":
@@ -200,16 +185,17 @@ class PerformPage(QWidget):
 
     def _follow(self) -> None:
         status, is_on = self._transport.status, self._transport.mode == "performing"
-        self._start.setText("Stop" if is_on else "Start")
-        self._record.setText("● Recording" if self._transport.is_recording else "Record")
-        self._rig.setEnabled(not is_on)
+        self._start.show_as(*(("stop", "Stop") if is_on else ("play", "Start")))
+        self._record.show_as("record", "Recording" if self._transport.is_recording else "Record")
+        self._rig.setVisible(not is_on)
         self._clock.setText(clock_text(math.floor(status.time_s)) if status else "0:00")
-        self.board.setAccessibleDescription(", ".join(self.board.texts()[0]))
-        if not self._messages:
-            self._incoming.setText("Incoming messages show here. While it plays, the space bar is the pedal.")
 
     def _heard(self, address: str, value: Any) -> None:
-        self._messages.appendleft(
-            f"understudy: {str(value)[:50]}" if address == UNDERSTUDY else shortened(f"{address} {value_text(value)}")
+        """A fader that moves is one entry, and does not push the others out."""
+        self._messages.pop(address, None)
+        is_understudy = address == UNDERSTUDY
+        self._messages[address] = (
+            f"understudy: {str(value)[:50]}" if is_understudy else shortened(message_words(address, value))
         )
-        self._incoming.setText("Heard:  " + "   ·   ".join(self._messages))
+        self._messages = dict(list(self._messages.items())[-_MOST_MESSAGES:])
+        self._incoming.setText("Heard:  " + "   ·   ".join(reversed(self._messages.values())))

@@ -14,10 +14,12 @@ from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import Signal, named
 from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import CENTRE, RULER, Timeline
+from segue.oracle.rhythm.metre import usual_tempo
+from segue.oracle.rhythm.units import Units
 from segue.oracle.sections import Section
 from segue.petrinet.exchange.layout import place_colours, shortened
 
-_TAB, _GRIP = 20, 5
+_TAB, _BAR_NUMBERS, _GRIP = 20, 14, 5  # in pixels
 _SHORTEST_S = 0.15
 
 
@@ -27,7 +29,8 @@ class Waveform(Timeline):
     def __init__(self, document: Document, transport: Transport) -> None:
         super().__init__()
         named(self, "Waveform").setAccessibleDescription(
-            "Left and right pick a section. With Shift they move its start, and with Control the cursor. Enter listens."
+            "Left and right pick a section. With Shift they move its start, and with Control the cursor. "
+            "Enter listens, and Delete removes the section."
         )
         self._document, self._transport = document, transport
         self.name, self.notice = "", ""
@@ -41,19 +44,46 @@ class Waveform(Timeline):
         self._drawn: tuple[Recording, tuple[Any, ...], QPixmap] | None = None
         self.setMinimumHeight(90)
         transport.status_changed.connect(self.update)
-        document.selected.connect(self.update)
+        document.selected.connect(self._follow_selection)
 
     def show_recording(self, name: str, recording: Recording | None, notice: str) -> None:
         if name != self.name:
             self.index = self.cursor_s = None
+        old = self.sections
         self.name, self.recording, self.notice = name, recording, notice
         self.sections = section_edits.sections_of(self._document.scenario, name)
         self._colours = place_colours(self._document.scenario)
-        if self.index is not None and self.index >= len(self.sections):
+        if len(old) != len(self.sections):  # the same number would now be another section
             self.index = None
+        if old != self.sections:
+            self._press = self._dragged = None
         if recording:
             self.set_length(recording.analysis.length_s)
         self.update()
+
+    def forget(self) -> None:
+        self.recording = self.index = self.cursor_s = None
+        self.fit()
+
+    def _follow_selection(self) -> None:
+        if self.index is not None and ("places", self.sections[self.index].label) not in self._document.selection:
+            self.index = None
+            self.picked.emit()
+        self.update()
+
+    def delete(self) -> None:
+        """The picked section alone. It leaves a gap, which nothing plays."""
+        if self.index is not None:
+            text = section_edits.without_section(self._document.scenario, self.name, self.index)
+            self._document.edit("Delete section", text, [])
+
+    def fill_gap(self) -> None:
+        """At the cursor, as a new material."""
+        time_s, name = self.cursor_s or 0, section_edits.new_label(self._document.scenario)
+        start_s = max((s.end_s for s in self.sections if s.start_s <= time_s), default=0)
+        end_s = min((s.start_s for s in self.sections if s.start_s > time_s), default=round(self.length_s, 3))
+        if end_s - start_s > _SHORTEST_S:
+            self.apply("Add section", [*self.sections, Section(start_s, end_s, name)])
 
     def apply(self, what: str, sections: list[Section]) -> None:
         self._document.edit(what, section_edits.with_sections(self._document.scenario, self.name, sections))
@@ -81,12 +111,17 @@ class Waveform(Timeline):
         return nearest_s if nearest_s is not None and abs(self.x_of(nearest_s) - x) <= _GRIP else None
 
     def pick(self, index: int | None, cursor_s: float | None) -> None:
-        self.index, self.cursor_s = index, cursor_s
         self._document.select([] if index is None else [("places", self.sections[index].label)])
+        self.index, self.cursor_s = index if index is not None and index < len(self.sections) else None, cursor_s
         self.picked.emit()
         self.update()
 
-    def _listen(self) -> None:
+    def pick_at(self, x: float) -> None:
+        time_s = self.time_at(x)
+        under = [index for index, s in enumerate(self.sections) if s.start_s <= time_s <= s.end_s]
+        self.pick(under[-1] if under else None, self.snapped_s(time_s, 0, math.inf))
+
+    def listen(self) -> None:
         if (
             self.cursor_s is not None
             and self.length_s - self.cursor_s > 0.3
@@ -119,17 +154,15 @@ class Waveform(Timeline):
         if dragged:
             self.apply("Move boundary", dragged)
         elif press and not self._has_moved:
-            time_s = self.time_at(event.position().x())
-            index = next((i for i, s in enumerate(self.sections) if s.start_s <= time_s <= s.end_s), None)
-            self.pick(index, self.snapped_s(time_s, 0, math.inf))
+            self.pick_at(event.position().x())
             if event.position().y() > _TAB:  # its name picks a section without sound
-                self._listen()
+                self.listen()
         self.update()
 
     def keyPressEvent(self, event: Any) -> None:
         way = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(event.key(), 0)
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self._listen()
+            self.listen()
         elif not (way and self.sections and self.recording):
             super().keyPressEvent(event)
         elif self.index is not None and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
@@ -150,14 +183,15 @@ class Waveform(Timeline):
                 QRectF(self.rect()).adjusted(20, 0, -20, 0), CENTRE | Qt.TextFlag.TextWordWrap, self.notice
             )
             return
-        bottom, chosen = self.height() - RULER, self._document.selected_names("places")
+        bottom, twins = self.height() - RULER, section_edits.twins_of(self._document.scenario)
+        chosen = [twins.get(name, name) for name in self._document.selected_names("places")]
         boxes = [(s, self.band(s.start_s, s.end_s, 0, bottom)) for s in self._dragged or self.sections]
         for section, box in boxes:
             if box.width() > 0:
-                painter.fillRect(box, colour(self._colours[section.label], 125 if section.label in chosen else 60))
+                painter.fillRect(box, colour(self._colours[section.label], 95 if section.label in chosen else 45))
                 tab = QRectF(box.left(), 0, box.width(), _TAB)
                 painter.fillRect(tab, colour(self._colours[section.label]))
-                self.draw_name(painter, tab, shortened(section.label))
+                self.draw_name(painter, tab, shortened(section.label), self._colours[section.label])
         painter.drawPixmap(0, 0, self._picture(self.recording))
         for index, (_, box) in enumerate(boxes):
             if box.width() > 0:
@@ -183,11 +217,36 @@ class Waveform(Timeline):
             picture.setDevicePixelRatio(ratio)
             picture.fill(Qt.GlobalColor.transparent)
             with QPainter(picture) as painter:
-                self._draw_sound(painter, recording, QRectF(0, _TAB + 3, self.width(), bottom - _TAB - 6))
+                top = _TAB + (_BAR_NUMBERS if self._draw_bars(painter, recording.analysis.units, bottom) else 3)
+                self._draw_sound(painter, recording, QRectF(0, top, self.width(), bottom - top - 3))
                 if self.shows_arcs:
                     self._draw_arcs(painter, recording, bottom)
             self._drawn = recording, view, picture
         return self._drawn[2]
+
+    def _draw_bars(self, painter: QPainter, units: Units, bottom: float) -> bool:
+        """As many bar lines, numbers and beats as there is room for. Returns whether there are any."""
+        lines_s = units.cuts_s[units.beat == 0]
+        if len(lines_s) < 2 or usual_tempo(units) is None:
+            return False
+        bar_pixels = float(np.median(np.diff(lines_s))) / self.span_s * self.width()
+        lined, numbered = (2 ** max(math.ceil(math.log2(room / bar_pixels)), 0) for room in (7, 38))
+        font = painter.font()
+        font.setPixelSize(10)
+        painter.setFont(font)
+        first, last = np.searchsorted(lines_s, [self.start_s, self.start_s + self.span_s]).tolist()
+        for bar in range(first - first % lined, last, lined):
+            x, is_numbered = round(self.x_of(lines_s[bar])), bar % numbered == 0
+            top = _TAB if is_numbered else _TAB + _BAR_NUMBERS
+            painter.fillRect(QRectF(x, top, 1, bottom - top), colour("ink", 85 if is_numbered else 40))
+            if is_numbered:
+                painter.setPen(colour("ink", 190))
+                painter.drawText(QPointF(x + 3, _TAB + 11), str(bar + 1))
+        if bar_pixels > 40:
+            is_seen = (units.beat > 0) & (units.cuts_s >= self.start_s) & (units.cuts_s <= self.start_s + self.span_s)
+            for x in self.x_of(units.cuts_s[is_seen]).round().tolist():
+                painter.fillRect(QRectF(x, _TAB + _BAR_NUMBERS, 1, bottom - _TAB - _BAR_NUMBERS), colour("ink", 22))
+        return True
 
     def _draw_sound(self, painter: QPainter, recording: Recording, box: QRectF) -> None:
         """From the coarsest peaks that still fill the screen's own pixels, so that length costs nothing."""
@@ -204,7 +263,7 @@ class Waveform(Timeline):
         reach = np.abs(np.linspace(-1, 1, height, dtype=np.float32))[:, None]
         pixels = (reach <= columns + np.float32(1.1 / height)).view(np.uint8)
         image = QImage(pixels.tobytes(), width, height, width, QImage.Format.Format_Indexed8)
-        image.setColorTable([0, colour("ink", 110 if self.shows_arcs else 200).rgba()])
+        image.setColorTable([0, colour("ink", 110 if self.shows_arcs else 175).rgba()])
         painter.drawImage(box, image)
 
     def _draw_arcs(self, painter: QPainter, recording: Recording, bottom: float) -> None:

@@ -1,16 +1,16 @@
 """Small parts that the views share. Text always stays plain."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from PyQt6.QtCore import QObject, Qt, pyqtSignal
 from PyQt6.QtWidgets import (
     QBoxLayout,
-    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QProgressBar,
     QPushButton,
@@ -133,22 +133,43 @@ def ask(parent: QWidget, question: str, *answers: QMessageBox.StandardButton) ->
     return QMessageBox.StandardButton(box.exec())
 
 
-class Banner(QFrame):
-    """A message that does not stop the work, or the show."""
+Entry = tuple[str, Any] | tuple[str, Any, bool] | None
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.setProperty("role", "banner")
-        self.message = named(label(wrap=True), "Message")
-        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._offer = row()
-        self.setLayout(row((self.message, 1), self._offer, button("Dismiss", self.hide), margin=6))
-        self.hide()
 
-    def say(self, text: str, offer: tuple[str, Callable[[], object]] | None = None) -> None:
-        lines = text.strip().split("\n")
-        self.message.setText("\n".join(line[:400] for line in lines[:6]))
-        clear(self._offer)
-        if offer:
-            self._offer.addWidget(button(offer[0], lambda: (self.hide(), offer[1]())))  # type: ignore[func-returns-value]
-        self.show()
+def fill_menu(menu: QMenu, entries: Iterable[Entry]) -> QMenu:
+    """An entry is a text with an action, with None if it is unavailable, or with a list of entries.
+
+    A third item says whether it is ticked. None alone is a separator.
+    """
+    for entry in entries:
+        if entry is None:
+            menu.addSeparator()
+        elif isinstance(entry[1], list):
+            inner = fill_menu(QMenu(literal(entry[0]), menu), entry[1])
+            inner.setEnabled(bool(entry[1]))
+            menu.addMenu(inner)
+        elif action := menu.addAction(literal(entry[0])):
+            action.setEnabled(entry[1] is not None)
+            action.setCheckable(len(entry) > 2)
+            action.setChecked(len(entry) > 2 and entry[-1])
+            action.triggered.connect(lambda _, run=entry[1]: run())
+    return menu
+
+
+def popup(widget: QWidget, event: Any, entries: Iterable[Entry]) -> None:
+    """A right-click menu, where the `event` was."""
+    menu = fill_menu(QMenu(widget.window()), entries)
+    menu.aboutToHide.connect(menu.deleteLater)
+    menu.popup(event.globalPos())
+
+
+def menu_button(name: str, tip: str, entries: Callable[[], Iterable[Entry]]) -> QPushButton:
+    """Its menu is made afresh each time that it opens."""
+    made = named(QPushButton(literal(name)), name, tip)
+    made.setProperty("role", "menu")
+    made.setAutoDefault(True)
+    menu = QMenu(made)
+    menu.aboutToShow.connect(menu.clear)
+    menu.aboutToShow.connect(lambda: fill_menu(menu, entries()))
+    made.setMenu(menu)
+    return made

@@ -6,7 +6,8 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QWidget
 
-from segue.app.gui.widgets.theme import colour
+from segue.app.gui.widgets.theme import colour, ink_on
+from segue.common.colours import SILENT
 from segue.common.times import clock_text
 
 RULER = 18
@@ -90,10 +91,10 @@ class Timeline(QWidget):
         left, right = max(self.x_of(start_s), -4), min(self.x_of(end_s), self.width() + 4)
         return QRectF(left, top, right - left, height)
 
-    def draw_name(self, painter: QPainter, box: QRectF, name: str) -> None:
-        """Dark on a material's colour, in either theme."""
+    def draw_name(self, painter: QPainter, box: QRectF, name: str, fill: str = SILENT) -> None:
+        """On a material's colour, `fill`."""
         if box.width() > 10:
-            painter.setPen(colour("#101010"))
+            painter.setPen(ink_on(fill))
             painter.drawText(
                 box, CENTRE, painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(box.width()) - 2)
             )

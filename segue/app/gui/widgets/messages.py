@@ -1,0 +1,74 @@
+"""Messages in the window's own terms, and the banner that shows them."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QScrollArea
+
+from segue.app.gui.widgets.basic import button, clear, label, named, row
+from segue.petrinet import Scenario
+from segue.petrinet.exchange.layout import is_generated, route_text
+from segue.petrinet.file.syntax import statements
+from segue.petrinet.model.scenario import Key
+
+Offer = tuple[str, Callable[[], object]]
+_MOST_HEIGHT = 120  # a longer message scrolls
+
+
+def plain_message(text: str, scenario: Scenario) -> tuple[str, Key]:
+    """Without the lines of a file that the window never shows, and with the first node that they point at."""
+    position = rf"(?m)^{re.escape(str(scenario.path))}(?:, line ([0-9]+))?: "
+    lines = [int(line) for line in re.findall(position, text) if line]
+    keys = [statement.key for statement in statements(scenario.text) if statement.line <= lines[0]] if lines else []
+
+    def by_route(match: re.Match[str]) -> str:
+        transition = scenario.transitions.get(match[1])
+        return route_text(transition) if transition and is_generated(match[1]) else match[0]
+
+    text = re.sub(r'"([^"\n]*)"', by_route, re.sub(position, "", text))
+    # A message that starts with a file's name keeps its spelling.
+    return re.sub(r"(?m)^[a-z](?=[a-z]* )", lambda first: first[0].upper(), text), keys[-1][:2] if keys else ()
+
+
+class Banner(QFrame):
+    """A message that does not stop the work, or the show."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "banner")
+        self.message = named(label(wrap=True), "Message")
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._area, self._offer = QScrollArea(), row()
+        self._area.setProperty("role", "clear")
+        self._area.setFrameShape(QFrame.Shape.NoFrame)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._area.setWidgetResizable(True)
+        self._area.setWidget(self.message)
+        self._fresh = QTimer(self)  # runs until the gesture that caused the message is over
+        self._fresh.setSingleShot(True)
+        self.is_lasting = False
+        self.setLayout(row((self._area, 1), self._offer, button("Dismiss", self.hide), margin=6))
+        self.hide()
+
+    def say(self, text: str, offer: Offer | None = None, is_lasting: bool = False) -> None:
+        self.message.setText(text.strip())
+        self.is_lasting = is_lasting
+        clear(self._offer)
+        if offer:
+            self._offer.addWidget(button(offer[0], lambda: (self.hide(), offer[1]())))  # type: ignore[func-returns-value]
+        self.show()
+        self._fit()
+        self._fresh.start(0)
+
+    def outdate(self) -> None:
+        """The user has done something since, so the message may no longer be true."""
+        if not self.is_lasting and not self._fresh.isActive():
+            self.hide()
+
+    def _fit(self) -> None:
+        self._area.setFixedHeight(min(self.message.heightForWidth(max(self.width() - 300, 200)) + 2, _MOST_HEIGHT))
+
+    def resizeEvent(self, event: Any) -> None:
+        self._fit()
