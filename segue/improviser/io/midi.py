@@ -11,7 +11,9 @@ from segue.improviser.io.devices import pick
 from segue.improviser.io.osc import Message
 from segue.improviser.io.streams import quiet_drivers
 
-_SUSTAIN = 64
+_SUSTAIN = "/midi/cc/64"
+# MIDI calls a pedal down from 64. A foot that hovers there wavers by a few steps, so it must rise well clear.
+_PRESSED_FROM, _RELEASED_UNDER = 64, 48
 _WATCH_S = 0.25
 
 
@@ -24,7 +26,7 @@ def cues_of(data: Iterable[int]) -> list[Message]:
     if kind in (0x80, 0x90):
         return [(f"/midi/note/{first}", 0)]
     if kind == 0xB0:
-        return [(f"/midi/cc/{first}", second)] + [("/pedal", int(second >= 64))] * (first == _SUSTAIN)
+        return [(f"/midi/cc/{first}", second)]
     if kind == 0xC0:
         return [("/midi/program", first)]
     if kind == 0xE0:
@@ -108,14 +110,21 @@ class MidiInput(MidiPort):
 
     def __init__(self, wanted: str, client: Any = None, clock: Callable[[], float] = time.perf_counter) -> None:
         super().__init__(wanted, client or new_client("MidiIn"), "MIDI input", clock)
-        self._pedal = 0
+        self._is_pressed: bool | None = None  # unknown until the pedal speaks
 
     def receive(self) -> Iterator[Message]:
         self._watch()
+        if not self.is_open:
+            self._is_pressed = None
         while self.is_open and (arrival := self._client.get_message()):
             for address, value in cues_of(arrival[0]):
-                if address == "/pedal":
-                    if value == self._pedal:  # a half-damper pedal sends dozens of values in one press
-                        continue
-                    self._pedal = value
                 yield address, value
+                if address == _SUSTAIN and (is_pressed := self._pedal_at(value)) != self._is_pressed:
+                    self._is_pressed = is_pressed
+                    yield "/pedal", int(bool(is_pressed))
+
+    def _pedal_at(self, value: int) -> bool | None:
+        """A half-damper pedal sends dozens of values in one press. One that is wired the other way starts with 0."""
+        if value >= _PRESSED_FROM:
+            return True
+        return False if value == 0 or (self._is_pressed and value < _RELEASED_UNDER) else self._is_pressed

@@ -6,48 +6,76 @@ import math
 import re
 import socket
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from pythonosc import osc_message, osc_message_builder
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 
 Message = tuple[str, Any]
 _MOST_NESTING, _LONGEST_TEXT = 8, 4096
+_MOST_COMPLAINTS = 20
+_READ_AS = str.maketrans("IScrmt", "Nsiiih")  # python-osc knows these, which have the same sizes
 
 
-def messages_in(packet: bytes, depth: int = 0) -> Iterator[Message]:
+def messages_in(
+    packet: bytes, complain: Callable[[str], object] = lambda words: None, depth: int = 0
+) -> Iterator[Message]:
     """Every sound message in a packet. Bundles are opened at once, whatever their date.
 
     They are opened here because python-osc sleeps until their date, and loops for ever on a negative size.
     """
-    if packet.startswith(b"#bundle\0"):
+    if packet.startswith(b"#bundle\0") and depth < _MOST_NESTING:
         at = 16
-        while at + 4 <= len(packet) and depth < _MOST_NESTING:
+        while at + 4 <= len(packet):
             (size,) = struct.unpack_from(">I", packet, at)
-            yield from messages_in(packet[at + 4 : at + 4 + size], depth + 1)
+            yield from messages_in(packet[at + 4 : at + 4 + size], complain, depth + 1)
             at += 4 + size
-    elif message := _message(packet):
-        yield message
+    else:
+        try:
+            yield _message(packet)
+        except SegueError as error:
+            complain(str(error))
 
 
-def _message(packet: bytes) -> Message | None:
-    head = re.match(rb"(/[^\0]{0,255}\0{1,4})(?:,([ifhdsSTFNI]{0,64})\0|\Z)", packet)
+def _message(packet: bytes) -> Message:
+    malformed = "A packet that is not sound OSC was ignored, as any more will be; check what sends to this port."
+    head = re.match(rb"(/[^\0]{0,255}\0{1,4})(?:,([^\0]{0,64})\0|\Z)", packet)
     if not head:
-        return None
-    # To python-osc an impulse is unknown. It carries no data, like nil.
-    tags = (head[2] or b"").replace(b"I", b"N").replace(b"S", b"s")
+        raise SegueError(malformed)
+    address = head[1].rstrip(b"\0").decode(errors="replace")
+    tags = (head[2] or b"").decode("latin-1").replace("[", "").replace("]", "")  # an array's items stand in its place
+    if unknown := re.search("[^ifhdsSTFNIcrmt]", tags):
+        kind = "a blob" if unknown[0] == "b" else f"an argument of the type {unknown[0]!r}"
+        raise SegueError(f"{address}: Segue cannot read {kind}, so the message is ignored; send numbers or text.")
+    plain = f",{tags.translate(_READ_AS)}\0".encode()
+    data = packet[head.end(1) + (len(head[2] or b"") + 5) // 4 * 4 :]
     try:
-        parsed = osc_message.OscMessage(head[1] + b"," + tags + packet[head.end(2) :] if tags else packet)
-    except (osc_message.ParseError, UnicodeError, struct.error):
-        return None
-    # A 32-bit 0.7 must equal the 0.7 of a condition.
-    values = [float(f"{v:.7g}") if tag == ord("f") else v for tag, v in zip(tags, parsed.params, strict=False)]
-    is_sound = all(len(v) <= _LONGEST_TEXT if isinstance(v, str) else v is None or abs(v) < 1e300 for v in values)
-    if not is_sound or re.search(r"\s", parsed.address):
-        return None
-    return parsed.address, tuple(values) if len(values) > 1 else values[0] if values else None
+        parsed = osc_message.OscMessage(head[1] + plain + bytes(-len(plain) % 4) + data)
+        values = [item for pair in zip(tags, parsed.params, strict=True) for item in _values(*pair)]
+    except (osc_message.ParseError, ValueError, struct.error):
+        raise SegueError(malformed) from None
+    if re.search(r"\s", address):
+        raise SegueError(f"{address}: an address cannot have a space, so the message is ignored; send values apart.")
+    if not all(len(v) <= _LONGEST_TEXT if isinstance(v, str) else v is None or abs(v) < 1e300 for v in values):
+        raise SegueError(f"{address}: its value is too long, infinite or not a number, so the message is ignored.")
+    return address, tuple(values) if len(values) > 1 else values[0] if values else None
+
+
+def _values(tag: str, value: Any) -> Sequence[Any]:
+    match tag:
+        case "f":  # a 32-bit 0.7 must equal the 0.7 of a condition
+            return [float(f"{value:.7g}")]
+        case "c":  # some senders put it in the first byte, and not the last
+            return [chr(value if value & 0xFFFFFF else value >> 24 & 0xFF)]
+        case "r":  # red, green, blue and alpha
+            return list(value.to_bytes(4, "big", signed=True))
+        case "m":  # the status and the two data bytes, without the port
+            return list(value.to_bytes(4, "big", signed=True)[1:])
+        case "t":  # seconds since 1900
+            return [value % 2**64 / 2**32]
+    return [value]
 
 
 def packet_of(address: str, value: Any) -> bytes:
@@ -84,13 +112,19 @@ class Receiver:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
         self._socket.settimeout(0.05)
         self.host, self.port = self._socket.getsockname()[:2]
+        self._said: set[str] = set()
 
     def receive(self) -> list[Message]:
         """The messages of the next packet, or none after a twentieth of a second."""
         try:
-            return list(messages_in(self._socket.recv(65536)))
+            return list(messages_in(self._socket.recv(65536), self._complain))
         except OSError:
             return []
+
+    def _complain(self, words: str) -> None:
+        if words not in self._said and len(self._said) < _MOST_COMPLAINTS:
+            self._said.add(words)
+            log.warning("".join(c if c.isprintable() else "?" for c in words))
 
     def close(self) -> None:
         self._socket.close()

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_PLACES, MAX_TEXT_BYTES, MAX_TRANSITIONS
 from segue.common.text import decode_text, read_bytes, unused_name
 from segue.common.times import parse_time_s
+from segue.petrinet.exchange.extensions import omissions, refuse_colours, refuse_special_arc, tag_of, value_of
 from segue.petrinet.exchange.layout import lay_out
 from segue.petrinet.file.editing import moved_text
 from segue.petrinet.model.scenario import Place, Point, Scenario, Transition
@@ -117,7 +118,7 @@ def parse_pnml(text: str, name: str) -> Net:
     try:
         # The text is decoded already, so its declaration no longer applies.
         root = ElementTree.fromstring(re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text))
-        return _read_net(root)
+        return _read_net(root, name)
     except DefusedXmlException:
         raise SegueError(f"{name}: it defines XML entities, which Segue never expands; remove its DOCTYPE.") from None
     except ParseError as error:
@@ -129,34 +130,32 @@ def parse_pnml(text: str, name: str) -> Net:
         raise SegueError(f"{name}: {error}") from None
 
 
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
-
-
 def _child(element: Element | None, *tags: str) -> Element | None:
     for tag in tags:
-        element = next((child for child in ([] if element is None else element) if _tag(child) == tag), None)
+        element = next((child for child in ([] if element is None else element) if tag_of(child) == tag), None)
     return element
 
 
-def _text(element: Element | None, tag: str) -> str:
-    label = _child(element, tag)
-    holders = (_child(label, "text"), _child(label, "value"), label)
-    return next(((holder.text or "").strip() for holder in holders if holder is not None), "")
+def _text(element: Element, tag: str) -> str:
+    """A label, which some programs write in other capitals, or as an attribute."""
+    label = next((child for child in element if tag_of(child).lower() == tag.lower()), None)
+    attributes = (value.strip() for name, value in element.items() if name.lower() == tag.lower())
+    return next(attributes, "") if label is None else value_of(label)
 
 
 def _count(element: Element, tag: str, default: int) -> int:
-    text = _text(element, tag).removeprefix("Default,")  # as PIPE writes it
-    if text and not re.fullmatch(r"[0-9]{1,9}", text):
+    text = _text(element, tag)
+    number = re.fullmatch(r"(?:[^\W\d][^,]*, *)?([0-9]{1,9})", text)  # PIPE names its one colour first
+    if text and not number:
         raise SegueError(f'the {tag} of "{element.get("id")}" is "{text[:30]}", not a whole number.')
-    return int(text) if text else default
+    return int(number[1]) if number else default
 
 
 def _objects(net: Element) -> Iterator[Element]:
     waiting = list(net)[::-1]
     while waiting:
         element = waiting.pop()
-        if _tag(element) == "page":
+        if tag_of(element) == "page":
             waiting += list(element)[::-1]
         else:
             yield element
@@ -174,8 +173,12 @@ def _position(node: Element) -> Point | None:
 def _window_s(node: Element, ticks_per_s: int) -> tuple[float, float]:
     interval = _child(node, "delay", "interval")
     if interval is None:
+        if text := _text(node, "delay"):
+            raise SegueError(
+                f'the delay of "{node.get("id")}" is "{text[:30]}"; write it as an interval, as TINA does.'
+            )
         return 0.0, math.inf
-    bounds = [(bound.text or "").strip() if _tag(bound) != "infinity" else "infty" for bound in interval]
+    bounds = [(bound.text or "").strip() if tag_of(bound) != "infinity" else "infty" for bound in interval]
     if len(bounds) != 2 or not all(re.fullmatch(r"infty|[0-9]{1,12}([.,][0-9]+)?", bound) for bound in bounds):
         raise SegueError(f'the delay of "{node.get("id")}" needs two numbers, or a number and infty.')
     low, high = (float(bound.replace(",", ".").removesuffix("ty")) / ticks_per_s for bound in bounds)
@@ -183,7 +186,7 @@ def _window_s(node: Element, ticks_per_s: int) -> tuple[float, float]:
 
 
 def _our_part(objects: list[Element]) -> tuple[str | None, dict[str, list[str]], int]:
-    ours = next((e for e in objects if _tag(e) == "toolspecific" and e.get("tool") == "Segue"), None)
+    ours = next((e for e in objects if tag_of(e) == "toolspecific" and e.get("tool") == "Segue"), None)
     if ours is None:
         return None, {}, 1
     if ours.get("version") != "1":
@@ -197,15 +200,14 @@ def _our_part(objects: list[Element]) -> tuple[str | None, dict[str, list[str]],
         ) from None
 
 
-def _read_net(root: Element) -> Net:
-    nets = [root] if _tag(root) == "net" else [child for child in root if _tag(child) == "net"]
+def _read_net(root: Element, file_name: str) -> Net:
+    refuse_colours(root)
+    nets = [root] if tag_of(root) == "net" else [child for child in root if tag_of(child) == "net"]
     if len(nets) != 1:
         raise SegueError(f"it holds {len(nets)} nets; Segue reads a PNML file with exactly one.")
-    if re.search("symmetric|highlevel|hlpn", nets[0].get("type", "")):
-        raise SegueError("it is a coloured net; export it as a place/transition net.")
     objects = list(_objects(nets[0]))
     scenario_text, real_names, ticks_per_s = _our_part(objects)
-    nodes = {kind: [e for e in objects if _tag(e) == kind] for kind in ("place", "transition")}
+    nodes = {kind: [e for e in objects if tag_of(e) == kind] for kind in ("place", "transition")}
     if not 0 < len(nodes["place"]) <= MAX_PLACES or len(nodes["transition"]) > MAX_TRANSITIONS:
         raise SegueError(f"a net has 1 to {MAX_PLACES} places and at most {MAX_TRANSITIONS} transitions.")
     names: dict[str, dict[str, str]] = {"place": {}, "transition": {}}
@@ -229,19 +231,17 @@ def _read_net(root: Element) -> Net:
         )
         for (key, name), element in zip(names["transition"].items(), nodes["transition"], strict=True)
     ]
+    for sentence in omissions(objects):
+        log.warning(f"{file_name}: {sentence}")
     return Net(places, transitions, scenario_text, 1 / ticks_per_s if ticks_per_s > 1 else 1e-6)
 
 
 def _read_arcs(objects: list[Element], names: dict[str, dict[str, str]]) -> list[dict[str, Counter[str]]]:
     """For each transition's id, the tokens that it takes and those that it gives."""
-    references = {e.get("id", ""): e.get("ref", "") for e in objects if _tag(e).startswith("reference")}
+    references = {e.get("id", ""): e.get("ref", "") for e in objects if tag_of(e).startswith("reference")}
     sides: list[dict[str, Counter[str]]] = [{key: Counter() for key in names["transition"]} for _ in range(2)]
-    for arc in (element for element in objects if _tag(element) == "arc"):
-        kind = _child(arc, "type")
-        if (arc.get("type", "normal") if kind is None else kind.get("value", "")) != "normal":
-            raise SegueError(
-                f'arc "{arc.get("id")}" is a special arc, such as an inhibitor, which a scenario cannot hold.'
-            )
+    for arc in (element for element in objects if tag_of(element).lower().endswith("arc")):
+        refuse_special_arc(arc)
         source, target = arc.get("source", ""), arc.get("target", "")
         for _ in range(20):  # a reference may lead to another
             source, target = references.get(source, source), references.get(target, target)
@@ -249,5 +249,5 @@ def _read_arcs(objects: list[Element], names: dict[str, dict[str, str]]) -> list
         transition, place = (source, target) if is_output else (target, source)
         if transition not in names["transition"] or place not in names["place"]:
             raise SegueError(f'arc "{arc.get("id")}" does not join a place and a transition of this net.')
-        sides[is_output][transition][names["place"][place]] += _count(arc, "inscription", 1)
+        sides[is_output][transition][names["place"][place]] += _count(arc, "inscription", _count(arc, "weight", 1))
     return sides

@@ -83,14 +83,40 @@ def load_json(path: Path, recording: str, length_s: float, tick_s: float) -> Net
         places = [_place(entry, recording, length_s, path) for entry in data["places"]]
         known = {place.name for place in places}
         transitions = {str(entry["name"]): _transition(entry, known, tick_s, path) for entry in data["transitions"]}
+        if len(known) < len(places) or len(transitions) < len(data["transitions"]):
+            raise SegueError(f"{path}: two places or two transitions have one name; give each its own.")
+        _name_omissions(data, path)
     except json.JSONDecodeError as error:
         raise SegueError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}); export it again.") from None
     except _MALFORMED as error:
         what = f"it lacks {error}" if isinstance(error, KeyError) else "something in it has the wrong type"
         raise SegueError(f"{path}: this is not a petri-net.json of vmo-score ({what}).") from None
     # The tool gives a guarded transition a twin that fires at its max. Here a transition does that itself.
-    twins = {f"{name}_default" for name in transitions}
+    twins = {
+        twin.name
+        for name, t in transitions.items()
+        if (twin := transitions.get(f"{name}_default")) and (twin.sources, twin.targets) == (t.sources, t.targets)
+    }
     return Net(places, [transition for name, transition in transitions.items() if name not in twins])
+
+
+def _name_omissions(data: dict[str, Any], path: Path) -> None:
+    arcs = [arc for entry in data["transitions"] for side in ("input", "output") for arc in entry[side]]
+    for kind, entries, known in (
+        ("the net", [data], "places transitions"),
+        ("a place", data["places"], "name tokens pre post data"),
+        ("a transition", data["transitions"], "name guard min_time max_time input output"),
+        ("an arc", arcs, "place label"),
+    ):
+        for key in sorted({key for entry in entries for key in entry if entry[key]} - set(known.split())):
+            log.warning(f"{path}: {kind} has the key {shown(key)}, which Segue does not know, so it is left out.")
+    labels = {str(arc.get("label")) for arc in arcs}
+    if special := next((label for label in sorted(labels) if re.match(r"(Inhibitor|Test|Flush)\(", label)), None):
+        raise SegueError(
+            f"{path}: it has an arc of the kind {shown(special)}, which a scenario cannot hold; use ordinary arcs."
+        )
+    if len({str(token) for entry in data["places"] for token in entry.get("tokens") or ()}) > 1:
+        log.warning(f"{path}: it is a coloured net, whose tokens differ; in a scenario they are all alike.")
 
 
 def _place(entry: dict[str, Any], recording: str, length_s: float, path: Path) -> Place:
@@ -154,6 +180,8 @@ class Configuration:
             raise SegueError(f"{path}, line {line}: this is not YAML ({cause}); indent with spaces.") from None
         self.line = 1
         self.parts = self._mapping(self.root, "conditions actions global oracle control")
+        if (control := self.parts.get("control")) is not None and control.value and control.id != "scalar":
+            log.warning(f"{path}, line {control.start_mark.line + 1}: Segue has no use for control, so it is left out.")
         self.tempo_bpm: float | None = None
         for entry in self._entries("global", "tempo"):
             if (tempo := self._plain(entry.get("tempo"))) is not None:

@@ -78,6 +78,32 @@ def tests_in(condition: Condition) -> Iterator[Test]:
             yield from tests_in(part)
 
 
+def bare_addresses(condition: Condition) -> list[str]:
+    """Those on which any message will do, so that letting a pedal go counts as much as pressing it."""
+    tests = list(tests_in(condition))
+    compared = {test.address for test in tests if test.sign}
+    return [address for address in dict.fromkeys(_awaited(condition)) if address not in compared]
+
+
+def _awaited(condition: Condition) -> Iterator[str]:
+    if isinstance(condition, Test):
+        yield condition.address
+    elif condition.word != "not":
+        for part in condition.parts:
+            yield from _awaited(part)
+
+
+def sends_release(address: str) -> bool:
+    """Whether it is one of Segue's own that gives 0 when a pedal, a key or a button is let go."""
+    return bool(re.fullmatch(r"/pedal|/midi/(note|cc)/[0-9]+", address))
+
+
+def release_advice(address: str) -> str:
+    return (
+        f'Any message to {address} will do, so one press can move two steps; for presses alone, write "{address} > 0".'
+    )
+
+
 def releasing_cues(condition: Condition) -> dict[str, Value] | None:
     """Messages that would make it true, or None if a short search finds none."""
     options: dict[str, list[Value]] = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from segue.common.errors import SegueError
 from segue.petrinet.model.addresses import GO
-from segue.petrinet.model.conditions import Value, holds, tests_in
+from segue.petrinet.model.conditions import Value, bare_addresses, holds, release_advice, sends_release, tests_in
 from segue.petrinet.model.scenario import Cue, Scenario, Transition
 from segue.petrinet.run.chance import Chooser, options_among
 from segue.petrinet.run.marking import Marking
@@ -61,6 +61,9 @@ class Runner:
     def __init__(self, scenario: Scenario, chooser: Chooser) -> None:
         self.now_s = 0.0
         self.clocks: dict[str, Clock] = {}
+        self.remarks: list[str] = []  # for the performer; whoever passes them on empties it
+        self._pressed: set[str] = set()
+        self._remarked: set[str] = set()
         self._fired_at_once = 0
         self.scenario, self._choose = scenario, chooser
         self.marking = Marking(scenario)
@@ -76,6 +79,7 @@ class Runner:
         unchanged transitions keep their clocks and their draw."""
         scenario, places = self.scenario, self.scenario.places
         self.now_s, self.clocks = max(old.now_s, time_s), old.clocks
+        self._pressed, self._remarked = old._pressed, old._remarked
         if _net_of(scenario) == _net_of(old.scenario):
             self._choose = old._choose  # the same net draws on as before, so its take still renders the same
         renamed, moves = renamed_places(old.scenario, scenario), {}
@@ -152,9 +156,20 @@ class Runner:
                 self._next = (self.now_s, 0, 0, clock.transition.name)
         elif listening := self._listeners.get(cue.address, set()) & self.clocks.keys():
             for name in listening:
-                self.clocks[name].heard[cue.address] = value
-                self._judge(self.clocks[name])
+                clock, was_met = self.clocks[name], self.clocks[name].met_s < math.inf
+                clock.heard[cue.address] = value
+                self._judge(clock)
+                if value == 0 and not was_met and clock.met_s < math.inf:
+                    self._remark_on_release(clock.transition, cue.address)
             self._find_next()
+        if value and cue.address in self._listeners:
+            self._pressed.add(cue.address)
+
+    def _remark_on_release(self, transition: Transition, address: str) -> None:
+        is_release = (sends_release(address) or address in self._pressed) and address not in self._remarked
+        if is_release and transition.condition and address in bare_addresses(transition.condition):
+            self._remarked.add(address)
+            self.remarks.append(f'{address} 0, a release, fires "{transition.name}". {release_advice(address)}')
 
     def put(self, place: str, count: int, time_s: float) -> None:
         """Add or take tokens from outside, as a sequencer that runs the net does."""

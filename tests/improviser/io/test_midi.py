@@ -64,3 +64,18 @@ def test_a_replugged_pedal_works_again_under_another_number(caplog):
     client.names = ["Pedal 20:0", "Pedal 28:0"]
     client.waiting.append([0xB0, 64, 127])
     assert ("/pedal", 1) in list(port.receive()) and client.opened == "Pedal 28:0"
+
+
+@pytest.mark.parametrize(
+    "values, cues",
+    [
+        ([50, 63, 64, 63, 65, 62, 66, 127, 0], [1, 0]),
+        ([0, 127, 0, 127], [0, 1, 0, 1]),
+        ([5, 30, 90, 40, 8, 0, 99], [1, 0, 1]),
+    ],
+    ids=["wavering", "reversed", "continuous"],
+)
+def test_each_press_of_a_pedal_counts_once(values, cues):
+    client = Client("Piano")
+    client.waiting += ([0xB0, 64, value] for value in values)
+    assert [value for address, value in MidiInput("piano", client).receive() if address == "/pedal"] == cues

@@ -23,6 +23,35 @@ def test_a_trigger_may_have_no_argument_nil_or_an_impulse(tags):
     assert list(messages_in(b"/out\0\0\0\0" + tags)) == [("/out", None)]
 
 
+@pytest.mark.parametrize(
+    "arguments, value",
+    [
+        (b",m\0\0\0\x90\x3c\x7f", (0x90, 60, 127)),
+        (b",c\0\0\0\0\0A", "A"),
+        (b",t\0\0" + struct.pack(">II", 2**31 + 1, 2**31), 2**31 + 1.5),
+        (b",ri\0\xff\1\2\3\0\0\0\7", (255, 1, 2, 3, 7)),
+        (b",[ii]\0\0\0" + struct.pack(">ii", 1, 2), (1, 2)),
+    ],
+)
+def test_the_rarer_types_of_argument(arguments, value):
+    assert list(messages_in(b"/out\0\0\0\0" + arguments)) == [("/out", value)]
+
+
+def test_what_cannot_be_read_is_reported_once(peer, caplog):
+    target, so_far = peer
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for packet in [packet_of("/a", b"blob"), b"junk", packet_of("/b", float("nan"))] * 2 + [packet_of("/c", 1)]:
+            sender.sendto(packet, target)
+    assert wait_for(so_far) == [("/c", 1)]
+    assert [record.message[:9] for record in caplog.records] == ["/a: Segue", "A packet ", "/b: its v"]
+
+
+@given(st.text("ifhdsSTFNIcrmtb[]x", max_size=6), st.binary(max_size=24))
+def test_any_arguments_are_read_or_reported(tags, data):
+    said, head = [], f",{tags}\0".encode()
+    assert len(list(messages_in(b"/a\0\0" + head + bytes(-len(head) % 4) + data, said.append))) + len(said) == 1
+
+
 def test_nothing_from_the_network_stops_the_sound(folder, caplog):
     junk = [b"", b"\xff" * 9, b"/a\0\0,i", b"/a\0\0,s\0\0\xff\xfe\0\0", bundle()[:9], bundle() + struct.pack(">i", -4)]
     junk += [

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from segue import SegueError
 from segue.app.exchange import export_scenario, import_scenario
 from segue.petrinet import Cue, load_scenario, parse_scenario
+from segue.petrinet.exchange.vmoscore import load_json
 from tests.petrinet.nets import toml_of
 from tests.petrinet.texts import CONFIGURATION
 
@@ -39,3 +41,18 @@ def test_a_guard_is_never_run(folder, segue):
     transition = {"name": "t", "guard": guard, "input": [{"place": "0"}], "output": []}
     Path("n.json").write_text(json.dumps({"places": [place], "transitions": [transition]}))
     assert segue("import", "n.json", "--recording", "demo.wav")[0] == 1 and not Path("ran").exists()
+
+
+def test_nothing_is_dropped_without_a_word(tmp_path, caplog):
+    def load(*transitions):
+        places = [{"name": "0", "tokens": ["dot"], "capacity": 2}, {"name": "1"}]
+        (tmp_path / "n.json").write_text(json.dumps({"places": places, "transitions": transitions}))
+        return [t.name for t in load_json(tmp_path / "n.json", "r", 60, 1).transitions]
+
+    move = {"name": "t", "input": [{"place": "0", "label": "dot"}], "output": []}
+    assert load(move, {**move, "name": "t_default"}) == ["t"] and '"capacity"' in caplog.text
+    assert load(move, {**move, "name": "t_default", "output": [{"place": "1"}]}) == ["t", "t_default"]
+    with pytest.raises(SegueError, match="one name"):
+        load(move, move)
+    with pytest.raises(SegueError, match="Inhibitor"):
+        load({**move, "input": [{"place": "0", "label": "Inhibitor(Value(dot))"}]})

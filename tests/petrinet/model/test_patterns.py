@@ -113,6 +113,16 @@ def test_the_papers_polyrhythm_and_polymeter():
         ('every "<1 0>" (fast 2) "a"', "<[a a] a>"),
         ('chunk 4 (+ 7) "0 1 2 3"', "<[7 1 2 3] [0 8 2 3] [0 1 9 3] [0 1 2 10]>"),
         ('superimpose (fast 2) "a b"', "a b, a b a b"),
+        ("0 1 2 . 3 4 . 5", "[0 1 2] [3 4] 5"),
+        ("<a b . c>", "<[a b] c>"),
+        ("0 .. 3", "0 1 2 3"),
+        ("3..1 9", "[3 2 1] 9"),
+        ("0 .. <1 2>", "<[0 1] [0 1 2]>"),
+        ("a*3%2", "a*1.5"),
+        ("a(-3,8)", "~ a a ~ a a ~ a"),
+        # Tidal joins the turns with `cat`, so the pattern inside moves on once they have all been played.
+        ('iter 2 "<a b> c"', "<[a c] [c b] [b c] [c a]>"),
+        ('chunk 2 (+ 7) "<0 1> 2"', "<[7 2] [0 9] [8 2] [1 9]>"),
         ("fast 2 “a −1”", "a -1 a -1"),
     ],
 )
@@ -135,12 +145,28 @@ def test_a_question_mark_drops_about_its_share():
     assert 350 < len(onsets("[x*8]?", 100)) < 450 and 120 < len(onsets("[x*8]?0.8", 100)) < 200
 
 
+def test_a_bar_chooses_one_side_for_each_cycle():
+    cycles = [tuple(event.value for event in events("0 1 | 3", n, n + 1)) for n in range(200)]
+    assert set(cycles) == {(0, 1), (3,)} and 70 < cycles.count((3,)) < 130
+    assert len({tuple(event.value for event in events("[0|1] [0|1]", n, n + 1)) for n in range(50)}) == 4
+
+
 MINI = st.recursive(
     st.sampled_from(["1", "2", "3", "~"]),
     lambda inner: st.builds(
         str.format,
         st.sampled_from(
-            ["[{} {}]", "<{} {}>", "[{}, {}]", "{{{} 1, {}}}", "[{}*2 {}/3]", "[{}? {}@2]", "[{}(3,4) {}]"]
+            [
+                "[{} {}]",
+                "<{} {}>",
+                "[{}, {}]",
+                "{{{} 1, {}}}",
+                "[{}*2 {}/3]",
+                "[{}? {}@2]",
+                "[{}(3,4) {}]",
+                "[{} | {}]",
+                "[{} 1 . {}]",
+            ]
         ),
         inner,
         inner,
@@ -162,6 +188,7 @@ def test_cutting_a_query_changes_no_onset(call, mini, cut):
 
 WORDS = (
     '" " " [ ] < > { } ( ) , * / ! @ ? % ~ _ $ + |+ 0 1 -2 .5 999 x é fast slow rev iter every chunk range sine @0 !9'
+    " . .. | %3"
 )
 
 

@@ -131,3 +131,17 @@ def test_an_edit_keeps_the_tokens_and_the_clocks():
     old, runner = runner, Runner(net(a=("A", "B", 1, 1), b=("B", ".", 4, 4)), chooser)
     runner.take_over(old, 2)
     assert (runner.marking.tokens("A"), runner.marking.tokens("B"), runner.next_time_s) == (0, 1, 5)
+
+
+@pytest.mark.parametrize(
+    "when, steps, remarks", [("/foot", 4, 1), ("/foot > 0", 2, 0), ("/foot == 0", 2, 0), ("/foot and /foot < 1", 2, 0)]
+)
+def test_a_release_that_fires_a_bare_condition_is_remarked_on_once(when, steps, remarks):
+    runner = Runner(
+        parse_scenario(f'places.A.tokens = 1\ntransitions.t = {{from = "A", to = "A", when = "{when}"}}'), None
+    )
+    fired = []
+    for time_s, value in enumerate([1, 0, 1, 0]):
+        runner.hear(Cue(time_s, "/foot", value))
+        fired += [runner.step()] if runner.next_time_s == time_s else []
+    assert (len(fired), len(runner.remarks)) == (steps, remarks)

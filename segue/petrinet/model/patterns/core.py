@@ -210,10 +210,12 @@ def _per_cycle(count: Pattern, what: str, pick: Callable[[int, int, Span], list[
 
 
 def iterate(count: Pattern, pattern: Pattern) -> Pattern:
-    """Each cycle starts one `count`th later in the pattern."""
-    return _per_cycle(
-        count, "iter", lambda n, number, part: _warped(pattern, part, 1, Fraction(number % n, n) if n else 0), pattern
-    )
+    """Each cycle starts one `count`th later in the pattern, which, as in Tidal, moves on only after all the turns."""
+
+    def pick(n: int, number: int, part: Span) -> list[Event]:
+        return _warped(pattern, part, 1, number // n - number + Fraction(number % n, n) if n else 0)
+
+    return _per_cycle(count, "iter", pick, pattern)
 
 
 def every(count: Pattern, change: Change, pattern: Pattern) -> Pattern:
@@ -223,14 +225,15 @@ def every(count: Pattern, change: Change, pattern: Pattern) -> Pattern:
 
 
 def chunk(count: Pattern, change: Change, pattern: Pattern) -> Pattern:
-    """Changes one `count`th of each cycle, the next one each time."""
+    """Changes one `count`th of each cycle, the next one each time. The pattern moves on as in `iterate`."""
     changed = change(pattern)
 
     def pick(n: int, number: int, part: Span) -> list[Event]:
         def is_inside(event: Event) -> bool:
             return n > 0 and math.floor((event.whole or event.part)[0] % 1 * n) == number % n
 
-        return [*filter(is_inside, changed.query(part)), *(e for e in pattern.query(part) if not is_inside(e))]
+        inside, outside = (_warped(p, part, 1, number // n - number if n else 0) for p in (changed, pattern))
+        return [*filter(is_inside, inside), *(event for event in outside if not is_inside(event))]
 
     return _per_cycle(count, "chunk", pick, stack([pattern, changed]))
 
@@ -244,6 +247,23 @@ def degraded(odds: float, pattern: Pattern, salt: int) -> Pattern:
         return [e for e in pattern.query(span) if chance_at((e.whole or e.part)[0], salt) >= odds]
 
     return Pattern(query, pattern.density, pattern.extent)
+
+
+def chosen(patterns: Sequence[Pattern], salt: int) -> Pattern:
+    """One of them in each cycle, by chance."""
+    return by_cycle(patterns, lambda number: int(chance_at(Fraction(number), salt) * len(patterns)))
+
+
+def run(first: Pattern, last: Pattern) -> Pattern:
+    """From one number to the other in steps of 1, upwards or downwards, within one cycle."""
+    (a, b), (c, d) = (numbers(end, -1e6, 1e6, "..") for end in (first, last))
+
+    def make(ends: tuple[Any, Any]) -> Pattern:
+        count, step = math.floor(abs(ends[1] - ends[0])) + 1, 1 if ends[1] >= ends[0] else -1
+        return sequence([(Fraction(1), pure(ends[0] + step * index)) for index in range(count)])
+
+    like = Pattern(first.query, max(d - a, b - c) + 1, (min(a, c), max(b, d)))
+    return _for_each(combined(lambda *ends: ends, first, last, "both"), make, like, like.density)
 
 
 def scaled(low: Pattern, high: Pattern, pattern: Pattern) -> Pattern:
@@ -271,12 +291,13 @@ def bjorklund(hits: int, steps: int) -> list[bool]:
 
 def euclid(hits: Pattern, steps: Pattern, turn: Pattern, pattern: Pattern) -> Pattern:
     what = "a Euclidean rhythm"
-    numbers(hits, 0, MAX_PATTERN_DENSITY, what)
+    numbers(hits, -MAX_PATTERN_DENSITY, MAX_PATTERN_DENSITY, what)
     numbers(turn, -1e6, 1e6, what)
     most = numbers(steps, 1, MAX_PATTERN_DENSITY, what)[1]
 
     def make(values: tuple[Any, ...]) -> Pattern:
-        rhythm = bjorklund(int(values[0]), int(values[1]))
+        # Fewer hits than none stand for the rests of that rhythm.
+        rhythm = [is_hit != (values[0] < 0) for is_hit in bjorklund(abs(int(values[0])), int(values[1]))]
         turned = (rhythm[(index + int(values[2])) % len(rhythm)] for index in range(len(rhythm)))
         return sequence([(Fraction(1), pattern if is_hit else SILENCE) for is_hit in turned])
 

@@ -14,7 +14,7 @@ from segue.petrinet.model.patterns import core
 from segue.petrinet.model.patterns.core import SILENCE, Pattern
 
 _NUMBER = r"-?(?:[0-9]{1,9}(?:\.[0-9]{1,9})?|\.[0-9]{1,9})"
-_MINI_TOKEN = re.compile(rf"[!@?%]{_NUMBER}|{_NUMBER}|[^\W\d_][\w#♯♭]*|\S")
+_MINI_TOKEN = re.compile(rf"\.\.|[!@?%]{_NUMBER}|{_NUMBER}|[^\W\d_][\w#♯♭]*|\S")
 _CALL_TOKEN = re.compile(rf'"[^"]*"|\|\+\||\|\+|\+\||{_NUMBER}|\w+|\S')
 _SUMS: dict[str, Any] = {"+": "both", "|+|": "both", "|+": "left", "+|": "right"}
 _SIGNALS: dict[str, Callable[[Fraction], float]] = {
@@ -48,13 +48,20 @@ def parse_pattern(text: str) -> Pattern:
     if len(text) > MAX_PATTERN_CHARS:
         raise SegueError(f"the pattern is longer than the limit of {MAX_PATTERN_CHARS} characters.")
     text = text.translate(STRAIGHT_QUOTES).replace("'", '"').replace("−", "-")
-    if comma := re.search(r"[0-9]+,[0-9]+", re.sub(r"\([^()]*\)", "", text)):
-        raise SegueError(
-            f"the pattern has {comma[0]}; write a decimal point, or a space after the comma for two layers."
-        )
+    refuse_decimal_comma(text, takes_fractions=True)
     if '"' not in text and not {*_FUNCTIONS, *_SIGNALS}.intersection(re.findall(r"\w+", text)):
         return _Mini(text).whole()
     return _Calls(text).whole()
+
+
+def refuse_decimal_comma(text: str, takes_fractions: bool) -> None:
+    """Between digits a comma makes layers, but where a fraction may stand it could be meant as a decimal mark."""
+    bare = re.sub(r"\([^()\"']*\)", "", text)  # without the numbers of Euclidean rhythms
+    amounts = "" if takes_fractions else "(?<=[*/@?%])"
+    if comma := re.search(amounts + "[0-9]+,[0-9]+", bare):
+        raise SegueError(
+            f"the pattern has {comma[0]}; write a decimal point, or a space after the comma for two layers."
+        )
 
 
 class _Reader:
@@ -91,9 +98,9 @@ class _Mini(_Reader):
         return self.group("", depth)
 
     def group(self, closer: str, depth: int) -> Pattern:
-        layers = [self.steps(depth)]
+        layers = [self.choice(depth)]
         while self.take(","):
-            layers.append(self.steps(depth))
+            layers.append(self.choice(depth))
         self.expect(closer)
         lengths = [sum(weight for weight, _ in steps) for steps in layers]
         patterns = [core.sequence(steps) for steps in layers]
@@ -109,9 +116,27 @@ class _Mini(_Reader):
             raise self.fault(f"{sign} and a number from {low:g} to {high:g}")
         return Fraction(self.take()[1:])
 
+    def choice(self, depth: int) -> Steps:
+        """`a b | c`: either, by chance."""
+        options = self.parted("|", self.feet, depth)
+        if len(options) == 1:
+            return options[0]
+        return [(Fraction(1), core.chosen([core.sequence(steps) for steps in options], -1 - len(self._tokens)))]
+
+    def feet(self, depth: int) -> Steps:
+        """`a b . c` is `[a b] [c]`."""
+        feet = self.parted(".", self.steps, depth)
+        return feet[0] if len(feet) == 1 else [(Fraction(1), core.sequence(steps)) for steps in feet]
+
+    def parted(self, sign: str, read: Callable[[int], Steps], depth: int) -> list[Steps]:
+        parts = [read(depth)]
+        while self.take(sign):
+            parts.append(read(depth))
+        return parts
+
     def steps(self, depth: int) -> Steps:
         steps: Steps = []
-        while not steps or self.peek() not in ("", ",", "]", ">", "}", ")"):
+        while not steps or self.peek() not in ("", ",", "|", ".", "]", ">", "}", ")"):
             if steps and self.take("!"):
                 steps.append(steps[-1])
             elif steps and self.take("_"):
@@ -122,6 +147,8 @@ class _Mini(_Reader):
 
     def step(self, depth: int) -> Steps:
         pattern, weight, copies = self.term(depth), Fraction(1), 1
+        if self.take(".."):
+            pattern = core.run(pattern, self.term(depth))
         while (sign := self.peek()[:1]) and sign in "*/(?@!" and self.peek() != "!":
             depth = self.deeper(depth)
             if sign == "@":
@@ -151,7 +178,8 @@ class _Mini(_Reader):
         if self.take("~"):
             return SILENCE
         if re.fullmatch(_NUMBER, self.peek()):
-            return core.pure(Fraction(self.take()))
+            number = Fraction(self.take())
+            return core.pure(number / self.amount("%", 0.001, 1e6) if self.peek().startswith("%") else number)
         if not self.peek()[:1].isalpha():
             raise self.fault("a value, ~ or a bracket")
         return core.pure(self.take())
