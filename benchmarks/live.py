@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from benchmarks.servers import RATE, jack_server, null_sink, parec, pulse_server, running
+from benchmarks.servers import RATE, in_real_time, jack_server, null_sink, parec, pulse_server, running
 from benchmarks.timing import Row
 from segue.app.demo import demo_recording
 from segue.improviser.io.osc import packet_of
@@ -45,7 +45,8 @@ def voices_text(voices, extra=""):
     text = 'format = 1\nrecordings.r = "demo.wav"\nrecordings.tone = "tone.wav"\nsettings.gain = -18\n'
     for n in range(voices):
         for here, there, regions in (("A", "B", "[[0, 12], [24, 36], [48, 60]]"), ("B", "A", "[[12, 24], [36, 48]]")):
-            text += f"[places.{here}{n}]\ntokens = {int(here == 'A')}\nrecording = 'r'\nregions = {regions}\npan = {n / 4 - 0.9}\n{extra}\n"
+            text += f"[places.{here}{n}]\ntokens = {int(here == 'A')}\nrecording = 'r'\n"
+            text += f"regions = {regions}\npan = {n / 4 - 0.9}\n{extra}\n"
             text += f'[transitions.{here}{n}]\nfrom = "{here}{n}"\nto = "{there}{n}"\nmin = 5\nmax = 20\n'
     return text
 
@@ -136,7 +137,7 @@ def control_and_recorder(name, folder, environment, length_s, buffer_ms):
             tone = ["sh", "-c", f"while cat '{folder}/tone.raw'; do :; done"]
             tone = stack.enter_context(running(tone, stdout=subprocess.PIPE))
             player = ["pacat", *layout, f"--latency-msec={buffer_ms}"]
-            stack.enter_context(running(player, stdin=tone.stdout, **options))
+            stack.enter_context(running(in_real_time(player), stdin=tone.stdout, **options))
             time.sleep(1)
             command = [*parec("hall", "rear-left,rear-right", 500), "--format=s16le", "--file-format=wav", path]
         recorder = stack.enter_context(running(command, **options))

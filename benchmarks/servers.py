@@ -27,6 +27,12 @@ def running(command, **options):
             process.terminate()
 
 
+def in_real_time(command):
+    """As a computer that is set up for sound runs it, if this one allows that."""
+    allowed = subprocess.run(["chrt", "-f", "9", "true"], capture_output=True).returncode == 0
+    return ["chrt", "-f", "9", *command] if allowed else command
+
+
 def private_environment(home):
     """In which no server is found but those started in `home`."""
     own = {"PULSE_SERVER": f"unix:{home}/socket", "PULSE_RUNTIME_PATH": str(home), "HOME": str(home)}
@@ -46,7 +52,7 @@ def pulse_server(home, *sinks):
     environment = private_environment(home)
     modules = [*(sinks or [null_sink("hall")]), f"module-native-protocol-unix socket={home}/socket auth-anonymous=1"]
     command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *(f"--load={m}" for m in modules)]
-    with running(command, env=environment, stderr=subprocess.DEVNULL):
+    with running(in_real_time([*command, "--realtime-priority=9"]), env=environment, stderr=subprocess.DEVNULL):
         _wait_for(["pactl", "info"], environment)
         yield environment
 

@@ -20,6 +20,7 @@ class Preview:
     stays: tuple[tuple[int, str, float, float], ...] = ()  # lane, place, start and end
     length_s: float = 60
     note: str = ""
+    ends: bool = False  # by itself, or at its duration
 
 
 def preview(text: str, path: Path, seed: int) -> Preview:
@@ -63,4 +64,5 @@ def preview(text: str, path: Path, seed: int) -> Preview:
         tuple(tuple(stay) for stay in stays if stay[2] < length_s),
         max(length_s, cues[-1].time_s + 5 if cues else 0),
         note,
+        bool(scenario.duration_s) or run.end_s < math.inf,
     )

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import logging
 import queue
 import signal
 from pathlib import Path
@@ -9,23 +10,27 @@ from typing import Any
 
 from segue.app.workers import Post, Posting, explained, is_orphan, with_takes
 from segue.common.errors import SegueError, log
+from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.io.midi import MidiInput
 from segue.improviser.io.osc import Receiver
 from segue.improviser.io.outputs import Output, open_output
 from segue.improviser.live.engine_process import EngineProcess
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.performance import Performance
-from segue.petrinet import Scenario, parse_scenario
+from segue.improviser.live.playback import Playback
+from segue.improviser.offline.loader import Loader
+from segue.petrinet import Scenario, Take, parse_scenario
 
+_REPLAY_BUFFER_S = 0.16  # this process also reads each edit
 _REHEARSAL_BUFFER_S, _STAGE_BUFFER_S = 0.12, 0.032  # the window draws on the same cores
 
 
 class SoundWorker:
-    """Takes ("play", ...), ("learn", ...) and ("quit",); and, during those, the orders that `_attend` knows."""
+    """Takes "play", "replay" and "learn", each with a number; "load" and "quit"; and the orders of what is playing."""
 
     def __init__(self, inbox: Any, post: Post) -> None:
         self._inbox, self._post = inbox, post
-        self._spare = EngineProcess()
+        self._spare, self._loader = EngineProcess(), Loader()
 
     def serve(self) -> None:
         order = None
@@ -33,12 +38,16 @@ class SoundWorker:
             order = order or self._next(0.5)
             if order and order[0] == "quit":
                 break
-            if not order or order[0] not in ("play", "learn"):
+            if order and order[0] == "load":  # so that the take will start at once
+                with contextlib.suppress(SegueError):
+                    self._loaded(*order[1:])
+            if not order or order[0] not in ("play", "replay", "learn"):
                 order = None
                 continue
             verb, number, *arguments = order
             try:
-                order = self._play(*arguments) if verb == "play" else self._learn(*arguments)
+                work: Any = {"play": self._play, "replay": self._replay, "learn": self._learn}[verb]
+                order = work(*arguments)
             except Exception as error:
                 self._post(("error", explained(error)))
                 order = None
@@ -81,7 +90,7 @@ class SoundWorker:
                     performance.hear(*arguments)
                 elif verb == "record":
                     performance.archive.record(*arguments)
-                elif verb or is_orphan():
+                elif verb not in ("", "load", "wind") or is_orphan():
                     following = order if verb != "stop" else None
                     performance.stop()
             except SegueError as error:
@@ -92,12 +101,43 @@ class SoundWorker:
                 self._post(("status", performance.status(), heard, is_recording, performance.dropouts))
         return following
 
+    def _loaded(self, text: str, path: Path, take: Take) -> LoadedScenario:
+        return self._loader.load(parse_scenario(text, path), take)
+
+    def _replay(self, output: str | None, text: str, path: Path, take: Take, *times_s: Any) -> Any:
+        """A "wind" brings another take, scenario or time. Returns the order that cut it short, if one did."""
+        loaded, following = self._loaded(text, path, take), None
+        playback = Playback(open_output(output, _REPLAY_BUFFER_S), loaded)
+        playback.play(loaded, take, *times_s)
+        with playback.playing():
+            while status := playback.status():
+                verb, *arguments = order = self._next(0.03) or ("",)
+                if verb == "wind" and not following:
+                    try:
+                        loaded = self._loaded(*arguments[:3])
+                    except SegueError as error:
+                        self._post(("warning", str(error)))
+                        continue
+                    if not playback.suits(loaded):
+                        start_s, *rest = arguments[3:]
+                        following = ("again", output, *arguments[:3], status.time_s if start_s is None else start_s, *rest)
+                        playback.stop()
+                    else:
+                        playback.play(loaded, *arguments[2:])
+                elif verb in ("stop", "quit", "play", "replay", "learn") or is_orphan():
+                    following = order
+                    playback.stop()
+                elif not verb:
+                    self._post(("status", status, [], False, playback.ring.underruns))
+                playback.tend()
+        return self._replay(*following[1:]) if following and following[0] == "again" else following
+
     def _learn(self, listen: tuple[str, int], midi: str | None) -> Any:
         with contextlib.ExitStack() as stack:
             receiver = stack.enter_context(contextlib.closing(Receiver(*listen)))
             port = stack.enter_context(contextlib.closing(MidiInput(midi))) if midi else None
             self._post(("heard", []))
-            while not (order := self._next(0)) and not is_orphan():
+            while (not (order := self._next(0)) or order[0] == "load") and not is_orphan():
                 if messages := [*receiver.receive(), *(port.receive() if port else ())]:
                     self._post(("heard", messages))
         return order
@@ -118,6 +158,7 @@ def _usable(options: LiveOptions) -> LiveOptions:
 
 def serve_sound(inbox: Any, outbox: Any) -> None:
     log.handlers = [Posting(outbox.put)]
+    log.setLevel(logging.INFO)  # what a score is doing, and a device that is back
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     SoundWorker(inbox, outbox.put).serve()
     if is_orphan():

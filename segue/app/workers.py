@@ -92,6 +92,13 @@ def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress
     return result.length_samples / result.sample_rate
 
 
+def collect(text: str, path: Path, folder: Path, takes: dict[str, str], *, progress: Progress) -> Path:
+    from segue.app import collecting
+    from segue.petrinet import parse_scenario
+
+    return collecting.collect(parse_scenario(text, path), folder, takes, progress)
+
+
 def fit(text: str, path: Path, output: Path, duration_s: float, *, progress: Progress) -> str:
     from segue.improviser.offline.retiming import joins_text, retime
     from segue.petrinet import parse_scenario

@@ -7,7 +7,7 @@ import sys
 import click
 
 from segue import __version__
-from segue.app.cli import analyze, cache, check, demo, devices, edit, exchange, live, loop, render
+from segue.app.cli import analyze, cache, check, collect, demo, devices, edit, exchange, live, loop, render
 from segue.app.cli.terminal import show_warnings
 from segue.common.errors import SegueError
 
@@ -25,6 +25,7 @@ for _command in (
     analyze.analyze,
     cache.cache,
     check.check,
+    collect.collect,
     demo.demo,
     devices.devices,
     edit.edit,

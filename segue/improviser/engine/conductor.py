@@ -111,7 +111,7 @@ class Conductor:
 
     @property
     def players(self) -> list[Player]:
-        return self.ensemble.players
+        return self.desk.splices
 
     def read(self, address: str, value: Any) -> Action:
         return self._reader.read(address, value)

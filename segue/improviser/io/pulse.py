@@ -11,6 +11,7 @@ from typing import Any
 
 from segue.improviser.io import callbacks
 from segue.improviser.io.c_library import CLibrary, find_library
+from segue.improviser.io.priority import CALLBACK, lent_priority
 from segue.improviser.io.streams import Device, Stream, Wiring, refusal
 
 NAME = "PulseAudio"
@@ -56,7 +57,8 @@ class _Connection:
         self.pa, self._loop = pa, pa.pointer("pa_threaded_mainloop_new")
         self.context = pa.pointer("pa_context_new", pa.pointer("pa_threaded_mainloop_get_api", self._loop), b"Segue")
         is_asking = pa.number("pa_context_connect", self.context, None, _NO_AUTOSPAWN, None) >= 0
-        pa.number("pa_threaded_mainloop_start", self._loop)
+        with lent_priority(CALLBACK):
+            pa.number("pa_threaded_mainloop_start", self._loop)
         self.is_ready = is_asking and self.reaches("pa_context_get_state", self.context, _CONTEXT_READY)
 
     @contextlib.contextmanager

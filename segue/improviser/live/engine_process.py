@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
+from segue.improviser.io.priority import ENGINE, take_priority
 from segue.improviser.live.parcels import pack_message
 from segue.improviser.live.pipe import Sender, frames_in
 from segue.improviser.live.renderer import Renderer
@@ -20,7 +21,6 @@ from segue.improviser.sound.effects import load_effects
 _LEAST_SAMPLES, _MOST_SAMPLES = 128, 1024  # of a block
 _NAP_S, _REPORT_S = 0.0005, 0.025
 _MESSAGES_AT_ONCE = 200
-_PRIORITY = 5  # under a sound server's
 _PATIENCE_S = 5.0
 
 
@@ -67,17 +67,6 @@ class EngineProcess:
         self._process.wait()
 
 
-def _take_priority() -> None:
-    """Where the system allows it, as it does for members of its audio group. Threads made later inherit it."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
-    elif sys.platform == "win32":
-        import ctypes
-
-        ctypes.windll.kernel32.SetThreadPriority(ctypes.c_void_p(-2), 15)  # this thread: time critical
-
-
 def serve() -> None:
     reports_file = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a library that prints must not break a frame
@@ -93,7 +82,7 @@ def serve() -> None:
         return
     gc.collect()
     gc.freeze()  # later collections then walk only through what the performance adds
-    _take_priority()
+    take_priority(ENGINE)
     sender, waiting = Sender(reports_file), deque[bytes]()
 
     def listen() -> None:

@@ -17,7 +17,7 @@ from segue.common.times import clock_text, parse_time_s
 from segue.improviser.engine.conductor import InputFeed
 from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.input_analysis import analyse_guide
-from segue.improviser.engine.loading import LoadedScenario, fingerprints_of, load_recordings
+from segue.improviser.engine.loading import LoadedScenario, channels_needed, fingerprints_of, load_recordings, reloaded
 from segue.improviser.engine.replay import ReplayConductor
 from segue.improviser.engine.understudy import Understudy, rehearse
 from segue.improviser.sound.rack import TAIL_S
@@ -155,6 +155,7 @@ def prepare(
     guide: StrPath | None = None,
     progress: Progress = no_progress,
     understudy: Sequence[Take] = (),
+    loaded: LoadedScenario | None = None,
     **options: Any,
 ) -> tuple[Engine, int]:
     """An engine for one render, and the most samples that it lasts."""
@@ -166,7 +167,7 @@ def prepare(
         raise SegueError(
             f'{scenario.path}: place "{learning}" plays the input; give a sound to learn from with --guide.'
         )
-    loaded = load_for(scenario, take, progress)
+    loaded = loaded or load_for(scenario, take, progress)
     if understudy and take and (take.live or take.played):
         raise SegueError("A logged take plays as it was; give it to the understudy to learn from, or leave that out.")
     heard = None if guide is None else analyse_guide(Path(guide), loaded, progress)

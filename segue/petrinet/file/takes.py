@@ -38,6 +38,9 @@ class Take:
     walk: int = 1  # which of Segue's walks chose its joins
     fingerprints: Mapping[str, str] = field(default_factory=dict, hash=False)  # of its recordings
     played: Played | None = field(default=None, hash=False, repr=False)  # absent from format 1
+    name: str = ""
+    kept_s: tuple[tuple[float, float], ...] = ()  # ranges that the window's rerolls leave alone
+    draft_of: str = ""  # names the scenario's text, if it is only what that text and the seed give
 
 
 def checked_seed(value: Any) -> int:
@@ -62,6 +65,7 @@ def header_line(take: Take) -> str:
     header: dict[str, Any] = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
     header |= {"sample_rate": take.sample_rate, "channels": take.channels}
     header |= {"duration": take.duration_s, "attempt": take.attempt, "walk": take.walk}
+    header |= {key: own for key, own in (("name", take.name), ("kept", take.kept_s), ("draft_of", take.draft_of)) if own}
     return json.dumps(header | {"recordings": dict(take.fingerprints)}) + "\n"
 
 
@@ -154,12 +158,21 @@ def _with_header(take: Take, entry: dict[str, Any]) -> Take:
         "attempt": ("attempt", lambda v: _whole("attempt", v, 0, 10**6)),
         "walk": ("walk", lambda v: _whole("walk", v, 1, 10**6)),
         "recordings": ("fingerprints", _fingerprints),
+        "name": ("name", str),
+        "kept": ("kept_s", _ranges_s),
+        "draft_of": ("draft_of", str),
         "length": ("length_samples", lambda v: _whole("length", v, 0, 10**12)),
     }
     _only(entry, ["format", *readers])
     return replace(
         take, **{name: read(entry[key]) for key, (name, read) in readers.items() if entry.get(key) is not None}
     )
+
+
+def _ranges_s(value: Any) -> tuple[tuple[float, float], ...]:
+    if not isinstance(value, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
+        raise SegueError(f"kept cannot be {shown(value)}; write [start, end] pairs.")
+    return tuple(sorted((parse_time_s(start), parse_time_s(end)) for start, end in value))
 
 
 def _fingerprints(value: Any) -> dict[str, str]:

@@ -112,10 +112,10 @@ class FileDialog(QDialog):
 
 class RenderDialog(FileDialog):
     def __init__(self, parent: QWidget, document: Document) -> None:
-        kinds = {".wav": "24-bit WAV", ".flac": "FLAC", ".aiff": "AIFF", ".ogg": "Ogg Vorbis"}
+        kinds = {".wav": "24-bit WAV", ".flac": "FLAC", ".aiff": "AIFF", ".ogg": "Ogg Vorbis", ".rpp": "Reaper project"}
         super().__init__(parent, document, "Render", f"{document.path.stem}-{document.seed}.wav", kinds)
         self._duration, self._seed = named(QLineEdit(), "Duration"), named(QLineEdit(str(document.seed)), "Seed")
-        self._duration.setPlaceholderText("as in the take; or a time such as 5:00")
+        self._duration.setPlaceholderText("the take as you hear it; or a time such as 5:00, for a new one")
         self._guide = named(QLineEdit(), "Guide")
         self._guide.setPlaceholderText("optional: a sound to listen to, follow or learn from")
         self._takes: list[Path] = []
@@ -143,7 +143,7 @@ class RenderDialog(FileDialog):
             if not duration_s:
                 raise SegueError("Type the duration to fit, such as 2:37.")
             return workers.fit, (self.path, duration_s)
-        options = {
+        options: dict[str, Any] = {
             "output": self.path,
             "seed": checked_seed(typed_value(self._seed.text().strip())),
             "duration_s": duration_s,
@@ -151,6 +151,9 @@ class RenderDialog(FileDialog):
             "understudy": tuple(self._takes),
             "stems": self.path.with_name(f"{self.path.stem} stems") if self._stems.isChecked() else None,
         }
+        is_as_heard = options["seed"] == self.document.seed and not (duration_s or guide or self._takes)
+        if is_as_heard and (take := self.document.take):
+            options |= {"take": take, "seed": take.seed}
         return workers.render, (options,)
 
 

@@ -1,12 +1,14 @@
 """Opening, saving, and never losing the work."""
 
+import functools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import QSettings, QTimer
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from segue.app import section_edits, workers
+from segue.app import section_edits, take_folder, workers
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Job
 from segue.app.gui.state.library import Library, Recording
@@ -18,8 +20,10 @@ from segue.common.errors import SegueError
 from segue.common.files import protect, relative_text, write_text
 from segue.common.text import read_text
 from segue.improviser.offline.composing import Segmented, compose_text, form_of
+from segue.improviser.offline.preparing import choose_seed
 from segue.oracle import find_sections
 from segue.petrinet.file import editing
+from segue.petrinet.file.takes import read_take
 
 _BUTTON = QMessageBox.StandardButton
 _SOUNDS = "*.wav *.aif *.aiff *.flac *.ogg *.opus *.mp3 *.m4a *.caf *.mp4 *.mov"
@@ -44,6 +48,7 @@ class Files(Owned):
         self._settings, self._home, self._say = settings, home, say
         self.recovery = Recovery(home / "recovery")
         self._on_disk: str | None = None  # the file's text when it was last read or written
+        self._take_files: set[str] = set()  # those of its takes' folder that were read or written
         self._seen_ns, self._asked_about = 0, ""
         self._backup, watch = QTimer(self), QTimer(self)
         self._backup.setSingleShot(True)
@@ -90,7 +95,8 @@ class Files(Owned):
         self._asked_about = self._document.scenario.text
         if is_scenario(paths[0]):
             self._job.cancel()
-            self._document.open(text := read_text(paths[0]), paths[0], is_saved=True)
+            text, takes = read_text(paths[0]), take_folder.read_folder(paths[0])
+            self._take_files = self._open_with(text, paths[0], takes, is_saved=True)
             self._on_disk = text
             self._remember(paths[0])
         elif paths[0].suffix.lower() in (".pnml", ".json"):
@@ -100,6 +106,33 @@ class Files(Owned):
             self._job.start(workers.import_net, arguments, lambda text: self._open_new(text, paths[0]))
         else:
             self._library.fetch(paths, lambda found: self._open_new(self._compose(found, paths[0].parent), paths[0]))
+
+    def _open_with(self, text: str, path: Path, texts: dict[str, str], is_saved: bool) -> set[str]:
+        """Returns which of the takes' files could be read."""
+        takes, draft, readable = take_folder.takes_in(texts, text, choose_seed())
+        self._document.open(text, path, is_saved, takes, draft)
+        for name in texts.keys() - readable:
+            self._say(f"{take_folder.folder_of(path) / name} is no whole take that this Segue can play; it is left as it is.")
+        return readable
+
+    def _take_texts(self, text: str) -> Callable[[], dict[str, str]]:
+        return functools.partial(take_folder.texts_of, self._document.takes, self._document.take, text)
+
+    def collect(self) -> None:
+        scenario = self._document.playable()
+        start = scenario.path.with_name(f"{scenario.path.stem} collected")
+        if chosen := QFileDialog.getSaveFileName(self._window, "Collect into a new folder", str(start))[0]:
+            arguments = scenario.text, scenario.path, Path(chosen), self._take_texts(scenario.text)()
+            self._job.start(workers.collect, arguments, lambda path: self._say(f"Collected into {path.parent}."))
+
+    def open_take(self) -> None:
+        """One that `segue render`, `segue live` or Perform has logged."""
+        document = self._document
+        for path in self._pick("Open a take", "Takes (*.jsonl)")[:1]:
+            take = read_take(path, document.scenario.tempo_of())
+            if not (take.played and take.length_samples):
+                raise SegueError(f"{path}: this take does not hold all that was played. Render it with --log first.")
+            document.edit("Open take", document.scenario.text, takes=replace(document.takes, own=take))
 
     def _compose(self, found: list[Recording], folder: Path) -> str:
         """With a duration, since chance alone may end a first hearing within seconds."""
@@ -111,7 +144,7 @@ class Files(Owned):
     def _open_new(self, text: str, beside: Path) -> None:
         if self._document.scenario.text == self._asked_about or self.may_discard():  # it may have been edited meanwhile
             self._document.open(text, beside.with_suffix(".toml"), is_saved=False)
-            self._on_disk = None
+            self._on_disk, self._take_files = None, set()
 
     def _heard(self, found: list[Recording], taken: list[str]) -> list[Segmented]:
         heard: list[Segmented] = []
@@ -141,12 +174,20 @@ class Files(Owned):
             self._library.fetch(paths, add)
 
     def locate(self, name: str) -> None:
-        for path in self._pick(f"Where is {self._document.scenario.recordings[name].name}?", f"Recordings ({_SOUNDS})")[
-            :1
-        ]:
-            self._library.forget(path)
-            self._document.set_value(("recordings", name), relative_text(path, self._document.path.parent))
-            self._document.changed.emit()  # it may be back under its old name
+        """Other recordings that are missing are looked for beside it."""
+        document, recordings = self._document, self._document.scenario.recordings
+        for path in self._pick(f"Where is {recordings[name].name}?", f"Recordings ({_SOUNDS})")[:1]:
+            found = {name: path}
+            for other, lost in recordings.items():
+                moved = path.parent / relative_text(lost, recordings[name].parent)
+                if other != name and not lost.is_file():
+                    found |= {other: own for own in (path.with_name(lost.name), moved) if own.is_file()}
+            text = document.scenario.text
+            for other, own in found.items():
+                self._library.forget(own)
+                text = editing.with_value(text, ("recordings", other), relative_text(own, document.path.parent))
+            document.edit("Locate", text)
+            document.changed.emit()  # it may be back under its old name
 
     def save(self) -> bool:
         document = self._document
@@ -171,11 +212,14 @@ class Files(Owned):
         document = self._document
         try:
             protect(document.scenario.recordings.values(), [path])
-            write_text(path, text := editing.moved_text(document.scenario, path.parent))
+            text = editing.moved_text(document.scenario, path.parent)
+            takes = self._take_texts(text)()
+            take_folder.write_folder(path, takes, self._take_files if path == document.path else set())
+            write_text(path, text)
         except SegueError as error:
             self._say(str(error))
             return False
-        self._on_disk, document.is_saved = text, True
+        self._on_disk, self._take_files, document.is_saved = text, set(takes), True
         document.history.setClean()
         document.move_to(path)
         self._remember(path)
@@ -184,7 +228,8 @@ class Files(Owned):
 
     def back_up(self) -> None:
         if self.is_modified:
-            self.recovery.keep_soon(self._document.path, self._document.scenario.text)
+            text = self._document.scenario.text
+            self.recovery.keep_soon(self._document.path, text, self._take_texts(text))
         else:
             self.recovery.discard_soon()
 
@@ -195,9 +240,9 @@ class Files(Owned):
 
     def recover(self, orphan: Orphan) -> None:
         if self.may_discard():
-            self._document.open(orphan.text, orphan.path, is_saved=False)
-            self._on_disk = None
-            self.recovery.keep(orphan.path, orphan.text)
+            self._open_with(orphan.text, orphan.path, orphan.takes, is_saved=False)
+            self._on_disk, self._take_files = None, set()
+            self.recovery.keep(orphan)
             orphan.file.unlink(missing_ok=True)
 
     def _outside_text(self) -> str | None:

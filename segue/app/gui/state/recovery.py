@@ -3,6 +3,7 @@
 import contextlib
 import json
 import secrets
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ class Orphan:
     file: Path
     path: Path
     text: str
+    takes: dict[str, str]  # their texts, by file name
 
 
 def _lock_for(file: Path) -> QLockFile:
@@ -31,12 +33,12 @@ class Recovery:
         self._lock = _lock_for(self._file)
         self._writer = ThreadPoolExecutor(1)  # a busy disk must not stall the window; one thread keeps the order
 
-    def keep_soon(self, path: Path, text: str) -> None:
+    def keep_soon(self, path: Path, text: str, takes: Callable[[], dict[str, str]] = dict) -> None:
         """Silent if it fails: a full disk shows itself on saving."""
-        self._writer.submit(self._write, path.absolute(), text)
+        self._writer.submit(self._write, path.absolute(), text, takes)
 
-    def keep(self, path: Path, text: str) -> None:
-        self._writer.submit(self._write, path.absolute(), text).result()
+    def keep(self, orphan: Orphan) -> None:
+        self._writer.submit(self._write, orphan.path.absolute(), orphan.text, lambda: orphan.takes).result()
 
     def discard_soon(self) -> None:
         self._writer.submit(self._remove)
@@ -48,8 +50,8 @@ class Recovery:
         """Waits for the disk, and leaves what is there for the next window to find."""
         self._writer.submit(self._lock.unlock).result()
 
-    def _write(self, path: Path, text: str) -> None:
-        write_text(self._file, json.dumps({"path": str(path), "text": text}))
+    def _write(self, path: Path, text: str, takes: Callable[[], dict[str, str]]) -> None:
+        write_text(self._file, json.dumps({"path": str(path), "text": text, "takes": takes()}))
         if not self._lock.isLocked():
             self._lock.tryLock(0)
 
@@ -65,6 +67,6 @@ class Recovery:
             if file != self._file and (lock := _lock_for(file)).tryLock(0):
                 with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
                     kept = json.loads(file.read_text("utf-8"))
-                    found.append(Orphan(file, Path(kept["path"]), kept["text"]))
+                    found.append(Orphan(file, Path(kept["path"]), kept["text"], kept.get("takes", {})))
                 lock.unlock()
         return found

@@ -15,7 +15,7 @@ from segue.improviser.engine.status import Status
 from segue.petrinet.file.building import place_keys, rhythm_keys, table_text
 from segue.petrinet.file.syntax import key_text
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
-from segue.petrinet.model.scenario import Place
+from segue.petrinet.model.scenario import Place, Scenario
 
 
 @dataclass
@@ -47,6 +47,12 @@ class Transport(Owned):
         self.status: Status | None = None
         self.is_recording = self.is_listening = False
         self.dropouts = 0
+        self.is_replaying = False  # it is rehearsing, from the take's own pieces
+        self.cursor_s = 0.0  # where Play starts
+        self.loop_s: tuple[float, float] | None = None
+        self._until_s: float | None = None
+        self._ends_at_s: float | None = None  # as the sound was last told
+        self._waits_for_take = False
         self.understudy: list[Path] = []  # the takes that it learns from
         self._process: Any = None
         self._number = 0  # of the latest order to play or learn
@@ -55,7 +61,9 @@ class Transport(Owned):
         document.opened.connect(self.stop)
         document.opened.connect(self._wake)
         document.opened.connect(self.understudy.clear)
+        document.opened.connect(self.rewind)
         document.changed.connect(self._follow_edit)
+        document.take_changed.connect(self._follow_take)
 
     @property
     def is_playing(self) -> bool:
@@ -76,12 +84,66 @@ class Transport(Owned):
 
     def _set_mode(self, mode: str) -> None:
         self.mode, self.status, self.is_recording, self.is_listening = mode, None, False, False
+        self.is_replaying = self._waits_for_take = False
         self.mode_changed.emit()
         self.status_changed.emit()
 
+    def play_from(self, start_s: float, until_s: float | None = None) -> None:
+        """The take as it is drawn. With `until_s` it stops there, and Play goes on from `start_s`."""
+        document = self._document
+        scenario, self.cursor_s, self._until_s = document.playable(), start_s, until_s
+        if self.mode == "performing":
+            return
+        if self.loop_s and not (until_s or self.loop_s[0] <= start_s < self.loop_s[1]):
+            self.loop_s = None
+        if not document.take:
+            self.stop()
+            self._waits_for_take = not document.has_draft
+            self.status_changed.emit()
+            return
+        self._begin_replay(scenario, start_s)
+
+    def _begin_replay(self, scenario: Scenario, start_s: float | None) -> None:
+        loop_s, end_s = self.loop_s if self.loop_s and not self._until_s else (None, self._until_s)
+        arguments = scenario.text, scenario.path, self._document.take, start_s, end_s, loop_s
+        if self.is_replaying and (start_s is None or self._is_far_from_end):
+            self._orders.put(("wind", *arguments))
+        else:
+            self._begin("rehearsing", "replay", self.rig.output or None, *arguments)
+            self.is_replaying = True
+        self._ends_at_s = self._until_s
+
+    @property
+    def _is_far_from_end(self) -> bool:
+        """Else the sound may be over before an order reaches it."""
+        take, status = self._document.take, self.status
+        length_s = (take.length_samples or 0) / (take.sample_rate or 1) if take else 0
+        return bool(status and status.time_s < min(self._ends_at_s or length_s, length_s) - 1)
+
+    def set_loop(self, loop_s: tuple[float, float] | None) -> None:
+        self.loop_s, self._until_s = loop_s, None
+        if loop_s:
+            self.play_from(loop_s[0])
+        else:
+            self._follow_take()
+
+    def rewind(self) -> None:
+        self.cursor_s, self.loop_s = 0.0, None
+        if self.is_replaying:
+            self.play_from(0.0)
+        self.status_changed.emit()
+
     def play(self, performing: bool = False, record: Path | None = None) -> None:
-        """A rehearsal plays the scenario's own cues; a performance leaves them to the performer."""
-        rig, scenario = self.rig, self._document.playable()
+        """A rehearsal plays the scenario's own cues; a performance leaves them to the performer.
+
+        From its start, a rehearsal runs the net if there is no take yet, or if cues could still change it.
+        """
+        document, rig, scenario = self._document, self.rig, self._document.playable()
+        is_open_to_cues = rig.input or any(transition.when for transition in scenario.transitions.values())
+        is_fixed = document.takes.own or self.loop_s or (document.take and not is_open_to_cues)
+        if not performing and (is_fixed or (self.cursor_s and (document.take or not document.has_draft))):
+            self.play_from(self.cursor_s)
+            return
         options = {
             "seed": self._document.seed,
             "listen": (rig.host, rig.port),
@@ -130,7 +192,7 @@ class Transport(Owned):
 
     def learn(self) -> None:
         """Make sure that messages are heard, even if nothing is playing."""
-        if self.mode in ("", "auditioning"):
+        if self.mode in ("", "auditioning") or self.is_replaying:
             self._begin("learning", "learn", (self.rig.host, self.rig.port), self.rig.midi or None)
 
     def send(self, address: str, value: Any = None) -> None:
@@ -141,6 +203,10 @@ class Transport(Owned):
         self._orders.put(("record", path))
 
     def stop(self) -> None:
+        """A take is paused where it is."""
+        if self.is_replaying and self.status and not self._until_s:
+            self.cursor_s = self.status.time_s
+        self._waits_for_take = False
         if self.mode:
             self._orders.put(("stop",))
             self._set_mode("")
@@ -149,8 +215,21 @@ class Transport(Owned):
         (self.stop if self.is_playing else self.play)()
 
     def _follow_edit(self) -> None:
-        if self.mode in ("rehearsing", "performing") and not self._document.problems:
+        if self.is_replaying:
+            self._follow_take()
+        elif self.mode in ("rehearsing", "performing") and not self._document.problems:
             self._orders.put(("edit", self._document.scenario.text, self._document.path))
+
+    def _follow_take(self) -> None:
+        document = self._document
+        if not document.take or document.problems:
+            return
+        if self._waits_for_take:
+            self.play_from(self.cursor_s, self._until_s)
+        elif self.is_replaying:
+            self._begin_replay(document.scenario, None)
+        elif not self.mode and self._process:
+            self._orders.put(("load", document.scenario.text, document.path, document.take))
 
     def close(self) -> None:
         """Waits for the fade, and for a recording to be closed."""
@@ -176,6 +255,7 @@ class Transport(Owned):
             elif kind == "heard":
                 self.is_listening, messages = True, messages + details[0]
             elif kind == "over" and details[0] == self._number:
+                self.cursor_s = 0.0 if self.is_replaying and not self._until_s else self.cursor_s
                 self._set_mode("")
             elif kind == "warning":
                 log.warning(details[0])

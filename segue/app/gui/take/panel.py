@@ -1,132 +1,200 @@
-"""The run that this seed gives, and the cues to rehearse it with."""
+"""The take, and the buttons and the menu for working on it."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QPainter, QPen
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import QPointF
+from PyQt6.QtWidgets import QComboBox, QInputDialog, QMenu, QWidget
 
-from segue.app import net_edits
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Latest
+from segue.app.gui.state.library import Library
 from segue.app.gui.state.transport import Transport
+from segue.app.gui.take.lanes import safety_of
+from segue.app.gui.take.view import TakeView
+from segue.app.gui.take.workbench import Workbench
 from segue.app.gui.widgets.basic import button, column, hint, label, named, row
-from segue.app.gui.widgets.theme import colour
-from segue.app.gui.widgets.timeline import CENTRE, RULER, Timeline
-from segue.app.preview import Preview, preview
-from segue.petrinet import Cue
-from segue.petrinet.exchange.layout import place_colours, shortened
-from segue.petrinet.model.conditions import releasing_cues
+from segue.app.preview import preview
+from segue.common.errors import SegueError
+from segue.common.text import unused_name
+from segue.common.times import clock_text
+from segue.improviser.offline.joins import Join
 
-_CUE_ROW = 20
+Entry = tuple[str, str | None, Callable[[], object]] | None
 
 
-class TakeView(Timeline):
-    def __init__(self, document: Document, transport: Transport) -> None:
-        super().__init__()
-        named(self, "Take").setAccessibleDescription("Left and right pick a cue; with Shift they move it.")
-        self._document, self._transport = document, transport
-        self.preview = Preview()
-        self._held: int | None = None
-        self._held_s: float | None = None
-        self.setMinimumHeight(64)
-        for signal in (transport.status_changed, document.selected):
-            signal.connect(self.update)
-
-    def show_preview(self, new: Preview) -> None:
-        self.preview = new
-        self.set_length(new.length_s)
-
-    def add_cue(self, time_s: float) -> None:
-        """A cue that something is waiting for at that time, if there is one."""
-        scenario = self._document.scenario
-        playing = {place for _, place, start_s, end_s in self.preview.stays if start_s <= time_s <= end_s}
-        ranked = sorted(scenario.transitions.values(), key=lambda t: not playing.intersection(t.sources))
-        wanted = next((cues for t in ranked if t.condition and (cues := releasing_cues(t.condition))), {"/pedal": 1})
-        text = net_edits.with_cue(scenario, Cue(time_s, *next(iter(wanted.items()))))
-        self._document.edit("Add cue", text, [("performer", len(scenario.performer))])
-
-    def _cue_at(self, x: float) -> int | None:
-        gaps = [abs(self.x_of(cue.time_s) - x) for cue in self._document.scenario.performer]
-        return gaps.index(min(gaps)) if gaps and min(gaps) <= 8 else None
-
-    def mousePressEvent(self, event: Any) -> None:
-        self._held, self._press_x = self._cue_at(event.position().x()), event.position().x()
-        time_s = self.time_at(self._press_x)
-        places = [("places", place) for _, place, start_s, end_s in self.preview.stays if start_s <= time_s < end_s]
-        self._document.select(places[:1] if self._held is None else [("performer", self._held)])
-
-    def mouseMoveEvent(self, event: Any) -> None:
-        x = event.position().x()
-        self.setCursor(Qt.CursorShape.ArrowCursor if self._cue_at(x) is None else Qt.CursorShape.SizeHorCursor)
-        if self._held is not None and (self._held_s is not None or abs(x - self._press_x) > 3):
-            self._held_s = round(self.time_at(x), 1)
-            self.update()
-
-    def mouseReleaseEvent(self, event: Any) -> None:
-        held, time_s, self._held, self._held_s = self._held, self._held_s, None, None
-        if held is not None and time_s is not None:
-            self._document.set_value(("performer", held, "at"), time_s)
-
-    def mouseDoubleClickEvent(self, event: Any) -> None:
-        if self._cue_at(event.position().x()) is None:
-            self.add_cue(self.time_at(event.position().x()))
-
-    def keyPressEvent(self, event: Any) -> None:
-        way, cues = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(event.key()), self._document.scenario.performer
-        chosen = [int(index) for index in self._document.selected_names("performer")]
-        if not way or not cues:
-            super().keyPressEvent(event)
-        elif chosen and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self._document.set_value(("performer", chosen[0], "at"), max(0, cues[chosen[0]].time_s + way))
-        else:
-            self._document.select([("performer", (chosen[0] + way) % len(cues) if chosen else 0)])
-
-    def draw(self, painter: QPainter) -> None:
-        scenario, bottom = self._document.scenario, self.height() - RULER
-        colours, stays = place_colours(scenario), self.preview.stays
-        lane_height = (bottom - _CUE_ROW - 2) / (1 + max((stay[0] for stay in stays), default=0))
-        for lane, place, start_s, end_s in stays:
-            box = self.band(start_s, end_s, _CUE_ROW + lane * lane_height, lane_height - 1)
-            if box.width() > 0 and place in colours:
-                painter.fillRect(box.adjusted(0, 0, -1 * (box.width() > 3), 0), colour(colours[place]))
-                self.draw_name(painter, box, shortened(place) if lane_height > 11 else "")
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for index, cue in enumerate(scenario.performer):
-            x = self.x_of(self._held_s if index == self._held and self._held_s is not None else cue.time_s)
-            ink = colour("accent" if ("performer", index) in self._document.selection else "ink")
-            painter.setPen(QPen(ink, 2))
-            painter.setBrush(ink)
-            painter.drawLine(QPointF(x, 10), QPointF(x, bottom))
-            painter.drawEllipse(QPointF(x, 10), 4, 4)
-            painter.drawText(QPointF(x + 9, 14), shortened(f"{cue.address} {'' if cue.value is None else cue.value}"))
-        if not scenario.performer:
-            painter.setPen(colour("faint"))
-            painter.drawText(QRectF(0, 0, self.width(), _CUE_ROW), CENTRE, "Double-click to place a rehearsal cue")
-        if self._transport.status and self._transport.mode == "rehearsing":
-            self.draw_playhead(painter, self._transport.status.time_s)
-        super().draw(painter)
+def _time(time_s: float) -> str:
+    return clock_text(round(time_s, 1))
 
 
 class TakePanel(QWidget):
-    def __init__(self, document: Document, transport: Transport) -> None:
+    def __init__(self, document: Document, transport: Transport, library: Library) -> None:
         super().__init__()
-        self._document, self._planner = document, Latest(self)
-        self.view, self._note = TakeView(document, transport), hint()
-        add = button("Add cue", self.add_cue, "A message to rehearse with. Play and Render send it; on stage, you do.")
-        another = button("Another take", document.draw_seed, "Draw another seed.")
-        self.setLayout(column(row(label("Take", "title"), (self._note, 1), add, another), (self.view, 1)))
-        for signal in (document.changed, document.seed_changed):
-            signal.connect(self._refresh)
+        self._document, self._transport, self._planner = document, transport, Latest(self)
+        self.view, self.bench, self._note = TakeView(document, transport, library), Workbench(document, library), named(hint(), "Take note")
+        self._shelf = named(QComboBox(), "Takes", "Your named takes. Choose one while it plays, to compare them.")
+        self._shelf.setFixedWidth(130)
+        self._shelf.activated.connect(self._choose)
+        self._of_join = [
+            button("Ban", self.ban, "Never take this jump, here or anywhere."),
+            button("Instead…", self._offer_alternatives, "Choose where else it lands."),
+        ]
+        self._keep = button("Keep", self.keep, "No reroll will change the selected range.")
+        self._loop = button("Loop range", self.loop, "Play the selected range again and again.")
+        self._loop.setCheckable(True)
+        self._reroll = button("Reroll", self.reroll, "Improvise the selected range anew; with none, all that is not kept.")
+        buttons = [
+            *self._of_join,
+            self._loop,
+            self._keep,
+            button("Next join", lambda: self.view.step_join(1), "Hear the next join. The key ] does too, and [ goes back."),
+            self._reroll,
+            button("Name…", self.name, "Keep this take under a name."),
+            button("Another take", self.bench.another, "Draw the form and the joins anew, but for what is kept."),
+        ]
+        self.setLayout(column(row(label("Take", "title"), self._shelf, (self._note, 1), *buttons), (self.view, 1)))
+        document.changed.connect(self._plan)
+        document.take_changed.connect(self._show_take)
+        for signal in (self.view.picked, self.bench.busy_changed, transport.mode_changed):
+            signal.connect(self._show_state)
+        self._show_state()
+
+    def menu_entries(self) -> list[Entry]:
+        return [
+            ("&Go to the Start", "Home", self._transport.rewind),
+            ("&Next Join", "]", lambda: self.view.step_join(1)),
+            ("&Previous Join", "[", lambda: self.view.step_join(-1)),
+            ("&Ban Join", "Ctrl+B", self.ban),
+            None,
+            ("&Loop Range", "Ctrl+Shift+L", self.loop),
+            ("&Keep Range", "Ctrl+Shift+K", self.keep),
+            ("&Reroll", "Ctrl+Shift+R", self.reroll),
+            ("Reroll the &Form from Here", None, self._reroll_form),
+            None,
+            ("&Another Take", "Ctrl+N", self.bench.another),
+            ("Na&me Take…", None, self.name),
+            ("Remo&ve Take", None, self.bench.remove),
+        ]
+
+    def contextMenuEvent(self, event: Any) -> None:
+        point = QPointF(self.view.mapFrom(self, event.pos()))
+        if join := self.view.join_at(point):
+            self.view.pick(join)
+        elif not (self.view.range_s or self._transport.is_playing):
+            self._transport.cursor_s = self.view.time_at(point.x())
+        entries: list[Any] = [entry and (entry[0], entry[2]) for entry in self.menu_entries()]
+        entries += [None, ("Add a Cue Here", lambda: self.view.add_cue(self.view.time_at(point.x())))]
+        for index, ban in enumerate(self._document.scenario.bans):
+            entries.append((f"Lift the Ban on {_time(ban.from_s)} → {_time(ban.to_s)}", functools.partial(self.bench.lift_ban, index)))
+        self._pop_up(entries, event.globalPos())
+
+    def _pop_up(self, entries: list[Any], where: Any) -> None:
+        menu: Any = named(QMenu(self), "Take menu")
+        for entry in entries:
+            if entry:
+                menu.addAction(entry[0]).triggered.connect(lambda _, act=entry[1]: act())
+            else:
+                menu.addSeparator()
+        menu.aboutToHide.connect(menu.deleteLater)
+        menu.popup(where)
 
     def add_cue(self) -> None:
-        self.view.add_cue(self.view.start_s + self.view.span_s / 3)
+        self.view.add_cue(self._transport.cursor_s or self.view.start_s + self.view.span_s / 3)
 
-    def _refresh(self) -> None:
-        scenario, seed = self._document.scenario, self._document.seed
+    def _join(self) -> Join:
+        if not self.view.join:
+            raise SegueError("Click the mark of a join in the take first.")
+        return self.view.join
 
-        def show(new: Preview) -> None:
+    def _range_s(self) -> tuple[float, float]:
+        if not self.view.range_s:
+            raise SegueError("Drag across a range of the take first.")
+        return self.view.range_s
+
+    def _hear_again(self, join: Join) -> None:
+        """What has taken its place."""
+        near = [own for own in self.view.joins if own.voice == join.voice and abs(own.time_s - join.time_s) < 0.1]
+        if near:
+            self.view.hear_join(near[0])
+        else:
+            self._transport.play_from(max(join.time_s - 4, 0), join.time_s + 4)
+
+    def ban(self) -> None:
+        self.bench.ban(join := self._join(), lambda: self._hear_again(join))
+
+    def _offer_alternatives(self) -> None:
+        join, entries = self._join(), []
+        for to_s, risk in self.bench.alternatives(join):
+            text = "Play on" if abs(to_s - join.jump.from_s) < 0.2 else f"To {_time(to_s)} ({safety_of(risk)})"
+            entries.append((text, functools.partial(self.bench.land, join, to_s, lambda: self._hear_again(join))))
+        if not entries:
+            raise SegueError("No other jump starts just there. Ban this one, and Segue finds another way.")
+        self._pop_up(entries, self._of_join[1].mapToGlobal(self._of_join[1].rect().bottomLeft()))
+
+    def loop(self) -> None:
+        self._transport.set_loop(None if self._transport.loop_s else self._range_s())
+        self._show_state()
+
+    def keep(self) -> None:
+        self.bench.keep(self._range_s())
+        self.view.pick()
+
+    def reroll(self) -> None:
+        self.bench.reroll(self.view.range_s or (0.0, self.view.length_s))
+
+    def _reroll_form(self) -> None:
+        self.bench.reroll((self.view.range_s[0] if self.view.range_s else self._transport.cursor_s, None))
+
+    def name(self) -> None:
+        take, taken = self._document.take, [own.name for own in self._document.takes.named]
+        usual = (take and take.name) or unused_name(f"Take {len(taken) + 1}", taken)
+        text, is_accepted = QInputDialog.getText(self, "Name the take", "Name", text=usual)
+        if is_accepted and text.strip():
+            self.bench.name(text.strip())
+
+    def _choose(self) -> None:
+        if (name := self._shelf.currentData()) != "":
+            self.bench.choose(name)
+
+    def _plan(self) -> None:
+        def show(new: Any) -> None:
             self.view.show_preview(new)
-            self._note.setText(f"seed {seed}  ·  {new.note}")
+            self._show_state()
 
-        self._planner.ask(show, preview, scenario.text, scenario.path, seed)
+        scenario = self._document.scenario
+        self._planner.ask(show, preview, scenario.text, scenario.path, self._document.seed)
+
+    def _show_take(self) -> None:
+        document, own = self._document, self._document.takes.own
+        if document.take or document.has_draft or not document.history.count():  # else the last stays until the next
+            self.view.show_take(document.take)
+        self._shelf.clear()
+        self._shelf.addItem("Follows the net", None)
+        for take in document.takes.named:
+            self._shelf.addItem(take.name, take.name)
+        if own and self._shelf.findData(own.name) < 0:
+            self._shelf.addItem("Worked on", "")
+        self._shelf.setCurrentIndex(max(self._shelf.findData(own.name), self._shelf.findData("")) if own else 0)
+        self._show_state()
+
+    def _show_state(self) -> None:
+        view, join, range_s = self.view, self.view.join, self.view.range_s
+        for own in self._of_join:
+            own.setVisible(join is not None)
+        self._keep.setVisible(range_s is not None)
+        self._keep.setText("Let go" if range_s and self.bench.is_kept(range_s) else "Keep")
+        self._loop.setVisible(bool(range_s or self._transport.loop_s))
+        self._loop.setChecked(self._transport.loop_s is not None)
+        self._reroll.setText("Reroll the rest" if view.take and view.take.kept_s and not range_s else "Reroll")
+        if self.bench.is_busy:
+            note = "Improvising…"
+        elif join:
+            note = f"{safety_of(join.risk).capitalize()} join: {_time(join.jump.from_s)} → {_time(join.jump.to_s)}"
+        elif range_s:
+            note = f"{_time(range_s[0])} to {_time(range_s[1])}"
+        elif self._document.takes.own:
+            note = f"{_time(view.length_s)}  ·  edits change only its gains and effects"
+        else:
+            note = f"seed {self._document.seed}  ·  {view.preview.note}"
+        self._note.setText(note)

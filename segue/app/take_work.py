@@ -1,0 +1,37 @@
+"""Improvising and changing takes for the window, in a process that keeps the recordings loaded."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from segue.app.preview import preview
+from segue.common.errors import SegueError
+from segue.improviser.offline.loader import Loader
+from segue.improviser.offline.preparing import decided_take
+from segue.petrinet import Take, parse_scenario
+
+_LONGEST_DRAFT_S = 3600
+_loader = Loader()
+
+
+def drafted(text: str, path: Path, seed: int) -> Take | None:
+    """What the scenario and the seed give. One that never ends is cut where its preview is."""
+    outline = preview(text, path, seed)
+    if not outline.stays or outline.length_s > _LONGEST_DRAFT_S:
+        return None
+    try:
+        scenario = parse_scenario(text, path)
+        return decided_take(scenario, seed, None if outline.ends else outline.length_s, loaded=_loader.load(scenario))
+    except SegueError:  # the problems' view says why, or it plays the input
+        return None
+
+
+def changed(text: str, path: Path, take: Take, change: Callable[..., Take], *arguments: Any) -> Take | str:
+    """`change` is given the loaded scenario, the take and the `arguments`. What goes wrong comes back as text."""
+    try:
+        scenario = parse_scenario(text, path)
+        take = take if take.live else replace(take, cues=scenario.performer)
+        return change(_loader.load(scenario, take), take, *arguments)
+    except SegueError as error:
+        return str(error)
