@@ -106,7 +106,8 @@ class SoundWorker:
 
     def _replay(self, output: str | None, text: str, path: Path, take: Take, *times_s: Any) -> Any:
         """A "wind" brings another take, scenario or time. Returns the order that cut it short, if one did."""
-        loaded, following = self._loaded(text, path, take), None
+        loaded = self._loaded(text, path, take)
+        following: Any = None
         playback = Playback(open_output(output, _REPLAY_BUFFER_S), loaded)
         playback.play(loaded, take, *times_s)
         with playback.playing():
@@ -120,7 +121,13 @@ class SoundWorker:
                         continue
                     if not playback.suits(loaded):
                         start_s, *rest = arguments[3:]
-                        following = ("again", output, *arguments[:3], status.time_s if start_s is None else start_s, *rest)
+                        following = (
+                            "again",
+                            output,
+                            *arguments[:3],
+                            status.time_s if start_s is None else start_s,
+                            *rest,
+                        )
                         playback.stop()
                     else:
                         playback.play(loaded, *arguments[2:])

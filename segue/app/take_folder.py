@@ -50,7 +50,11 @@ def takes_in(texts: Mapping[str, str], scenario_text: str, seed: int) -> tuple[T
     named = tuple(replace(take, name=take.name or Path(name).stem) for name, take in found.items() if name != CURRENT)
     whole = current if current.played and current.length_samples else None
     takes = Takes(seed if current.seed is None else current.seed, None if current.draft_of else whole, named)
-    return takes, replace(whole, draft_of="") if whole and current.draft_of == _mark(scenario_text) else None, set(found)
+    return (
+        takes,
+        replace(whole, draft_of="") if whole and current.draft_of == _mark(scenario_text) else None,
+        set(found),
+    )
 
 
 def read_folder(scenario_path: Path) -> dict[str, str]:

@@ -17,5 +17,7 @@ def collect(piece: Path, folder: Path | None, output: Path | None) -> None:
     from segue.petrinet import load_scenario
 
     with progress_bar() as progress:
-        path = collecting.collect(load_scenario(piece), folder or output or Path(f"{piece.stem}-collected"), None, progress)
+        path = collecting.collect(
+            load_scenario(piece), folder or output or Path(f"{piece.stem}-collected"), None, progress
+        )
     click.echo(f"Wrote {path}, with its recordings and takes.")

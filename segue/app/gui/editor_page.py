@@ -22,7 +22,6 @@ from segue.app.gui.widgets.basic import boxed, button, column, hint, label, name
 from segue.app.gui.widgets.icons import IconButton
 from segue.common.errors import SegueError
 from segue.common.times import clock_text
-from segue.petrinet.file import editing
 
 
 def _splitter(name: str, orientation: Qt.Orientation, parts: Mapping[QWidget, int]) -> QSplitter:
@@ -62,7 +61,7 @@ class EditorPage(QWidget):
             bar.addWidget(IconButton(picture, text, command, tip))
         top = boxed(bar)  # made first, so that it comes first for the Tab key
         self.recording = RecordingPanel(document, library, transport, files.add_recordings, files.locate)
-        self.net, self.take = NetEditor(document, transport), TakePanel(document, transport)
+        self.net, self.take = NetEditor(document, transport), TakePanel(document, transport, library)
         self.inspector, self.problems = Inspector(document, transport, learner), ProblemsPanel(document)
         net_head = row(
             label("Net", "title"),
@@ -73,7 +72,7 @@ class EditorPage(QWidget):
         )
         upright = Qt.Orientation.Vertical
         left = _splitter(
-            "Left", upright, {self.recording: 160, boxed(column(net_head, (self.net, 1))): 400, self.take: 110}
+            "Left", upright, {self.recording: 160, boxed(column(net_head, (self.net, 1))): 340, self.take: 170}
         )
         right = _splitter("Right", upright, {self.inspector: 530, self.problems: 140})
         self.splitters = left, right, _splitter("Sides", Qt.Orientation.Horizontal, {left: 950, right: 324})
@@ -102,14 +101,9 @@ class EditorPage(QWidget):
 
     def delete(self) -> None:
         """Only in the view that has the focus, and only what that view shows as picked."""
-        for view in (self.net, self.recording.waveform):
+        for view in (self.net, self.recording.waveform, self.take.view):
             if view.hasFocus():
                 view.delete()
-        if self.take.view.hasFocus():
-            text = self._document.scenario.text
-            for index in sorted(map(int, self._document.selected_names("performer")), reverse=True):
-                text = editing.without(text, ("performer", index))
-            self._document.edit("Delete cue", text)
 
     def cut(self) -> None:
         if self.net.hasFocus():

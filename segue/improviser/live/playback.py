@@ -63,7 +63,9 @@ class Playback:
         with contextlib.closing(self._output), repeating(self.fill, _FILL_S):
             yield
 
-    def play(self, loaded: LoadedScenario, take: Take, start_s: float | None, end_s: float | None, loop_s: float | None) -> None:
+    def play(
+        self, loaded: LoadedScenario, take: Take, start_s: float | None, end_s: float | None, loop_s: float | None
+    ) -> None:
         """With no `start_s`, it goes on from where it is. At `end_s` it stops, or goes back to `loop_s`."""
         old, rate = (self._coming and self._coming[0]) or self._reel, self._rate
         ahead = old.engine.position + round(_AHEAD_S * rate) if old else 0
@@ -90,23 +92,27 @@ class Playback:
         return next((status for start, status in reversed(heard) if start <= max(sounding, 0)), heard[0][1])
 
     def fill(self) -> None:
-        blocks, wanted = [], self.ring.wanted_samples if self._reel or self._coming or self.ring.written_samples else 0
-        while (length := sum(map(len, blocks))) < wanted:
-            block = np.ascontiguousarray(np.broadcast_to(own := self._next_block(), (len(own), self.ring.channels)))
+        is_started = self._reel or self._coming or self.ring.written_samples
+        blocks, length, wanted = [], 0, self.ring.wanted_samples if is_started else 0
+        while length < wanted:
+            own = self._next_block()
+            block = np.ascontiguousarray(np.broadcast_to(own, (len(own), self.ring.channels)))
             peaks = tuple(np.abs(block).max(axis=0, initial=0).tolist())
-            self._heard.append((self.ring.written_samples + length, self._reel and self._status_of(self._reel.engine, peaks)))
+            status = self._status_of(self._reel.engine, peaks) if self._reel else None
+            self._heard.append((self.ring.written_samples + length, status))
             blocks.append(self._resampler.resample_chunk(block) if self._resampler else block)
+            length += len(blocks[-1])
         if blocks:
             self.ring.write(np.concatenate(blocks))
 
     def _next_block(self) -> np.ndarray:
         reel, coming = self._reel, list(self._coming)
         is_over = reel is not None and reel.engine.position >= reel.end
-        if reel and coming and coming[0] and coming[0].is_seamless and not is_over:
-            if (behind := reel.engine.position - coming[0].engine.position) < 0:
+        if reel and coming and (new := coming[0]) and new.is_seamless and not is_over:
+            if (behind := reel.engine.position - new.engine.position) < 0:
                 coming = []
             else:
-                coming[0].engine.pull(behind)
+                new.engine.pull(behind)
         if coming:
             return self._turn_to(self._coming.pop())
         if reel and is_over and (reel.loop_start is None or self._next_lap):
@@ -117,7 +123,10 @@ class Playback:
         return reel.engine.pull(_BLOCK_SAMPLES if is_over else min(_BLOCK_SAMPLES, reel.end - reel.engine.position))
 
     def _turn_to(self, new: _Reel | None) -> np.ndarray:
-        block, correlation = np.zeros((_TURN.length, self.ring.channels), np.float32), float(bool(new and new.is_seamless))
+        block, correlation = (
+            np.zeros((_TURN.length, self.ring.channels), np.float32),
+            float(bool(new and new.is_seamless)),
+        )
         if self._reel:
             block += faded(self._reel.engine.pull(len(block)), 0, None, _TURN._replace(correlation=correlation))
         if new:
@@ -129,4 +138,11 @@ class Playback:
         now, rate = engine.position, self._rate
         sounding = [player for player in engine.players if player.rise.start <= now < player.end]
         playheads = tuple((player.place, player.source.name, player.position(now) / rate) for player in sounding)
-        return Status(now / rate, dict(Counter(place for place, _ in {(p.place, p.voice) for p in sounding})), (), np.inf, playheads, peaks)
+        return Status(
+            now / rate,
+            dict(Counter(place for place, _ in {(p.place, p.voice) for p in sounding})),
+            (),
+            np.inf,
+            playheads,
+            peaks,
+        )

@@ -43,12 +43,16 @@ def joins_of(take: Take) -> list[Join]:
             is_heard = piece.start < min(stay.end, take.length_samples or stay.end)
             if is_heard and (old.recording != stay.recording or abs(from_s - to_s) > SAME_S):
                 jump = Ban(old.recording, round(from_s, 3), round(to_s, 3))
-                found.append(Join(piece.start / rate, stay.voice, stay.place, jump, stay.recording, piece.risk, old is not stay))
+                found.append(
+                    Join(piece.start / rate, stay.voice, stay.place, jump, stay.recording, piece.risk, old is not stay)
+                )
     return sorted(found, key=lambda join: join[:2])
 
 
 def is_same_jump(one: Ban, other: Ban) -> bool:
-    return one.recording == other.recording and max(abs(one.from_s - other.from_s), abs(one.to_s - other.to_s)) <= SAME_S
+    return (
+        one.recording == other.recording and max(abs(one.from_s - other.from_s), abs(one.to_s - other.to_s)) <= SAME_S
+    )
 
 
 def free_spans(span: Span, kept_s: Sequence[tuple[float, float]]) -> list[Span]:

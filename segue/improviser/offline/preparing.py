@@ -17,7 +17,7 @@ from segue.common.times import clock_text, parse_time_s
 from segue.improviser.engine.conductor import InputFeed
 from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.input_analysis import analyse_guide
-from segue.improviser.engine.loading import LoadedScenario, channels_needed, fingerprints_of, load_recordings, reloaded
+from segue.improviser.engine.loading import LoadedScenario, fingerprints_of, load_recordings
 from segue.improviser.engine.replay import ReplayConductor
 from segue.improviser.engine.understudy import Understudy, rehearse
 from segue.improviser.sound.rack import TAIL_S

@@ -65,7 +65,9 @@ def header_line(take: Take) -> str:
     header: dict[str, Any] = {"format": TAKE_FORMAT, "seed": take.seed, "live": take.live, "remote": take.remote}
     header |= {"sample_rate": take.sample_rate, "channels": take.channels}
     header |= {"duration": take.duration_s, "attempt": take.attempt, "walk": take.walk}
-    header |= {key: own for key, own in (("name", take.name), ("kept", take.kept_s), ("draft_of", take.draft_of)) if own}
+    header |= {
+        key: own for key, own in (("name", take.name), ("kept", take.kept_s), ("draft_of", take.draft_of)) if own
+    }
     return json.dumps(header | {"recordings": dict(take.fingerprints)}) + "\n"
 
 

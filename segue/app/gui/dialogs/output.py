@@ -17,6 +17,7 @@ from segue.app.gui.state.transport import Rig
 from segue.app.gui.widgets import basic
 from segue.app.gui.widgets.basic import STRETCH, button, column, label, named, progress_bar, restyle, row
 from segue.app.gui.widgets.fields import typed_value
+from segue.app.gui.widgets.messages import plain_message
 from segue.common.errors import SegueError
 from segue.common.times import clock_text, parse_time_s
 from segue.petrinet.file.takes import checked_seed
@@ -66,7 +67,7 @@ class FileDialog(QDialog):
 
     def say(self, text: str, role: str = "") -> None:
         restyle(self.message, "role", role)
-        self.message.setText(text)
+        self.message.setText(plain_message(text, self.scenario)[0])
 
     def _choose(self) -> None:
         if chosen := QFileDialog.getSaveFileName(self, self.windowTitle(), str(self.path))[0]:

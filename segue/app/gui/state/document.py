@@ -33,7 +33,9 @@ def readable(text: str, path: Path) -> tuple[Scenario, list[Problem]]:
 
 
 class _Change(QUndoCommand):
-    def __init__(self, document: "Document", name: str, before: tuple[State, Takes], after: tuple[State, Takes]) -> None:
+    def __init__(
+        self, document: "Document", name: str, before: tuple[State, Takes], after: tuple[State, Takes]
+    ) -> None:
         super().__init__(name)
         self._document, self._before, self._after = document, before, after
 
@@ -98,7 +100,9 @@ class Document(Owned):
             self.shown_jumps = jumps
             self.jumps_changed.emit()
 
-    def open(self, text: str, path: Path, is_saved: bool, takes: Takes | None = None, draft: Take | None = None) -> None:
+    def open(
+        self, text: str, path: Path, is_saved: bool, takes: Takes | None = None, draft: Take | None = None
+    ) -> None:
         self.scenario, self.problems = readable(text, path)
         self.is_open, self.is_saved, self.selection = True, is_saved, []
         self.takes = takes or Takes(choose_seed())
@@ -155,14 +159,6 @@ class Document(Owned):
 
     def selected_names(self, kind: str) -> list[str]:
         return [str(name) for own_kind, name in self.selection if own_kind == kind]
-
-    def delete_selection(self) -> None:
-        if not self.selection:
-            return
-        text = editing.without_nodes(self.scenario, self.selected_names("places"), self.selected_names("transitions"))
-        for index in sorted(map(int, self.selected_names("performer")), reverse=True):
-            text = editing.without(text, ("performer", index))
-        self.edit("Delete", text, [])
 
     def playable(self) -> Scenario:
         if self.problems:

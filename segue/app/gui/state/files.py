@@ -112,7 +112,9 @@ class Files(Owned):
         takes, draft, readable = take_folder.takes_in(texts, text, choose_seed())
         self._document.open(text, path, is_saved, takes, draft)
         for name in texts.keys() - readable:
-            self._say(f"{take_folder.folder_of(path) / name} is no whole take that this Segue can play; it is left as it is.")
+            self._say(
+                f"{take_folder.folder_of(path) / name} is no whole take that this Segue can play; it is left as it is."
+            )
         return readable
 
     def _take_texts(self, text: str) -> Callable[[], dict[str, str]]:
@@ -181,7 +183,7 @@ class Files(Owned):
             for other, lost in recordings.items():
                 moved = path.parent / relative_text(lost, recordings[name].parent)
                 if other != name and not lost.is_file():
-                    found |= {other: own for own in (path.with_name(lost.name), moved) if own.is_file()}
+                    found[other] = next((own for own in (moved, path.with_name(lost.name)) if own.is_file()), lost)
             text = document.scenario.text
             for other, own in found.items():
                 self._library.forget(own)

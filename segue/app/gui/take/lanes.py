@@ -56,7 +56,7 @@ def draw_stays(
         if len(lines_x) > 1 and np.median(np.diff(lines_x)) >= _LEAST_BAR_WIDTH:
             painter.setPen(colour("ink", 60))
             shown = lines_x[(lines_x >= box.left()) & (lines_x <= box.right())].tolist()
-            painter.drawLines([QLineF(x, box.top(), x, box.bottom()) for x in shown])  # type: ignore[call-overload]
+            painter.drawLines([QLineF(x, box.top(), x, box.bottom()) for x in shown])
         if stay.role != "step" and box.width() > 14 and box.height() > 14:
             _draw_tag(painter, view, box, shortened(place), own)
 
@@ -65,7 +65,7 @@ def _draw_tag(painter: QPainter, view: Timeline, box: QRectF, name: str, own: st
     width = min(painter.fontMetrics().horizontalAdvance(name) + 12, box.width() - 1)
     tag = QRectF(max(box.left(), 0), box.bottom() - 14, width, 14)
     painter.fillRect(tag, colour(own))
-    view.draw_name(painter, tag, name)
+    view.draw_name(painter, tag, name, own)
 
 
 def _draw_waveform(
@@ -81,7 +81,7 @@ def _draw_waveform(
     painter.setPen(ink)
     middle = box.center().y()
     lines = [QLineF(x, middle - y, x, middle + y) for x, y in zip(columns.tolist(), reach.tolist(), strict=True)]
-    painter.drawLines(lines)  # type: ignore[call-overload]
+    painter.drawLines(lines)
 
 
 def draw_joins(painter: QPainter, view: Timeline, joins: Sequence[Join], lane: Callable[[int], QRectF]) -> None:
@@ -90,7 +90,10 @@ def draw_joins(painter: QPainter, view: Timeline, joins: Sequence[Join], lane: C
     for join in joins:
         if 0 <= (x := view.x_of(join.time_s)) <= view.width():
             row, safety = lane(join.voice), safety_of(join.risk)
-            ink, y = colour({"safe": "faint", "doubtful": "warning", "risky": "error"}[safety]), row.top() - MARK_HEIGHT / 2
+            ink, y = (
+                colour({"safe": "faint", "doubtful": "warning", "risky": "error"}[safety]),
+                row.top() - MARK_HEIGHT / 2,
+            )
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(ink)
             painter.fillRect(QRectF(x - 0.5, y, 1, row.bottom() - y), colour("canvas") if safety == "safe" else ink)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import QPointF
-from PyQt6.QtWidgets import QComboBox, QInputDialog, QMenu, QWidget
+from PyQt6.QtWidgets import QComboBox, QInputDialog, QWidget
 
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Latest
@@ -14,7 +14,7 @@ from segue.app.gui.state.transport import Transport
 from segue.app.gui.take.lanes import safety_of
 from segue.app.gui.take.view import TakeView
 from segue.app.gui.take.workbench import Workbench
-from segue.app.gui.widgets.basic import button, column, hint, label, named, row
+from segue.app.gui.widgets.basic import button, column, hint, label, menu_button, named, popup, row
 from segue.app.preview import preview
 from segue.common.errors import SegueError
 from segue.common.text import unused_name
@@ -32,23 +32,31 @@ class TakePanel(QWidget):
     def __init__(self, document: Document, transport: Transport, library: Library) -> None:
         super().__init__()
         self._document, self._transport, self._planner = document, transport, Latest(self)
-        self.view, self.bench, self._note = TakeView(document, transport, library), Workbench(document, library), named(hint(), "Take note")
+        self.view, self.bench, self._note = (
+            TakeView(document, transport, library),
+            Workbench(document, library),
+            named(hint(), "Take note"),
+        )
         self._shelf = named(QComboBox(), "Takes", "Your named takes. Choose one while it plays, to compare them.")
         self._shelf.setFixedWidth(130)
         self._shelf.activated.connect(self._choose)
         self._of_join = [
             button("Ban", self.ban, "Never take this jump, here or anywhere."),
-            button("Instead…", self._offer_alternatives, "Choose where else it lands."),
+            menu_button("Instead", "Choose where else it lands.", self._alternatives),
         ]
         self._keep = button("Keep", self.keep, "No reroll will change the selected range.")
         self._loop = button("Loop range", self.loop, "Play the selected range again and again.")
         self._loop.setCheckable(True)
-        self._reroll = button("Reroll", self.reroll, "Improvise the selected range anew; with none, all that is not kept.")
+        self._reroll = button(
+            "Reroll", self.reroll, "Improvise the selected range anew; with none, all that is not kept."
+        )
         buttons = [
             *self._of_join,
             self._loop,
             self._keep,
-            button("Next join", lambda: self.view.step_join(1), "Hear the next join. The key ] does too, and [ goes back."),
+            button(
+                "Next join", lambda: self.view.step_join(1), "Hear the next join. The key ] does too, and [ goes back."
+            ),
             self._reroll,
             button("Name…", self.name, "Keep this take under a name."),
             button("Another take", self.bench.another, "Draw the form and the joins anew, but for what is kept."),
@@ -78,26 +86,21 @@ class TakePanel(QWidget):
         ]
 
     def contextMenuEvent(self, event: Any) -> None:
-        point = QPointF(self.view.mapFrom(self, event.pos()))
+        point = QPointF(event.pos() - self.view.pos())
         if join := self.view.join_at(point):
             self.view.pick(join)
         elif not (self.view.range_s or self._transport.is_playing):
             self._transport.cursor_s = self.view.time_at(point.x())
-        entries: list[Any] = [entry and (entry[0], entry[2]) for entry in self.menu_entries()]
+        entries: list[Any] = [entry and (entry[0].replace("&", ""), entry[2]) for entry in self.menu_entries()]
         entries += [None, ("Add a Cue Here", lambda: self.view.add_cue(self.view.time_at(point.x())))]
         for index, ban in enumerate(self._document.scenario.bans):
-            entries.append((f"Lift the Ban on {_time(ban.from_s)} → {_time(ban.to_s)}", functools.partial(self.bench.lift_ban, index)))
-        self._pop_up(entries, event.globalPos())
-
-    def _pop_up(self, entries: list[Any], where: Any) -> None:
-        menu: Any = named(QMenu(self), "Take menu")
-        for entry in entries:
-            if entry:
-                menu.addAction(entry[0]).triggered.connect(lambda _, act=entry[1]: act())
-            else:
-                menu.addSeparator()
-        menu.aboutToHide.connect(menu.deleteLater)
-        menu.popup(where)
+            entries.append(
+                (
+                    f"Lift the Ban on {_time(ban.from_s)} → {_time(ban.to_s)}",
+                    functools.partial(self.bench.lift_ban, index),
+                )
+            )
+        popup(self, event, entries)
 
     def add_cue(self) -> None:
         self.view.add_cue(self._transport.cursor_s or self.view.start_s + self.view.span_s / 3)
@@ -123,14 +126,12 @@ class TakePanel(QWidget):
     def ban(self) -> None:
         self.bench.ban(join := self._join(), lambda: self._hear_again(join))
 
-    def _offer_alternatives(self) -> None:
-        join, entries = self._join(), []
+    def _alternatives(self) -> list[Any]:
+        join, entries = self._join(), list[Any]()
         for to_s, risk in self.bench.alternatives(join):
             text = "Play on" if abs(to_s - join.jump.from_s) < 0.2 else f"To {_time(to_s)} ({safety_of(risk)})"
             entries.append((text, functools.partial(self.bench.land, join, to_s, lambda: self._hear_again(join))))
-        if not entries:
-            raise SegueError("No other jump starts just there. Ban this one, and Segue finds another way.")
-        self._pop_up(entries, self._of_join[1].mapToGlobal(self._of_join[1].rect().bottomLeft()))
+        return entries or [("No other jump starts just there; ban it, and Segue finds another way", None)]
 
     def loop(self) -> None:
         self._transport.set_loop(None if self._transport.loop_s else self._range_s())

@@ -19,6 +19,7 @@ from segue.petrinet import Cue, Take
 from segue.petrinet.exchange.layout import place_colours, shortened
 from segue.petrinet.file import editing
 from segue.petrinet.model.conditions import releasing_cues
+from segue.petrinet.model.cue_words import message_words
 
 _CUE_ROW = 18
 _REACH, _DRAG = 6, 4  # pixels
@@ -133,7 +134,9 @@ class TakeView(Timeline):
     def mouseMoveEvent(self, event: Any) -> None:
         point, shapes = event.position(), Qt.CursorShape
         is_on_cue, is_on_join = self._cue_at(point) is not None, self.join_at(point)
-        self.setCursor(shapes.SizeHorCursor if is_on_cue else shapes.PointingHandCursor if is_on_join else shapes.ArrowCursor)
+        self.setCursor(
+            shapes.SizeHorCursor if is_on_cue else shapes.PointingHandCursor if is_on_join else shapes.ArrowCursor
+        )
         if self._press is None or not (self._is_dragging or abs(point.x() - self._press.x()) > _DRAG):
             return
         self._is_dragging = True
@@ -220,10 +223,12 @@ class TakeView(Timeline):
             painter.setBrush(ink)
             painter.drawLine(QPointF(x, 9), QPointF(x, bottom))
             painter.drawEllipse(QPointF(x, 9), 4, 4)
-            painter.drawText(QPointF(x + 9, 13), shortened(f"{cue.address} {'' if cue.value is None else cue.value}"))
+            painter.drawText(QPointF(x + 9, 13), shortened(message_words(cue.address, cue.value)))
         if not cues and not (self.take and self.take.kept_s):
             painter.setPen(colour("faint"))
-            words = "Click to play from there, or on a mark to hear a join. Drag to select. Double-click here for a cue."
+            words = (
+                "Click to play from there, or on a mark to hear a join. Drag to select. Double-click here for a cue."
+            )
             painter.drawText(QRectF(0, 0, self.width(), _CUE_ROW), Qt.AlignmentFlag.AlignCenter, words)
 
     def _lanes_picture(self, like: QPainter) -> QPixmap:
@@ -250,4 +255,4 @@ class TakeView(Timeline):
             box = self.band(start_s, end_s, _CUE_ROW + lane * height, height - 1)
             if box.width() > 0 and place in colours:
                 painter.fillRect(box.adjusted(0, 0, -1 * (box.width() > 3), 0), colour(colours[place]))
-                self.draw_name(painter, box, shortened(place) if height > 11 else "")
+                self.draw_name(painter, box, shortened(place) if height > 11 else "", colours[place])

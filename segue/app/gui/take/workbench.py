@@ -51,7 +51,11 @@ class Workbench(Owned):
             document.set_draft(scenario.text, seed, None)
             return
         self._drafter.ask(
-            lambda draft: document.set_draft(scenario.text, seed, draft), take_work.drafted, scenario.text, scenario.path, seed
+            lambda draft: document.set_draft(scenario.text, seed, draft),
+            take_work.drafted,
+            scenario.text,
+            scenario.path,
+            seed,
         )
 
     def _take(self) -> Take:
@@ -96,7 +100,9 @@ class Workbench(Owned):
     def ban(self, join: Join, then: Callable[[], object]) -> None:
         scenario, jump = self._document.scenario, join.jump
         keys = {"recording": jump.recording} if len(scenario.recordings) > 1 else {}
-        text = editing.with_table(scenario.text, ("banned", len(scenario.bans)), keys | {"from": jump.from_s, "to": jump.to_s})
+        text = editing.with_table(
+            scenario.text, ("banned", len(scenario.bans)), keys | {"from": jump.from_s, "to": jump.to_s}
+        )
         self._change("Ban", text, joins.without_jump, join, then=then)
 
     def lift_ban(self, index: int) -> None:
@@ -108,9 +114,16 @@ class Workbench(Owned):
         if join.is_crossing or not isinstance(recording, Recording) or join.place not in scenario.places:
             return []
         cuts_s, graph = recording.analysis.units.cuts_s, recording.analysis.jumps
-        cut, regions_s = int(np.abs(cuts_s - join.jump.from_s).argmin()), merged_regions(scenario.places[join.place].regions_s)
+        cut, regions_s = (
+            int(np.abs(cuts_s - join.jump.from_s).argmin()),
+            merged_regions(scenario.places[join.place].regions_s),
+        )
         found = [(float(cuts_s[cut]), 0.0)]
-        found += [(float(cuts_s[to]), float(risk)) for to, risk in zip(graph.landings[cut], graph.risks[cut], strict=True) if to >= 0]
+        found += [
+            (float(cuts_s[to]), float(risk))
+            for to, risk in zip(graph.landings[cut], graph.risks[cut], strict=True)
+            if to >= 0
+        ]
         refused = [*scenario.bans, join.jump]
         allowed = [
             (to_s, risk)
