@@ -63,10 +63,10 @@ class SoundWorker:
     def _start(
         self, stack: contextlib.ExitStack, scenario: Scenario, card: Output, options: LiveOptions
     ) -> Performance:
+        stack.callback(self._spare.close)
         try:
             return stack.enter_context(Performance(scenario, card, options, host=self._spare))
         finally:
-            stack.callback(self._spare.close)
             self._spare = EngineProcess()
 
     def _play(self, text: str, path: Path, output: str | None, given: dict[str, Any]) -> Any:

@@ -23,6 +23,7 @@ _TABLE_ORDER = (
     "performer",
     "rhythm",
     "fingerprints",
+    "banned",
 )
 
 
