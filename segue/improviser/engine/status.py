@@ -55,8 +55,8 @@ def _bar_and_beat(voice: Voice, now: int) -> tuple[int, int, int]:
     beat, metre = int(material.beat[cut]), int(material.source.units.metre[material.cut[cut]])
     if beat == NO_BEAT or not metre:
         return 0, 0, 0
-    bars = player.counts[1] - (player.cut - cut + beat) / metre  # up to this bar's line
-    return max(math.ceil(bars - 1e-6), 0) + 1, beat + 1, metre
+    bars = player.counts[1] - (player.cut - cut + beat) / metre  # up to this bar's line; an upbeat is no bar
+    return max(round(bars), 0) + 1, beat + 1, metre
 
 
 def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:

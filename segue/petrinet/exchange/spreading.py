@@ -13,6 +13,7 @@ _SPACING = 245
 _MOST_ON_GRID = 16  # places; past this the search is slow, and the net is too large to see whole anyway
 _CELL_WIDTH, _CELL_HEIGHT = 208, 118  # room for a transition's label between two neighbours
 _CROSSING, _THROUGH_PLACE, _BACKWARDS = 2.5, 5.0, 0.12  # costs, against the square of a link's length in cells
+_SLOPING = 0.9  # so that a step to the next row costs a little more than one straight on, and a chain is a line
 _TRIES = 4
 
 
@@ -73,7 +74,7 @@ def _costs(
     is_through = (seen.real > 0.01) & (seen.real < 0.99) & (np.abs(side) < 45)
     straddles = side[:, :, first] * side[:, :, second] < 0
     crossings = (straddles & straddles.transpose(0, 2, 1)).sum(axis=(1, 2)) / 2
-    lengths = np.abs(ways / _CELL_WIDTH) ** 2
+    lengths = (ways.real / _CELL_WIDTH) ** 2 + _SLOPING * (ways.imag / _CELL_HEIGHT) ** 2
     return costs + lengths.sum(axis=1) + _THROUGH_PLACE * is_through.sum(axis=(1, 2)) + _CROSSING * crossings
 
 

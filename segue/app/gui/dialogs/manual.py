@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QUrl
+from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices, QTextDocument, QTextTable
 from PyQt6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
@@ -31,6 +31,8 @@ class ManualDialog(QDialog):
         self._list, self._text = named(QListWidget(), "Pages"), named(QTextBrowser(), "Page")
         self._list.setFixedWidth(210)
         self._list.setSpacing(3)
+        self._list.setWordWrap(True)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.addItems(page.read_text("utf-8").partition("\n")[0].lstrip("# ") for page in self._pages)
         self._list.currentRowChanged.connect(self._show)
         self._text.setOpenLinks(False)

@@ -16,7 +16,7 @@ from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Latest
 from segue.app.gui.widgets.basic import button, named, row
 from segue.app.gui.widgets.theme import colour
-from segue.app.gui.widgets.timeline import RULER, Timeline
+from segue.app.gui.widgets.timeline import CENTRE, RULER, Timeline
 from segue.common.errors import SegueError
 from segue.improviser.tapeloop.file_loop import MOST_PASSES, MOST_STRETCH
 from segue.improviser.tapeloop.passes import parse_keep
@@ -40,12 +40,16 @@ class KeptView(Timeline):
         self.peaks, self.kept_s = np.zeros(0), list[tuple[float, float]]()
 
     def draw(self, painter: QPainter) -> None:
+        if not len(self.peaks):
+            painter.setPen(colour("faint"))
+            painter.drawText(self.rect(), CENTRE, "Choose a sound, to see which parts of it are kept.")
+            return
         bottom = self.height() - RULER
         for start_s, end_s in self.kept_s:
             painter.fillRect(self.band(start_s, end_s, 0, bottom), colour("accent", 50))
             painter.fillRect(self.band(start_s, end_s, bottom - 5, 5), colour("accent"))
         edges_s = np.ravel(self.kept_s)
-        for x in range(self.width() if len(self.peaks) else 0):
+        for x in range(self.width()):
             time_s = self.time_at(x)
             reach = (
                 self.peaks[min(int(time_s / self.length_s * len(self.peaks)), len(self.peaks) - 1)] * (bottom - 10) / 2

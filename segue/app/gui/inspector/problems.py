@@ -1,5 +1,6 @@
 """What `segue check` finds, kept current."""
 
+import re
 from typing import Any, cast
 
 from PyQt6.QtCore import Qt
@@ -47,7 +48,7 @@ class ProblemsPanel(QWidget):
             text, _ = plain_message(problem.message, self._document.scenario)
             QListWidgetItem(f"{mark} {text}", self.list).setForeground(colour(problem.severity))
         for line in fact_lines(report):
-            fact = QListWidgetItem(line, self.list)
+            fact = QListWidgetItem(re.sub(" (?=[0-9]+%)", "\u00a0", line), self.list)  # a share stays by its name
             fact.setForeground(colour("faint"))
             fact.setFlags(Qt.ItemFlag.ItemIsEnabled)
         is_unsure = report.ok and not report.complete

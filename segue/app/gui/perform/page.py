@@ -25,7 +25,7 @@ from segue.common.errors import log
 from segue.common.times import clock_text
 from segue.improviser.io.outputs import NO_OUTPUT
 from segue.petrinet.exchange.layout import shortened
-from segue.petrinet.model.addresses import UNDERSTUDY
+from segue.petrinet.model.addresses import START, STOP, UNDERSTUDY
 from segue.petrinet.model.cue_words import message_words
 
 _MOST_MESSAGES = 5
@@ -192,6 +192,8 @@ class PerformPage(QWidget):
 
     def _heard(self, address: str, value: Any) -> None:
         """A fader that moves is one entry, and does not push the others out."""
+        if address in (START, STOP):
+            return
         self._messages.pop(address, None)
         is_understudy = address == UNDERSTUDY
         self._messages[address] = (
