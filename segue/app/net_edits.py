@@ -145,7 +145,7 @@ def with_pasted(scenario: Scenario, snippet: str) -> tuple[str, list[Node]]:
         made = []
     if not made:
         raise SegueError("The clipboard holds no places or transitions; copy some first.")
-    return text, made
+    return with_colours_kept(scenario, text), made
 
 
 def _followed(value: str | Iterable[str], places: Mapping[str, str]) -> object:

@@ -49,6 +49,8 @@ def build_menus(
             ("&Open…", _KEY.Open, files.choose),
             ("Try the &Demo", None, files.try_demo),
             ("Add Re&cording…", "Ctrl+Shift+O", files.add_recordings),
+            ("&Import Labels…", None, editor.recording.labels.read),
+            ("Export La&bels…", None, editor.recording.labels.write),
             None,
             ("&Save", _KEY.Save, files.save),
             ("Save &As…", "Ctrl+Shift+S", files.save_as),

@@ -1,6 +1,7 @@
 """Where a net's nodes, labels and arrows go, for pictures and for the window. Y runs downwards."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Mapping
@@ -23,8 +24,13 @@ CORNER = 4  # of a transition
 NAME_PIXELS, FONT_PIXELS, LINE_HEIGHT = 14, 12, 15
 _CHAR_WIDTH, _NAME_CHAR_WIDTH, _LONGEST_LABEL = 7.1, 9.4, 30
 _STEP = 110  # from a place to a transition that leads nowhere else
-_BOWS = (0, 22, -22, 45, -45, 75, -75, 110, -110, 160, -160)  # how far an arrow may swerve, the straightest first
-_ALONG = np.linspace(0, 1, 25)
+# How far to its side an arrow may swerve, and where along its way; the straightest first.
+_SWERVES = [
+    (0, 0.5),
+    *itertools.product((22, -22, 45, -45, 70, -70, 100, -100, 140, -140, 200, -200), (0.5, 0.25, 0.75)),
+]
+_CLEARANCE = np.array([-3, -3, 3, 3])
+_BEZIER = np.array([((1 - t) ** 2, 2 * t * (1 - t), t**2) for t in np.linspace(0, 1, 40)])
 MOST_ROUTED = 60  # transitions; in a larger net some crossings cannot be helped
 
 
@@ -135,28 +141,24 @@ def arcs_of(scenario: Scenario) -> list[Arc]:
     return arcs
 
 
-def _control(start: Point, end: Point, bow: float) -> Point:
-    (x0, y0), (x1, y1) = start, end
-    share = bow / (math.hypot(x1 - x0, y1 - y0) or 1)
-    return (x0 + x1) / 2 + (y1 - y0) * share, (y0 + y1) / 2 - (x1 - x0) * share
-
-
 def arc_points(
     arc: Arc, points: Mapping[Node, Point], boxes: Mapping[Node, Box], avoids: bool = True
 ) -> tuple[Point, Point, Point]:
     """The start, control point and end of a quadratic curve between two rims. It swerves round other nodes."""
     start, end = points[arc.start], points[arc.end]
-    bows = [bow for bow in _BOWS if bow > 0 or not arc.bowed]
-    others = [(*point, *point) for node, point in points.items() if node not in arc[:2]] if avoids else []
-    controls = [_control(start, end, bow) for bow in (bows if others else bows[:1])]
-    if others:
-        walls = np.array(others) + [boxes[node] for node in points if node not in arc[:2]] + np.array([-4, -4, 4, 4])
-        t = _ALONG[:, None]
-        dots = (1 - t) ** 2 * start + 2 * t * (1 - t) * np.array(controls)[:, None] + t**2 * end
-        hits = _overlaps(np.tile(dots.reshape(-1, 2), 2), walls).reshape(len(controls), -1).sum(axis=1)
-        controls = [controls[hits.argmin()]]
-    control = controls[0]
-    return _rim(boxes[arc.start], arc.start, start, control), control, _rim(boxes[arc.end], arc.end, end, control)
+    first, way = complex(*start), complex(*end) - complex(*start)
+    swerves = (swerve for swerve in _SWERVES if swerve[0] > 0 or not arc.bowed)
+    others = [node for node in points if node not in arc[:2]] if avoids else []
+    walls = np.array([np.array(points[node] * 2) + boxes[node] for node in others]) + _CLEARANCE if others else None
+    tries = []
+    for bow, along in swerves:
+        spot = first + way * (along - 1j * bow / (abs(way) or 1))
+        control = spot.real, spot.imag
+        curve = _rim(boxes[arc.start], arc.start, start, control), control, _rim(boxes[arc.end], arc.end, end, control)
+        if walls is None or not (hits := _overlaps(np.tile(_BEZIER @ curve, 2), walls).sum()):
+            return curve
+        tries.append((hits, curve))
+    return min(tries, key=lambda attempt: attempt[0])[1]
 
 
 def _rim(box: Box, node: Node, centre: Point, towards: Point) -> Point:
@@ -232,7 +234,7 @@ class _Board:
         if linked and self.is_small:
             dots = _dots(spots, linked)
             crossed = _overlaps(np.tile(dots.reshape(-1, 2), 2), self.boxes).any(axis=1).reshape(len(spots), -1)
-            costs = costs + 14 * (crossed.sum(axis=1) + _overlaps(boxes, np.tile(self.dots, 2)).sum(axis=1))
+            costs = costs + 30 * (crossed.sum(axis=1) + _overlaps(boxes, np.tile(self.dots, 2)).sum(axis=1))
             self.dots = np.vstack([self.dots, dots[costs.argmin()]])
         spot = spots[costs.argmin()]
         self.points[node] = (float(spot[0]), float(spot[1]))

@@ -11,7 +11,7 @@ from segue.petrinet.model.scenario import Point, Scenario
 
 _SPACING = 245
 _MOST_ON_GRID = 16  # places; past this the search is slow, and the net is too large to see whole anyway
-_CELL_WIDTH, _CELL_HEIGHT = 208, 118  # room for a transition's label between two neighbours
+_CELL_WIDTH, _CELL_HEIGHT = 236, 118  # room for a transition's label between two neighbours
 _CROSSING, _THROUGH_PLACE, _BACKWARDS = 2.5, 5.0, 0.12  # costs, against the square of a link's length in cells
 _SLOPING = 0.9  # so that a step to the next row costs a little more than one straight on, and a chain is a line
 _TRIES = 4

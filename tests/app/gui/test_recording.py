@@ -1,5 +1,9 @@
-import pytest
+from pathlib import Path
 
+import pytest
+from PyQt6.QtWidgets import QFileDialog
+
+from segue.petrinet import check_net
 from tests.app.gui.musician import CTRL, KEY, LEFT
 
 
@@ -43,3 +47,14 @@ def test_the_tempo_and_the_bar_lines_are_corrected_and_undone(me):
     assert me.scenario.tempo_of("A").bar_s == pytest.approx(4, abs=0.01)
     me.key(KEY.Key_Z, CTRL)
     assert me.find("Tempo and metre").text() == "120 BPM in 4/4"
+
+
+def test_labels_are_imported_and_exported(me, monkeypatch):
+    Path("in.txt").write_text("0\t24\tVerse\n24\t60\tend\n")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("in.txt", ""))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("out.txt", ""))
+    me.choose(me.right_click(me.waveform, me.wave_at(5)), "Import Labels")
+    me.until(lambda: list(me.scenario.places) == ["start", "end", "Verse", "end 2"])
+    me.choose(me.right_click(me.waveform, me.wave_at(5)), "Export Labels")
+    assert [line.split("\t")[2] for line in Path("out.txt").read_text().splitlines()] == ["Verse", "end 2"]
+    assert not check_net(me.scenario).problems

@@ -7,6 +7,7 @@ from typing import Any
 from PyQt6.QtWidgets import QComboBox, QWidget
 
 from segue.app import material_count, rhythm_edits, section_edits
+from segue.app.gui.recording.labels import LabelFiles
 from segue.app.gui.recording.waveform import Waveform
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.library import Library, Recording
@@ -35,6 +36,7 @@ class RecordingPanel(QWidget):
         self._document, self._library, self._add = document, library, add
         self.waveform = Waveform(document, transport)
         self.waveform.contextMenuEvent = self._offer  # type: ignore[method-assign]
+        self.labels = LabelFiles(document, self.waveform)
         self._names = named(QComboBox(), "Recording", "The recording to show.")
         self._names.setMaximumWidth(190)
         self._names.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -195,5 +197,8 @@ class RecordingPanel(QWidget):
             ("Tempo and Metre", self.rhythm_entries()),
             ("Show Jumps", self.arcs.click, self.arcs.isChecked()),
             ("Fit", view.fit),
+            None,
+            ("Import Labels…", self.labels.read),
+            ("Export Labels…", self.labels.write),
         ]
         popup(view, event, entries)

@@ -99,7 +99,7 @@ def apply(name: str) -> None:
             border: none; border-top: 1px solid {t.line}; border-radius: 0; margin-top: 3px;
         }}
         QPushButton[role=fold]:hover, QPushButton[role=fold]:focus {{ color: {t.accent}; }}
-        QPushButton[role=menu] {{ padding: 3px 12px 3px 7px; }}
+        QPushButton[role=menu] {{ padding: 3px 16px 3px 9px; }}
         QPushButton::menu-indicator, QComboBox::down-arrow, QAbstractSpinBox::down-arrow {{
             image: url("{pictures}/down.svg"); width: 10px; height: 10px;
         }}
