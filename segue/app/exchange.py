@@ -18,14 +18,14 @@ EXPORTS = {
 
 
 def export_scenario(
-    scenario: Scenario, path: Path, port: int = LISTEN_PORT, send: tuple[str, int] = (HOST, SEND_PORT)
+    scenario: Scenario, path: Path, port: int = LISTEN_PORT, send: tuple[str, int] = (HOST, SEND_PORT), host: str = HOST
 ) -> None:
     suffix = path.suffix.lower()
     protect([scenario.path, *scenario.recordings.values()], [path])
     if suffix == ".score":
         from segue.iscore_export import export_score
 
-        export_score(scenario, path, port=port, send=send)
+        export_score(scenario, path, port=port, send=send, host=host)
     elif suffix == ".pnml":
         from segue.petrinet.exchange.pnml import pnml_text
 

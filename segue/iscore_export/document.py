@@ -19,6 +19,14 @@ class Window(NamedTuple):
     rigid: bool = False
 
 
+class Address(NamedTuple):
+    """`direction` is "->" or "<-". The first value fixes the type. `domain` is the range for automation."""
+
+    direction: str
+    value: Any
+    domain: Json | None = None
+
+
 def flicks(time_s: float) -> int:
     return round(time_s * FLICKS_PER_S)
 
@@ -58,16 +66,16 @@ def _message_tree(sends: Iterable[Send]) -> Json:
 class Timeline:
     """One scenario process: syncs that hold events, which hold states, linked by intervals. Heights are pixels."""
 
-    def __init__(self, name: str, length: int, height: float) -> None:
+    def __init__(self, name: str, length: int, height: float, start_label: str = "") -> None:
         self.name, self.length, self.height = name, length, height
         self.syncs: list[Json] = []
         self.events: list[Json] = []
         self.states: list[Json] = []
         self.intervals: list[Json] = []
-        self.start = self.event(self.sync(0))
+        self.start = self.event(self.sync(0, label=start_label))
 
-    def sync(self, date: int, trigger: str | None = None) -> Json:
-        head = _head("Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Gray")
+    def sync(self, date: int, trigger: str | None = None, label: str = "") -> Json:
+        head = _head("Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Gray", label)
         body = {"Date": date, "Events": [], "Active": trigger is not None, "Expression": trigger or NEVER}
         self.syncs.append(head | body | {"MusicalSync": 0.0, "AutoTrigger": False, "Start": not self.syncs})
         return self.syncs[-1]
@@ -166,17 +174,14 @@ class Timeline:
         }
 
 
-def device(
-    name: str, local: tuple[str, int] | None, remote: tuple[str, int], addresses: Mapping[str, tuple[str, Any]]
-) -> Json:
-    """`addresses` gives each path its direction ("->" or "<-") and its first value, which fixes its type."""
+def device(name: str, local: tuple[str, int] | None, remote: tuple[str, int], addresses: Mapping[str, Address]) -> Json:
     udp = {
         "Local": local and {"Bind": local[0], "Host": local[0], "Port": local[1]},
         "Remote": {"Host": remote[0], "Port": remote[1], "Broadcast": False},
     }
     config = {"Mode": 1, "Version": 0, "Framing": 1, "Bundle": 0, "Transport": {"UDP": udp}}
     root: Json = {"Device": {"Name": name, "Protocol": _OSC_UUID, "Config": config}, "Children": []}
-    for path, (direction, value) in addresses.items():
+    for path, (direction, value, domain) in addresses.items():
         here = root
         for part in path[1:].split("/"):
             children = here.setdefault("Children", [])
@@ -184,15 +189,15 @@ def device(
                 blank = {"Value": {}, "Domain": {}, "ClipMode": "Free", "RepetitionFilter": False}
                 children.append({"Address": {"Name": part, **blank}})
             here = next(child for child in children if child["Address"]["Name"] == part)
-        here["Address"] |= {"ioType": direction, "Value": typed(value)}
+        here["Address"] |= {"ioType": direction, "Value": typed(value), "Domain": domain or {}}
     return root
 
 
-def document(timeline: Timeline, devices: Sequence[Json], pixels: int) -> Json:
+def document(timeline: Timeline, devices: Sequence[Json], pixels: int, on_stop: Iterable[Send]) -> Json:
     """The root never ends: with no window, score aborts when it does. `pixels` is the width to show it in."""
     base = Timeline("base", timeline.length, 1)
     start = base.state(base.start, 0.05)
-    end = base.state(base.event(base.sync(timeline.length, NEVER)), 0.05)
+    end = base.state(base.event(base.sync(timeline.length, NEVER)), 0.05, on_stop)  # score sends it on Stop
     root = base.interval(start, end, Window(), timeline.name, inner=timeline)
     root |= {
         "HasSignature": True,

@@ -9,17 +9,18 @@ from typing import Any
 from segue.common.errors import SegueError
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
-from segue.iscore_export.document import Json, Send, Timeline, Window, device, document, flicks
+from segue.common.times import number_text
+from segue.iscore_export.devices import Devices
+from segue.iscore_export.document import Json, Send, Timeline, Window, document, flicks
 from segue.iscore_export.refusals import home_of, refusals
-from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, joined, trigger_of
+from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model import addresses
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
-from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
 from segue.petrinet.run.chance import options_among
-from segue.petrinet.run.relay import DRAW_LEAD_S, Relay
+from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, PULSE_S, Relay, signature
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24
@@ -27,6 +28,7 @@ _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
 _COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
+_PULSE_PIXELS = 70
 # Names from score's skin, on which white labels can be read.
 _COLOURS = ("Warn2", "Base2", "Cable2", "Emphasis3", "Tender1", "Base1", "Cable3", "Cable1")
 
@@ -37,26 +39,34 @@ def export_score(
     *,
     port: int = LISTEN_PORT,
     send: tuple[str, int] = (HOST, SEND_PORT),
+    host: str = HOST,
 ) -> None:
-    """Write a `.score` for a Segue that listens on `port` and sends to `send`, where score then listens."""
+    """Write a `.score` for a Segue that listens on `host` and `port`, and sends to `send`, where score then listens."""
     if Path(path).suffix != ".score":
         raise SegueError(f"{path}: ossia score opens only files whose names end in .score; change the extension.")
     protect([scenario.path, *scenario.recordings.values()], [Path(path)])
-    write_text(Path(path), json.dumps(score_document(scenario, port, send), ensure_ascii=False, indent=1))
+    write_text(Path(path), json.dumps(score_document(scenario, port, send, host=host), ensure_ascii=False, indent=1))
 
 
-def score_document(scenario: Scenario, port: int, send: tuple[str, int], arrows: bool | None = None) -> Json:
+def score_document(
+    scenario: Scenario, port: int, send: tuple[str, int], arrows: bool | None = None, host: str = HOST
+) -> Json:
     raise_errors(refusals(scenario), scenario.path)
     encoder = _Encoder(scenario, len(scenario.transitions) <= MOST_ARROWS if arrows is None else arrows)
-    encoder.encode()
-    local = (HOST if send[0] == "localhost" else send[0], send[1])
-    # A device with nowhere to send is not created, so the private one names Segue too. It never sends.
-    devices = [device("osc", local, (HOST, port), encoder.osc), device("net", None, (HOST, port), encoder.net)]
-    return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS)
+    encoder.encode(send[1])
+    on_stop = [encoder.devices.message(addresses.STOP, BY_SCORE)]
+    devices = encoder.devices.written((host, port), send)
+    return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS, on_stop)
 
 
-def _carried(value: Any) -> Any:
-    return str(value) if isinstance(value, Patterned) else int(value) if isinstance(value, bool) else value
+def _lane_label(transition: Transition) -> str:
+    """It says where chance comes from, since a window that is widened in score does not widen Segue's draws."""
+    if transition.when:
+        return f"{transition.name}: {transition.when}"
+    if transition.by_chance and transition.min_s < transition.max_s < math.inf:
+        low, high = (number_text(round(time_s, 1)) for time_s in (transition.min_s, transition.max_s))
+        return f"{transition.name}: Segue draws {low} to {high} s"
+    return transition.name
 
 
 class _Encoder:
@@ -64,8 +74,7 @@ class _Encoder:
         self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
         self.safe, self.lane_names = safe_names(scenario.places), safe_names(scenario.transitions)
         self.prefixes = addresses.prefixes(scenario)
-        self.osc: dict[str, tuple[str, Any]] = {}
-        self.net: dict[str, tuple[str, Any]] = {}
+        self.devices = Devices()
         self.lanes: dict[str, list[Transition]] = {name: [] for name in scenario.places if not scenario.is_end(name)}
         for transition in scenario.transitions.values():
             self.lanes[home_of(scenario, transition)].append(transition)
@@ -85,7 +94,7 @@ class _Encoder:
             self.corners |= {name: (self.width // 5 + i * self.width * 4 // 3, top) for i, name in enumerate(row)}
             top += max(map(self._height, row)) + _ROW_GAP_PIXELS
         title = safe_names([scenario.path.stem])[scenario.path.stem]
-        self.outer = Timeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top)
+        self.outer = Timeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS, "play")
         self.entries: dict[str, Json] = {}
         self.arrivals: dict[str, int] = dict.fromkeys(self.lanes, 0)
 
@@ -93,31 +102,24 @@ class _Encoder:
         return _LANE_PIXELS * max(len(self.lanes[place]), 1) + 30.0
 
     def _variable(self, place: str, name: str) -> str:
-        """A private value: writing to an input changes score's copy and sends nothing."""
-        path = f"/{self.safe[place]}/{name}"
-        self.net[path] = ("<-", 0)
-        return "net:" + path
-
-    def _message(self, address: str, value: Any) -> Send:
-        self.osc.setdefault(address, ("->", value))
-        return "osc:" + address, value
+        return self.devices.variable(f"/{self.safe[place]}/{name}")
 
     def _forget(self, transitions: list[Transition]) -> list[Send]:
         inputs = {a: v for t in transitions if self._trigger(t) for a, v in inputs_of(t, self.relay).items()}
-        self.osc |= {address: ("<-", value) for address, value in inputs.items()}
-        return [("osc:" + address, value) for address, value in inputs.items()]
+        return [self.devices.input(*item) for item in inputs.items()]
 
     def _entering(self, place: str) -> list[Send]:
         settings = self.scenario.settings_of(place)
         if not self.scenario.places[place].sounds:
             settings = {name: settings[name] for name in ("enter", "fade")}
-        return [*self._sending(place, settings), self._message(addresses.ENTER, place)]
+        return [*self._sending(place, settings), self.devices.message(addresses.ENTER, place)]
 
     def _sending(self, owner: str, settings: dict[str, Any]) -> list[Send]:
+        """Those that are not worth sending are still declared, so that they can be automated."""
+        prefix = self.prefixes[owner]
+        sends = {name: self.devices.setting(prefix, name, value) for name, value in settings.items() if value != ()}
         return [
-            self._message(self.prefixes[owner] + name, _carried(value))
-            for name, value in settings.items()
-            if value != () and not (name in _SENT_IF_USED and value == DEFAULTS[name])
+            send for name, send in sends.items() if not (name in _SENT_IF_USED and settings[name] == DEFAULTS[name])
         ]
 
     def _mixing(self) -> list[Send]:
@@ -129,11 +131,13 @@ class _Encoder:
             for send in self._sending(owner, {n: v for n, v in self.scenario.settings_of(owner).items() if "/" in n})
         ]
 
-    def encode(self) -> None:
+    def encode(self, score_port: int) -> None:
         outer, places = self.outer, self.scenario.places
         tokens = [] if self.arrows else [(self._variable(p, "token"), places[p].tokens) for p in self.lanes]
-        marks = [(self._variable(p, "marked"), 0) for p in self.lanes if self._is_guest(p)]
-        outer.state(outer.start, 20, [*tokens, *marks, self._message(addresses.START, None), *self._mixing()])
+        marks = [(self._variable(p, "marked"), 0) for p in self.lanes]
+        outer.state(
+            outer.start, 20, [*tokens, *marks, self.devices.message(addresses.START, BY_SCORE), *self._mixing()]
+        )
         exits = {place: self._box(place) for place in self.lanes}
         launch = outer.start
         if not self.arrows:  # let the tokens settle before any box looks at its own
@@ -149,31 +153,45 @@ class _Encoder:
         if self.scenario.duration_s:
             self._time_limit(flicks(self.scenario.duration_s))
         for address in sorted(self.relay.shared):  # those that only an impulse reads
-            self.osc.setdefault(address, ("<-", UNHEARD["number"]))
+            self.devices.input(address, UNHEARD["number"])
+        self._pulse(score_port)
+
+    def _pulse(self, score_port: int) -> None:
+        """A loop that tells Segue which net this is, where its tokens are, and whether Segue is heard."""
+        outer, message, length = self.outer, self.devices.message, flicks(PULSE_S)
+        date, y = self.width // 5, outer.height - _PULSE_PIXELS
+        first, sync = outer.event(outer.sync(date, label="reports to Segue")), outer.sync(date + length)
+        last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
+        outer.jump(outer.state(outer.start, y), outer.state(first, y))
+        outer.interval(outer.state(first, y, [playing]), outer.state(last, y), Window(length, length, True), "pulse")
+        outer.jump(outer.state(last, y + 14), outer.state(first, y + 14))
+        hello = self.devices.input(addresses.HELLO, 0)
+        outer.state(outer.event(sync, compare(hello[0], "==", 1)), y + 28, [hello, message(addresses.ANSWER, None)])
+        for place in self.lanes:
+            is_marked = outer.event(sync, compare(self._variable(place, "marked"), "==", 1))
+            outer.state(is_marked, y + 42, [message(addresses.AT, place)])
 
     def _time_limit(self, length: int) -> None:
-        outer = self.outer
-        end = outer.state(outer.event(outer.sync(length)), 35, [self._message(addresses.STOP, None)])
+        """It also closes every box, or the tokens would go on for as long as score plays."""
+        outer, closing = self.outer, [(self._variable(place, "next"), -1) for place in self.lanes]
+        sends = [*closing, self.devices.message(addresses.STOP, BY_SCORE)]
+        end = outer.state(outer.event(outer.sync(length, label="stop")), 35, sends)
         outer.interval(outer.state(outer.start, 35), end, Window(length, length, True), "duration")
-
-    def _is_guest(self, place: str) -> bool:
-        """Whether its way out is a join that lies in another place's box."""
-        return len(self.scenario.exits[place]) > len(self.lanes[place])
 
     def _box(self, place: str) -> Json:
         """Returns the sync at which the box ends."""
         outer, (date, top), lanes = self.outer, self.corners[place], self.lanes[place]
         chosen = self._variable(place, "next")
-        entering, leaving = [(chosen, 0)], [self._message(addresses.LEAVE, place)]
-        if self._is_guest(place):
-            entering.append((self._variable(place, "marked"), 1))
-            leaving.append((self._variable(place, "marked"), 0))
+        marked = self._variable(place, "marked")
+        entering, leaving = [(chosen, 0), (marked, 1)], [self.devices.message(addresses.LEAVE, place), (marked, 0)]
         if not self.arrows:
             entering.append((self._variable(place, "token"), 0))
         entry = self.entries[place] = outer.event(
             outer.sync(date, None if self.arrows else compare(entering[-1][0], "==", 1))
         )
         forgotten = self._forget([t for t in lanes if len(t.sources) == 1])
+        # A join's verdict is forgotten here too: later, that could wipe out one that Segue has just sent.
+        forgotten += [self.devices.input(verdict, 0) for t in lanes if (verdict := self.relay.verdicts.get(t.name))]
         first = outer.state(entry, top, [*entering, *forgotten, *self._entering(place)])
 
         inner = Timeline(f"{self.safe[place]}.exits", self.width, self._height(place))
@@ -216,25 +234,24 @@ class _Encoder:
         start, date = inner.state(inner.start, y), 0
         if guests:  # the clock of a join starts when its other places are marked too
             date = self.width // 6
-            ready = joined("and", [compare(self._variable(guest, "marked"), "==", 1) for guest in guests])
+            ready = " and ".join(compare(self._variable(guest, "marked"), "==", 1) for guest in guests)
             met = inner.state(inner.event(inner.sync(date, ready)), y, self._forget([transition]))
             inner.interval(start, met, Window(), f"{name}.join", "with " + ", ".join(guests), "Light")
             start = met
         drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
         sends = [(self._variable(place, "next"), number), *((self._variable(guest, "next"), -1) for guest in guests)]
         end = inner.state(inner.event(inner.sync(date + drawn, self._trigger(transition))), y, sends)
-        label = transition.name + (f": {transition.when}" if transition.when else "")
-        inner.interval(start, end, window, name, label, "Light")
+        inner.interval(start, end, window, name, _lane_label(transition), "Light")
 
     def _way_out(self, place: str, sync: Json, number: int, transition: Transition) -> None:
         outer, y = self.outer, self.corners[place][1] + _LANE_PIXELS * number + 10
         event = outer.event(sync, compare(self._variable(place, "next"), "==", number))
         boxes = [target for target in transition.targets if target in self.lanes]
         tokens = [] if self.arrows else [(self._variable(target, "token"), 1) for target in boxes]
-        outer.state(event, y, [self._message(addresses.MOVED, transition.name), *tokens])
+        outer.state(event, y, [self.devices.message(addresses.MOVED, transition.name), *tokens])
         for target in transition.targets:
             if target not in self.lanes:  # an end needs no box, so any number of tokens can reach it
-                end = outer.event(outer.sync(sync["Date"] + self.width // 8))
+                end = outer.event(outer.sync(sync["Date"] + self.width // 8, label=target))
                 outer.jump(outer.state(event, y), outer.state(end, y, self._entering(target)))
             elif self.arrows:
                 self._jump(event, y, target)

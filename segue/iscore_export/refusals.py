@@ -7,9 +7,7 @@ from segue.common.text import listed
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.check.states import Window, explore, windows_of
 from segue.petrinet.file.reading import located
-from segue.petrinet.model.conditions import tests_in
 from segue.petrinet.model.scenario import Problem, Scenario, Transition
-from segue.petrinet.run.relay import is_plain_text
 
 _INSTEAD = "or perform with segue live alone."
 
@@ -34,14 +32,6 @@ def _refusals(scenario: Scenario) -> Iterator[Problem]:
         elif len(busy) > 1:
             why = f"{listed(busy)} each have another way out of this join, and score would take both"
             yield Problem("error", f"{cannot} {why}. Leave other ways out to one of them, {_INSTEAD}", key)
-        for test in tests_in(t.condition) if t.condition else ():
-            if isinstance(test.value, str) and not is_plain_text(test.value):
-                why = "its conditions hold only plain text, with no quotes, backslashes or accents"
-                yield Problem("error", f"{cannot} {why}. Compare with simpler text, {_INSTEAD}", (*key, "when"))
-            elif isinstance(test.value, int | float) and abs(test.value) > 2**24:
-                yield Problem(
-                    "error", f"{cannot} it keeps only seven digits. Use a smaller number, {_INSTEAD}", (*key, "when")
-                )
     if scenario.is_sequential:
         return
     # Ignoring time allows more, in far fewer states. Only if that lets tokens meet does the timing need a look.

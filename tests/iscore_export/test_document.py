@@ -14,6 +14,7 @@ from segue.iscore_export import export_score
 from segue.iscore_export.encoding import score_document
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import parse_scenario
+from segue.petrinet.model.addresses import ANSWER, AT, PLAYING
 from segue.petrinet.model.settings import SETTINGS
 from tests.petrinet.nets import nets, toml_of
 from tests.petrinet.small_nets import net
@@ -30,6 +31,7 @@ KEYS = {
     "timed": LINK + "Speed Rigidity MinNull MaxInf Processes SmallViewRack FullViewRack SmallViewShown "
     "QuantizationRate HasSignature Signatures ViewMode",
 }
+REPORTS = [f"osc:{address}" for address in (PLAYING, AT, ANSWER)]
 OPERAND = r'%\w+:(?:/[\w-]+)+%|-?\d+(?:\.\d+)?|true|false|"[^"\\]*"'
 
 
@@ -58,15 +60,16 @@ def messages(node, path=""):
 
 
 def check_expression(text, addresses):
-    """It must parse to its very end, and read only declared inputs of the right type."""
+    """It must be flat, parse to its very end, survive a save, and read only declared inputs of the right type."""
     for address, literal in re.findall(rf"%([^%]+)% (?:\S+ ({OPERAND})|impulse)", re.sub(r'"[^"]*"', '""', text)):
         direction, kind = addresses[address]
         assert direction == "<-" and (kind == "String") == literal.startswith('"') or not literal
-        assert kind != "Int" or address.startswith(("net:", "osc:/segue/cue/")), "fractions would be lost"
+        assert kind != "Int" or address.startswith(("net:", "osc:/segue/cue/", "osc:/segue/hello")), (
+            "fractions would be lost"
+        )
+        assert "." not in literal or float(f"{float(literal):.6g}") == float(literal), "score saves six digits"
     text = re.sub(rf"\{{ (?:{OPERAND}) (?:[=!<>]=|<|>) (?:{OPERAND}) \}}|\{{ %[^%]+% impulse \}}", "E", text)
-    while text != "E":
-        text, count = re.subn(r"\{ E (and|or) E \}", "E", text)
-        assert count, text
+    assert re.fullmatch(r"E( (and|or) E){0,25}", text), text
 
 
 def check_process(process, addresses):
@@ -110,6 +113,7 @@ def check_document(scenario, arrows=None):
     base, addresses = document["Document"]["BaseScenario"], declared(document)
     assert document["Version"] == 4 and base["Constraint"]["MaxInf"]
     assert base["EndTimeNode"]["Active"] and base["EndTimeNode"]["Expression"] == "{ true == false }"
+    assert list(messages(base["EndState"]["Messages"])) == [("osc:/segue/stop", "String", "score")]
     for device in document["Plugins"][1]["Children"]:
         config = device["Device"]["Config"]
         assert config["Mode"] == 1 and config["Transport"]["UDP"]["Remote"]["Port"] == 9998
@@ -119,7 +123,7 @@ def check_document(scenario, arrows=None):
     reader, boxes = MessageReader(scenario, remote=True), []
     for state in outer["States"]:
         for address, _, value in messages(state["Messages"]):
-            if addresses[address][0] == "->":
+            if addresses[address][0] == "->" and address not in REPORTS:
                 plain = tuple(item["Int"] for item in value) if isinstance(value, list) else value
                 assert reader.read(address.removeprefix("osc:"), plain).verb != "cue"
     for box in (interval for interval in outer["Constraints"] if interval.get("Processes")):
@@ -130,6 +134,10 @@ def check_document(scenario, arrows=None):
         assert read <= reset, "a stale value would fire a lane"
         top = box["HeightPercentage"] * outer["Height"]
         boxes.append((box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + 20))
+    sent = [(address, value) for state in outer["States"] for address, _, value in messages(state["Messages"])]
+    assert {value for address, value in sent if address == f"osc:{AT}"} == {
+        place for place in scenario.places if not scenario.is_end(place)
+    }
     for index, a in enumerate(boxes):
         assert all(a[1] <= b[0] or b[1] <= a[0] or a[3] <= b[2] or b[3] <= a[2] for b in boxes[:index])
     return outer
@@ -151,7 +159,7 @@ def test_random_nets(parts):
 
 def test_a_dense_net_has_no_cycles_between_boxes_to_freeze_the_editor():
     outer = check_document(parse_scenario(large_net(12, 72)))
-    assert sum("Graphal" in interval for interval in outer["Constraints"]) == 2 * 11 + 1
+    assert sum("Graphal" in interval for interval in outer["Constraints"]) == 2 * 11 + 1 + 2  # two are the pulse's
 
 
 def test_a_lane_has_its_window_and_condition_and_a_place_sends_its_settings_first():
@@ -181,7 +189,6 @@ def test_odd_names_stay_text(folder):
         (net(a=("A", "BC", 1), b=("B", "C", 1), c=("C", ".", 5)), "two tokens"),
         (net(a=("A", "BB", 1), b=("BB", ".", 1)), "several tokens"),
         (net("AB", a=("A", ".", 1), b=("B", ".", 1), both=("AB", ".", 1)), "another way out"),
-        (net(a=("A", ".", 1, 2, "/word == 'é'")), "plain text"),
     ],
 )
 def test_what_score_cannot_run_is_refused(folder, scenario, reason):
@@ -190,7 +197,64 @@ def test_what_score_cannot_run_is_refused(folder, scenario, reason):
     assert not Path("p.score").exists()
 
 
-@pytest.mark.parametrize("text", ["/pedal == 1", "{ %osc:/a% = 1 }", "{ %osc:/a% == 1 } && { true == false }"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "/pedal == 1",
+        "{ %osc:/a% = 1 }",
+        "{ %osc:/a% == 1 } && { true == false }",
+        "{ { %osc:/a% == 1 } or { %osc:/a% == 2 } } and { %osc:/a% == 3 }",
+        "{ %osc:/a% == 0.1234567 }",
+    ],
+)
 def test_the_checker_catches_what_score_would_swallow(text):
     with pytest.raises(AssertionError):
         check_expression(text, {"osc:/a": ("<-", "Float")})
+
+
+def osc_device(**where):
+    scenario = parse_scenario(
+        'recordings.r = "r.wav"\nplaces.A = {tokens = 1, regions = [[0, 9]], effects = ["reverb"]}'
+    )
+    export_score(scenario, "p.score", **where)
+    return json.loads(Path("p.score").read_text())["Plugins"][1]["Children"][0]
+
+
+@pytest.mark.parametrize(
+    "path, domain",
+    [
+        ("gain", {"Float": {"Min": -120.0, "Max": 24.0}}),
+        ("lrs", {"Int": {"Min": 0, "Max": 64}}),
+        ("speed", {"Float": {"Min": 0.25, "Max": 4.0}}),
+        ("reverb/wet", {"Float": {"Min": 0.0, "Max": 1.0}}),
+        ("enter", {"String": {"Values": ["beat", "now", "bar", "phrase"]}}),
+    ],
+)
+def test_settings_have_their_ranges(folder, path, domain):
+    node = osc_device()
+    for name in f"segue/place/A/{path}".split("/"):
+        (node,) = (child for child in node["Children"] if child["Address"]["Name"] == name)
+    assert json.dumps(node["Address"]["Domain"]) == json.dumps(domain)
+
+
+@pytest.mark.parametrize(
+    "host, send, bind, is_warned",
+    [
+        ("localhost", "localhost", "127.0.0.1", False),
+        ("192.0.2.1", "192.0.2.2", "192.0.2.2", False),
+        ("192.0.2.1", "127.0.0.1", "0.0.0.0", False),
+        ("sound.example", "lights.example", "0.0.0.0", False),
+        ("127.0.0.1", "192.0.2.2", "192.0.2.2", True),
+    ],
+)
+def test_segue_may_be_on_another_computer(folder, caplog, host, send, bind, is_warned):
+    udp = osc_device(host=host, port=7, send=(send, 8))["Device"]["Config"]["Transport"]["UDP"]
+    assert (udp["Remote"]["Host"], udp["Remote"]["Port"]) == (host.replace("localhost", "127.0.0.1"), 7)
+    assert (udp["Local"]["Bind"], udp["Local"]["Port"]) == (bind, 8) and bool(caplog.text) == is_warned
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "sound:9998", ""])
+def test_a_host_that_score_cannot_send_to_is_refused(folder, segue, host):
+    Path("p.toml").write_text("places.A.tokens = 1")
+    code, printed = segue("export", "p.toml", "-o", "p.score", "--host", host)
+    assert code == 1 and "address of the computer that runs Segue" in printed and not Path("p.score").exists()

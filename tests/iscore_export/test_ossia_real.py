@@ -1,57 +1,51 @@
 """Exported scores played by ossia score itself, against `segue live --remote`. Set OSSIA_SCORE to its binary."""
 
-import json
 import os
 import random
 import re
-import subprocess
 import time
 from pathlib import Path
 
 import pytest
+import soundfile
 
-from segue.iscore_export.encoding import score_document
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
 from segue.petrinet.file.syntax import toml_text
 from segue.petrinet.model.conditions import releasing_cues
 from segue.petrinet.run.planning import chooser_for, simulate
-from tests.helpers import ROOT, free_port, live_process, send_osc, wait_for
+from tests.helpers import ROOT, free_port, send_osc, wait_for
+from tests.improviser.performing import LOOP, RATE, pieces
+from tests.iscore_export.real_score import (
+    autoplay,
+    export,
+    firings,
+    following,
+    logged,
+    said,
+    save_in_score,
+    warnings,
+    window,
+)
 from tests.petrinet.nets import toml_of
 
 pytestmark = pytest.mark.skipif(not os.environ.get("OSSIA_SCORE"), reason="OSSIA_SCORE names no binary of ossia score")
 LATE_S = 0.15  # what score may add at each firing
 
 
-def played_by_score(text, cues, length_s, seed, arrows=None):
+def played_by_score(text, cues, length_s, seed, arrows=None, is_saved=False):
     """The firings that Segue was told of, timed from the score's start."""
-    Path("p.toml").write_text(text, encoding="utf-8")
-    port, score_port = free_port(), free_port()
-    document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows)
-    Path("p.score").write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
-    options = ["--remote", "--wait", "--output", "none", "--port", port, "--send", f"127.0.0.1:{score_port}"]
-    with live_process("p.toml", *options, "--seed", seed, "--trace", "t.json", "--log", "t.jsonl") as segue:
-        command = [
-            os.environ["OSSIA_SCORE"],
-            "--no-gui",
-            "--no-restore",
-            "--autoplay",
-            "p.score",
-            "-platform",
-            "offscreen",
-        ]
-        environment = {**os.environ, "SCORE_AUDIO_BACKEND": "dummy", "SCORE_DISABLE_LOCALTREE": "1"}
-        with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as score:
-            try:
-                wait_for(lambda: "/segue/start" in Path("t.jsonl").read_text(), 60)
-                start_s = time.monotonic()
-                for cue in [*cues, Cue(length_s, "/segue/stop")]:
-                    wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
-                    send_osc(port, cue.address, cue.value)
-                assert segue.wait(10) == 0 and not re.sub(".*plays the input.*\n", "", segue.stderr.read())
-            finally:
-                score.kill()
-    return [(firing["time"], firing["transition"]) for firing in json.loads(Path("t.json").read_text())["firings"]]
+    port, options = export(text, arrows)
+    if is_saved:
+        save_in_score()
+    with following(*options, "--seed", seed) as segue, autoplay():
+        wait_for(lambda: logged("/segue/start"), 20)
+        start_s = time.monotonic()
+        for cue in [*cues, Cue(length_s, "/segue/stop")]:
+            wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
+            send_osc(port, cue.address, cue.value)
+        assert segue.wait(10) == 0 and warnings() == []
+    return firings()
 
 
 def assert_same_firings(text, cues, length_s, seed=1, arrows=None):
@@ -124,7 +118,8 @@ def test_random_nets(folder, seed, arrows):
     assert_same_firings(random_net(seed), [], 10, seed, arrows)
 
 
-def test_conditions_and_odd_names(folder):
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_conditions_and_odd_names(folder, is_saved):
     """Each step has a cue that must not move it, then one that must."""
     steps = [
         ("/pedal == 1", ("/pedal", 0), [("/pedal", 1), ("/pedal", 0)]),
@@ -135,6 +130,13 @@ def test_conditions_and_odd_names(folder):
         ("/bang", ("/x", 1), [("/bang", None)]),
         ('/word == "go on"', ("/word", "go"), [("/word", "go on")]),
         ("/pédale >= 2", ("/pédale", 1), [("/pédale", 2)]),
+        ("(/a == 1 or /b == 1) and /armed == 1", ("/a", 1), [("/armed", 1)]),
+        ("/bang and /hold == 1", ("/bang", None), [("/hold", 1)]),
+        ("/a == 1 or /b < 1 and /armed == 1", ("/b", 0), [("/a", 1)]),
+        (" or ".join(f"/note == {note}" for note in range(60, 68)), ("/note", 59), [("/note", 67)]),
+        (" or ".join(f"/note == {note}" for note in range(60, 90)), ("/note", 59), [("/note", 89), ("/note", 0)]),
+        ("/x == 0.1234567", ("/x", 0.123457), [("/x", 0.1234567)]),
+        ('/word == "é"', ("/word", "e"), [("/word", "é")]),
         (None, ("/x", 1), []),
     ]
     names = [f'é "{n}" %x% {{y}}\\' for n in range(len(steps))]
@@ -145,7 +147,7 @@ def test_conditions_and_odd_names(folder):
         text += f"[places.{name}]\ntokens = {int(n == 0)}\nregions = [[0, 12]]\n[transitions.{name}]\nfrom = {name}\n"
         text += f"to = {target}\n" + (f"when = {toml_text(when)}\n" if when else "min = 0.3\nmax = 0.8\n")
         cues += [Cue(n + 0.5, *wrong), *(Cue(n + 1, *message) for message in right)]
-    theirs = played_by_score(text, cues, 11, 1)
+    theirs = played_by_score(text, cues, len(steps) + 2, 1, is_saved=is_saved)
     assert [name for _, name in theirs] == names
     assert [time_s for time_s, _ in theirs[:-1]] == pytest.approx(range(1, len(steps)), abs=0.25)
 
@@ -158,3 +160,60 @@ def test_two_voices_hear_one_pedal_each_by_its_own_clock(folder):
     text = re.sub("format = 1", "format = 1\nduration = 6", toml_of({"A": 1, "B": 1}, transitions))
     theirs = played_by_score(text, [Cue(1, "/pedal", 1), Cue(3, "/pedal", 1)], 30, 1)
     assert [(round(time_s), name) for time_s, name in theirs] == [(1, "a"), (2, "b"), (3, "a"), (4, "b")]
+
+
+def test_a_fork_and_a_join_survive_a_save(folder):
+    transitions = {
+        "fork": {"from": "A", "to": ["L", "R"], "min": 0.5, "max": 1},
+        "right": {"from": "R", "to": "S", "min": 0.5, "max": 1},
+        "join": {"from": ["L", "S"], "to": "A", "min": 0.5, "when": "not /hold"},
+    }
+    theirs = played_by_score(toml_of({"A": 1, "L": 0, "R": 0, "S": 0}, transitions), [], 6, 1, is_saved=True)
+    assert [name for _, name in theirs][:6] == ["fork", "right", "join"] * 2
+
+
+def test_stop_then_play(folder):
+    port, options = export(LOOP)
+    with following(*options, "--stay", "--record", "r.wav") as segue, window() as press:
+        for number, cue in enumerate([("/pedal", 1), ("/out", None), ("/pedal", 1)], 1):
+            press("space")
+            wait_for(lambda number=number: logged("/segue/enter") == 2 * number - 1)
+            wait_for(lambda: not is_silent())
+            send_osc(port, *cue)
+            wait_for(lambda number=number: logged("/segue/enter") == 2 * number)
+            press("Return")
+            wait_for(lambda number=number: said().count("run-through is over") == number and is_silent())
+        segue.terminate()
+        assert segue.wait(10) == 0 and warnings() == []
+    assert [name for _, name in firings()] == ["there", "out", "there"]
+
+
+def is_silent():
+    sound = soundfile.read("r.wav")[0]
+    return not sound[-RATE // 2 :].any()
+
+
+def test_a_piece_under_way_is_picked_up(folder):
+    port, options = export(LOOP)
+    with autoplay():
+        with following(*options):
+            wait_for(lambda: logged("/segue/enter"))
+            send_osc(port, "/pedal", 1)
+            wait_for(lambda: logged("/segue/enter") == 2)
+        with following(*options) as segue:
+            wait_for(lambda: 'joins in at "slow é"' in said())
+            send_osc(port, "/pedal", 1)
+            wait_for(lambda: logged("/segue/enter") == 2)
+            segue.terminate()
+            assert segue.wait(10) == 0 and warnings() == []
+    assert [name for _, name in firings()] == ["back"] and pieces()[0]["place"] == "slow é"
+
+
+def test_segue_says_what_is_wrong(folder):
+    port, options = export(LOOP)
+    Path("p.toml").write_text(LOOP.replace('"/out"', '"/leave"'), encoding="utf-8")
+    with following("--port", port, "--send", f"127.0.0.1:{free_port()}"):
+        with autoplay():
+            wait_for(lambda: len(warnings()) == 2)
+        wait_for(lambda: "gone quiet" in said())
+    assert "another net" in warnings()[0] and f"listen on port {options[-1].split(':')[1]}" in warnings()[1]

@@ -2,15 +2,15 @@
 
 import contextlib
 import math
-import os
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import click
 
 from segue.app.cli.file_watcher import FileWatcher
+from segue.app.cli.keyboard import SPACE, keyboard
 from segue.app.cli.terminal import on_interrupt
 from segue.common.errors import log
 from segue.common.times import clock_text
@@ -32,38 +32,6 @@ def status_line(status: Status) -> str:
     return "".join(c if c.isprintable() else " " for c in "  |  ".join(parts))
 
 
-@contextlib.contextmanager
-def _keyboard() -> Iterator[Callable[[], str]]:
-    """Yields a function that returns the keys pressed since it was last called."""
-    if sys.stdin is None or not sys.stdin.isatty():
-        yield str
-    elif sys.platform == "win32":
-        import msvcrt
-
-        yield lambda: msvcrt.getwch() if msvcrt.kbhit() else ""
-    else:
-        import select
-        import termios
-        import tty
-
-        terminal = sys.stdin.fileno()
-        with contextlib.suppress(OSError):
-            if os.tcgetpgrp(terminal) != os.getpgrp():  # touching it from the background would suspend the sound
-                terminal = -1
-        if terminal < 0:
-            yield str
-            return
-        before = termios.tcgetattr(terminal)
-        tty.setcbreak(terminal)
-        try:
-            yield (
-                lambda: os.read(terminal, 64).decode(errors="ignore") if select.select([terminal], [], [], 0)[0] else ""
-            )
-        finally:
-            with contextlib.suppress(termios.error):  # it has been closed
-                termios.tcsetattr(terminal, termios.TCSAFLUSH, before)
-
-
 def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> contextlib.AbstractContextManager[object]:
     """Ctrl-C fades out and closes the files; a second one does not wait for the fade."""
     return on_interrupt(lambda is_first: stop() if is_first else abandon())
@@ -74,7 +42,7 @@ def say_listening(receiver: Receiver, output_name: str, seed: int) -> None:
 
 
 def perform(performance: Performance, watcher: FileWatcher | None) -> None:
-    with stoppable(performance.stop, performance.done.set), _keyboard() as keys, performance:
+    with stoppable(performance.stop, performance.done.set), keyboard() as keys, performance:
         assert performance.receiver
         say_listening(performance.receiver, performance.output.name, performance.seed)
         if watcher:
@@ -89,16 +57,19 @@ def perform(performance: Performance, watcher: FileWatcher | None) -> None:
         log.info(f"The sound ran dry {times}, which the recording does not show. If you heard gaps, raise --buffer.")
 
 
-def _attend(performance: Performance, keys: Callable[[], str]) -> None:
+def _attend(performance: Performance, keys: Callable[[], list[str]] | None) -> None:
     is_terminal, shown = sys.stderr.isatty(), ""
     if is_terminal:
-        click.echo("Space is the pedal; q stops.", err=True)
-    while not performance.done.wait(0.01 if is_terminal or keys is not str else 0.1):
-        pressed, status = keys(), performance.status()
-        if " " in pressed:
-            performance.hear(*((START, None) if status.waiting else ("/pedal", 1)))
-        if "q" in pressed.lower():
-            performance.stop()
+        click.echo("Space is the pedal; q stops. Other keys send /key.", err=True)
+    while not performance.done.wait(0.01 if is_terminal or keys else 0.1):
+        status = performance.status()
+        for key in keys() if keys else ():
+            if key == SPACE:
+                performance.hear(*((START, None) if status.waiting else ("/pedal", 1)))
+            elif key == "q":
+                performance.stop()
+            else:
+                performance.hear("/key", key)
         if is_terminal and shown != (line := status_line(status)):
             width = shutil.get_terminal_size().columns - 1
             click.echo(f"{line[:width]:<{width}}\r", nl=False, err=True)

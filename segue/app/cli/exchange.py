@@ -11,14 +11,15 @@ from segue.common.files import protect
 @click.command()
 @click.argument("piece", type=FILE)
 @click.option("-o", "--output", type=FILE, required=True, help="A .score, .pnml, .json, .svg or .png file.")
+@click.option("--host", default="127.0.0.1", metavar="H", help="The address of the computer that runs Segue.")
 @port_option
 @send_option
-def export(piece: Path, output: Path, port: int, send: tuple[str, int]) -> None:
+def export(piece: Path, output: Path, host: str, port: int, send: tuple[str, int]) -> None:
     """Write a scenario for ossia score or another program, or as a picture."""
     from segue.app.exchange import export_scenario
     from segue.petrinet import load_scenario
 
-    export_scenario(load_scenario(piece), output, port, send)
+    export_scenario(load_scenario(piece), output, port, send, host)
     click.echo(f"Wrote {output}")
 
 

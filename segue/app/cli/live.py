@@ -26,6 +26,7 @@ from segue.common.times import parse_time_s
 @click.command(cls=WithTakes)
 @click.argument("piece", type=FILE)
 @click.option("--remote", is_flag=True, help="Let ossia score move the tokens.")
+@click.option("--stay", is_flag=True, help="With --remote: stay for the next run-through, until q or Ctrl-C.")
 @click.option("--wait", is_flag=True, help="Stay silent until /segue/start, or the space bar.")
 @duration_option
 @seed_option
@@ -47,6 +48,7 @@ from segue.common.times import parse_time_s
 def live(
     piece: Path,
     remote: bool,
+    stay: bool,
     wait: bool,
     duration: str | None,
     seed: int | None,
@@ -66,12 +68,14 @@ def live(
     understudy: tuple[Path, ...],
     link: bool,
 ) -> None:
-    """Perform a scenario through the sound card, steered by OSC, MIDI and the space bar.
+    """Perform a scenario through the sound card, steered by OSC, MIDI and the keys.
 
     Saving the scenario while it plays applies the change at the next cycle.
     """
     if (save_input or input_channel) and not input_:
         raise click.UsageError(f"{'--save-input' if save_input else '--input-channel'} needs --input.")
+    if stay and not remote:
+        raise click.UsageError("--stay needs --remote.")
     from segue.improviser.live.engine_process import EngineProcess
 
     engine = click.get_current_context().with_resource(contextlib.closing(EngineProcess()))
@@ -98,6 +102,7 @@ def live(
             seed=seed,
             duration_s=duration_s,
             remote=remote,
+            stay=stay,
             wait=wait,
             listen=(host, port),
             send=send,

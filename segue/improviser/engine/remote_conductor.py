@@ -3,18 +3,26 @@
 import math
 from dataclasses import replace
 
-from segue.improviser.engine.conductor import Conductor, Event, InputFeed
+from segue.improviser.engine.conductor import STOP_S, Conductor, Event, InputFeed
 from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import Action
 from segue.improviser.engine.voice import NOWHERE, Voice
+from segue.improviser.sound.crossfade import Fade
 from segue.improviser.sound.player import NEVER
+from segue.petrinet.model.addresses import STOP
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser
-from segue.petrinet.run.relay import DRAW_LEAD_S
+from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, EXIT, STAY
 from segue.petrinet.run.runner import Clock
 
 _HOLD_S = 0.25  # a voice that was told to leave plays on this long, in case an enter follows
+
+
+def _hurried(fall: Fade, now: int, left_samples: int) -> Fade:
+    """A fade that goes on from the level that `fall` has reached, and is over in `left_samples`."""
+    length = max(1, round(left_samples * fall.length / (fall.end - now)))
+    return fall._replace(start=now + left_samples - length, length=length)
 
 
 class RemoteConductor(Conductor):
@@ -31,6 +39,9 @@ class RemoteConductor(Conductor):
     ) -> None:
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
+        self._stays = False  # for another run-through
+        self._is_under_way = False
+        self._has_own_deadline = deadline is not None
         super().__init__(loaded, seed, chooser, journal, heard, deadline)
 
     def _net(self, scenario: Scenario) -> Scenario:
@@ -68,25 +79,64 @@ class RemoteConductor(Conductor):
             if self.runner.ended and not self._held:
                 self._close(now)
 
+    def hear(self, cue: Cue, now: int) -> None:
+        if cue.address == STOP and cue.value == EXIT:
+            self._stays = False
+        super().hear(cue, now)
+
+    def finish(self, fade_s: float, now: int, tail_s: float = 0.0, spares_ending: bool = False) -> None:
+        if not self._stays or self.end != NEVER:
+            super().finish(fade_s, now, tail_s, spares_ending)
+            return
+        time_s, length = now / self.loaded.sample_rate, round(fade_s * self.loaded.sample_rate)
+        self._empty(time_s)
+        self._held.clear()
+        for player in () if spares_ending else self.players:
+            if player.fall and player.fall.start < now < player.fall.end - length:
+                fall, player.fall = _hurried(player.fall, now, length), None
+                player.stop(fall, fall.end)
+        self.ensemble.fade_out(fade_s, now, spares_ending)
+        self.ensemble.reopen()
+        self._is_closing, self._end_check_s = False, math.inf
+        if not self._has_own_deadline:
+            self.deadline = None
+        if self._is_under_way:
+            self._is_under_way = False
+            self.events.append(Event(time_s, "ended"))
+
+    def _empty(self, time_s: float) -> None:
+        for place in self.loaded.scenario.places:
+            for _ in range(self.runner.marking.tokens(place)):
+                self._leave(place, time_s)
+
+    def _start(self, cue: Cue, now: int) -> None:
+        """The score is played from the top, perhaps while the last run-through still sounds."""
+        if self._stays:
+            self.finish(STOP_S, now)
+        self._stays |= cue.value == STAY
+        self._empty(cue.time_s)
+        scenario = self.loaded.scenario
+        # The score stops the piece at its duration, and the recording's ending must be over by then.
+        if cue.value == BY_SCORE and scenario.plays_ending and scenario.duration_s and not self._has_own_deadline:
+            self.deadline, self._has_faded = now + round(scenario.duration_s * self.loaded.sample_rate), False
+
     def _pass_to_net(self, action: Action, cue: Cue, now: int) -> None:
-        place, tokens = action.place or "", self.runner.marking.tokens
+        place = action.place or ""
         if action.verb == "enter":
             self._enter(place, cue.time_s, now)
         elif action.verb == "leave":
             self._leave(place, cue.time_s)
         elif action.verb == "moved":
             self.note_firing(cue.time_s, action.name)
-        elif action.verb == "start":  # the score was stopped and is played again
-            for name in self.loaded.scenario.places:
-                for _ in range(tokens(name)):
-                    self._leave(name, cue.time_s)
+        elif action.verb == "start":
+            self._start(cue, now)
         elif action.verb == "go":
             clock = self.runner.clocks.get(action.name)
             if clock and clock.started_s + clock.transition.min_s <= cue.time_s:
                 self.events.append(Event(cue.time_s, "go", action.name))
 
     def _enter(self, place: str, time_s: float, now: int) -> None:
-        voice = None
+        voice, self._is_under_way = None, True
         if self._held:
             chosen = min(self._held, key=lambda held: (held[1].player is None, held[1].number))
             self._held.remove(chosen)

@@ -6,15 +6,18 @@ from typing import Any
 
 from segue.common.errors import SegueError, log
 from segue.improviser.engine.input_analysis import LEARNED, InputAnalysis
-from segue.improviser.engine.messages import PATCH_LEARNING, PATCH_TRIGGERS, MessageReader
+from segue.improviser.engine.messages import PATCH_LEARNING, PATCH_TRIGGERS, Action, MessageReader
 from segue.improviser.engine.understudy import is_a_move
 from segue.improviser.io.osc import Message
 from segue.improviser.live.autopilot import Autopilot
+from segue.improviser.live.follower import Follower
+from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.outbox import Outbox
 from segue.improviser.live.parcels import pack_message
 from segue.improviser.live.preparer import Preparer, needs_preparing
 from segue.oracle.online.listener import LISTEN
-from segue.petrinet.model.addresses import CLOCK
+from segue.petrinet.model.addresses import CLOCK, ENTER, SCORE, START
+from segue.petrinet.run.relay import EXIT, STAY
 
 _MOST_COMPLAINTS = 50
 
@@ -39,12 +42,14 @@ class Dispatcher:
         autopilot: Autopilot,
         input_analysis: InputAnalysis | None,
         complain: Complaints,
-        remote: bool,
+        options: LiveOptions,
     ) -> None:
         self._send, self._preparer, self._autopilot, self._complain = send, preparer, autopilot, complain
-        self._input_analysis, self._remote = input_analysis, remote
-        self.reader = MessageReader(preparer.loaded.scenario, remote)
+        self._input_analysis, self._remote = input_analysis, options.remote
+        self.stays = options.remote and options.stay
+        self.reader = MessageReader(preparer.loaded.scenario, options.remote)
         self.outbox: Outbox | None = None
+        self.follower: Follower | None = None
         self.heard: deque[Message] = deque(maxlen=50)  # the latest messages, for a display
         self.is_waiting = True
 
@@ -52,8 +57,16 @@ class Dispatcher:
         self.is_waiting = False
         self._send(pack_message(("play",)))
 
+    def follow_score(self, follower: Follower) -> None:
+        self.follower = follower
+        if self.stays:  # as a message, so that a take holds it
+            self._send(pack_message(("hear", START, STAY, "start")))
+
     def hear(self, address: str, value: Any = None, by_person: bool = True) -> None:
         """From any thread."""
+        if address.startswith(SCORE):
+            self._hear_report(address, value)
+            return
         if by_person and not address.startswith((LISTEN, CLOCK)):  # these would crowd out all others
             self.heard.append((address, value))
         try:
@@ -65,13 +78,27 @@ class Dispatcher:
         except SegueError as error:
             self._complain(address, f"{address}: {error}")
             return
+        if not self.follower or self.follower.admits(action, address, value):
+            self._deliver(action, address, value, by_person)
+
+    def _hear_report(self, address: str, value: Any) -> None:
+        if not self.follower:
+            self._complain(SCORE, "ossia score is playing, but Segue runs the net itself; use --remote to follow it.")
+        elif place := self.follower.hear_report(address, value):
+            self._deliver(Action("enter", place=place), ENTER, place, by_person=False)
+
+    def _deliver(self, action: Action, address: str, value: Any, by_person: bool) -> None:
         verb = action.verb
         if verb in ("cue", "listen") and self._remote and self.outbox:
             self.outbox.pass_on(address, value)
         if by_person and is_a_move(address, verb, self._remote):
             self._autopilot.give_way()
         self._preparer.foresee(action.name, action.value)
-        if needs_preparing(action):
+        if verb == "stop" and value == EXIT:
+            self.stays = False
+        if verb == "stop" and self.stays:  # unlike a last stop, it must not overtake the messages before it
+            self._send(pack_message(("hear", address, value, "start")))
+        elif needs_preparing(action):
             self._preparer.request(address, value, action)
         elif not self.is_waiting or verb not in ("cue", "go", "listen") or address == LEARNED:
             self._send(pack_message(("hear", address, value, verb)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from segue.common.files import protect
-from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.loading import LoadedScenario, fingerprints_of
 from segue.improviser.io.recorder import check_record_path
 from segue.improviser.offline.rendering import choose_seed
 from segue.petrinet.file.takes import WALK, Take
@@ -31,6 +31,7 @@ class LiveOptions:
     understudy: tuple[Take, ...] = ()
     link: bool = False
     rehearse: bool = False  # also play the scenario's own cues, and read the recordings from disk as they are needed
+    stay: bool = False  # with `remote`: when the piece ends or is stopped, wait for the next run-through
 
     def check_files(self, scenario: Scenario) -> None:
         inputs = [scenario.path, Path(self.input) if self.input else None, *scenario.recordings.values()]
@@ -54,4 +55,5 @@ class LiveOptions:
             duration_s=duration_s,
             attempt=run_scenario(scenario, seed=seed, duration_s=duration_s, cues=cues).attempt if is_steered else 0,
             walk=WALK,
+            fingerprints=fingerprints_of(loaded),
         )

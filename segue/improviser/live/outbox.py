@@ -35,12 +35,16 @@ class Outbox:
 
     def pass_on(self, address: str, value: Any) -> None:
         """From any thread."""
-        if address not in self.relay.copies:
+        if address in self.relay.copies:
+            self.send_spaced(address, value)
+        else:
             self.sender.send(address, value)
-            return
+
+    def send_spaced(self, address: str, value: Any, afresh: bool = False) -> None:
+        """Each value lasts long enough for score to see it. `afresh` drops those that are still waiting."""
         with self._lock:
             waiting = self._waiting.setdefault(address, deque())
-            if len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
+            if afresh or len(waiting) == _BACKLOG:  # a sensor, not a pedal: its latest value is what matters
                 waiting.clear()
             waiting.append(value)
             self.flush()

@@ -25,6 +25,7 @@ from segue.improviser.live.archive import Archive
 from segue.improviser.live.autopilot import Autopilot
 from segue.improviser.live.dispatcher import Complaints, Dispatcher
 from segue.improviser.live.engine_process import EngineHost, EngineProcess
+from segue.improviser.live.follower import Follower
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.outbox import Outbox
 from segue.improviser.live.parcels import pack_message, unpack_message
@@ -34,6 +35,7 @@ from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model.addresses import STOP, UNDERSTUDY
 from segue.petrinet.model.scenario import Scenario
+from segue.petrinet.run.relay import EXIT
 
 _MIDI_S, _INPUT_S, _SAVE_S, _WATCH_S = 0.001, 0.005, 0.04, 0.2
 _LAST_REPORT_S = 10.0
@@ -84,7 +86,7 @@ class Performance:
         self.archive = Archive(take, heard.learner if heard else None, options.trace)
         self._autopilot = Autopilot(scenario, options.understudy, self.seed, self._clock)
         self._preparer = Preparer(loaded, send, options.rehearse, self._complain)
-        self._dispatcher = Dispatcher(send, self._preparer, self._autopilot, heard, self._complain, options.remote)
+        self._dispatcher = Dispatcher(send, self._preparer, self._autopilot, heard, self._complain, options)
         self.heard = self._dispatcher.heard
 
     def __enter__(self) -> "Performance":
@@ -115,6 +117,8 @@ class Performance:
         if (first := next(reports, None)) is None:
             raise SegueError("Segue's engine could not start; check that there is memory to spare.")
         self._report: Report = first
+        if options.remote:
+            self._wait_for_score(stack, scenario)
         self.output.start(self._ring)
         stack.callback(self.output.close)
         if self._input:
@@ -134,13 +138,20 @@ class Performance:
         if not options.wait:
             self._dispatcher.start()
 
+    def _wait_for_score(self, stack: contextlib.ExitStack, scenario: Scenario) -> None:
+        follower = Follower(scenario, self._outbox, self._complain, self._clock)
+        self._dispatcher.follow_score(follower)
+        stack.enter_context(repeating(follower.watch, _WATCH_S))
+        if self.receiver:
+            log.info(f"Waiting for ossia score. Play a score that was exported for port {self.receiver.port}.")
+
     def hear(self, address: str, value: Any = None) -> None:
         """Take a message, from any thread."""
         self._dispatcher.hear(address, value)
 
     def stop(self) -> None:
-        """Fade out; `done` is set when that is over."""
-        self.hear(STOP)
+        """Fade out, even if it was to stay; `done` is set when that is over."""
+        self.hear(STOP, EXIT if self._dispatcher.stays else None)
 
     def edit(self, scenario: Scenario, on_cycle: bool = False) -> None:
         """Go on with a changed scenario, with no gap. Raises `SegueError`, and changes nothing, if it has errors."""
@@ -150,6 +161,8 @@ class Performance:
             self._input_analysis.compare_with(self._preparer.loaded)
         if self._outbox:
             self._outbox.follow(scenario)
+        if self._dispatcher.follower:
+            self._dispatcher.follower.follow(scenario)
         self._autopilot.give_way()
 
     def status(self) -> Status:
@@ -192,6 +205,8 @@ class Performance:
         self.archive.waiting.append(report)
         for event in report.events:
             self._has_ended |= event.kind == "ended"
+            if event.kind == "ended" and self._dispatcher.stays:
+                log.info("The run-through is over. Waiting for the next.")
             if event.kind == "trouble":
                 self._complain(event.name, event.name)
             elif self._outbox:

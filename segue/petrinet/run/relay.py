@@ -1,16 +1,21 @@
 """What the exported score and `segue live --remote` agree on: which addresses carry cues and draws to the score."""
 
 import re
+import zlib
 from collections import defaultdict
 from typing import Literal, NamedTuple
 
 from segue.common.text import safe_names
 from segue.petrinet.model.addresses import CUE
-from segue.petrinet.model.conditions import Test, tests_in
+from segue.petrinet.model.conditions import Condition, Logic, Test, tests_in
 from segue.petrinet.model.scenario import Scenario, Transition
 
 # Segue announces a draw this long before the deadline, so that it beats a lane that the deadline forces.
 DRAW_LEAD_S = 0.06
+PULSE_S = 0.5  # between two reports of the score's
+# Values of /segue/start and /segue/stop: this is the exported score's; stay from now on; stop even so.
+BY_SCORE, STAY, EXIT = "score", "stay", "exit"
+_MOST_TESTS = 8  # a longer condition cannot be read in score's inspector anyway
 Kind = Literal["any", "number", "text"]
 _PLAIN_ADDRESS = re.compile(r"(/[A-Za-z0-9_-]+)+")
 
@@ -31,6 +36,38 @@ def kind_of(test: Test) -> Kind:
     return "any" if not test.sign else "text" if isinstance(test.value, str) else "number"
 
 
+def alternatives(condition: Condition) -> list[list[Test]] | None:
+    """The condition as an `or` of `and`s, or None if score cannot be trusted with it.
+
+    When score saves, it drops all brackets and keeps six digits of a number.
+    """
+    groups = [_parts(part, "and") for part in _parts(condition, "or")]
+    kept = [[part for part in group if isinstance(part, Test) and _survives(part.value)] for group in groups]
+    return kept if kept == groups and sum(map(len, kept)) <= _MOST_TESTS else None
+
+
+def _parts(condition: Condition, word: str) -> list[Condition]:
+    if isinstance(condition, Logic) and condition.word == word:
+        return [inner for part in condition.parts for inner in _parts(part, word)]
+    return [condition]
+
+
+def _survives(value: object) -> bool:
+    if isinstance(value, int | float):
+        return "e" not in f"{value:.6g}" and float(f"{value:.6g}") == value
+    return value is None or is_plain_text(str(value))
+
+
+def signature(scenario: Scenario) -> str:
+    """Changes with anything that an exported score and Segue must agree on."""
+    places = sorted((name, place.tokens, scenario.is_end(name)) for name, place in scenario.places.items())
+    transitions = sorted(
+        (name, sorted(t.sources), sorted(t.targets), f"{t.min_s:.3f} {t.max_s:.3f}", "".join((t.when or "").split()))
+        for name, t in scenario.transitions.items()
+    )
+    return f"{zlib.crc32(ascii((places, transitions, f'{scenario.duration_s or 0:.3f}')).encode()):08x}"
+
+
 class Relay:
     """score keeps one typed value per address, and forgetting it for one place forgets it for all.
 
@@ -42,6 +79,12 @@ class Relay:
         safe = safe_names(scenario.transitions)
         self.go_names = {name: name if is_plain_text(name) else safe[name] for name in scenario.transitions}
         self.go_flags = {} if scenario.is_sequential else {name: f"{CUE}{safe[name]}/go" for name in safe}
+        # Segue judges these transitions' conditions itself, and sends 1 or 0.
+        self.verdicts = {
+            name: f"{CUE}{safe[name]}/met"
+            for name, transition in scenario.transitions.items()
+            if transition.condition and not alternatives(transition.condition)
+        }
 
         users: defaultdict[str, dict[tuple[str, Kind], None]] = defaultdict(dict)
         self._clock_of: dict[str, str] = {}

@@ -64,20 +64,22 @@ def test_the_recording_and_the_take_survive(segue, name):
 
 
 @posix_only
-def test_the_space_bar_is_the_pedal_and_the_terminal_shows_the_place():
+def test_the_space_bar_is_the_pedal_keys_are_cues_and_the_terminal_shows_the_place():
     import pty
 
+    turn = """transitions.turn = {from = "slow é", to = "last", when = '/key == "PageDown"'}"""
+    Path("p.toml").write_text(f"{LOOP}places.last.regions = [[0, 12]]\n{turn}", encoding="utf-8")
     ours, theirs = pty.openpty()
     shown = b""
     with live_process("p.toml", "--output", "none", "--trace", "t.json", stdin=theirs, stderr=theirs) as process:
-        for words, key in ((b"A  |  waits for /pedal == 1; /out", b" "), (b"slow", b"q")):
+        for words, key in ((b"A  |  waits for /pedal == 1; /out", b" "), (b"slow", b"\x1b[6~"), (b"last", b"q")):
             while words not in shown:
                 shown += os.read(ours, 999)
             os.write(ours, key)
         assert process.wait(20) == 0
     os.close(ours)
     os.close(theirs)
-    assert firings() == ["there"]
+    assert firings() == ["there", "turn"]
 
 
 @posix_only

@@ -1,0 +1,178 @@
+"""Following ossia score: joining a piece under way, judging conditions for it, and saying how the two get on."""
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from segue.common.errors import log
+from segue.improviser.engine.messages import Action
+from segue.improviser.live.outbox import Outbox
+from segue.petrinet.model.addresses import ANSWER, AT, HELLO, PLAYING
+from segue.petrinet.model.conditions import Value, holds
+from segue.petrinet.model.scenario import Scenario, Transition
+from segue.petrinet.run.relay import BY_SCORE, PULSE_S, signature
+
+_QUIET_S = 4 * PULSE_S
+_MOST_UNANSWERED = 4
+_SLACK_S = 0.5  # score is a little late at each firing, and more so on a busy computer
+
+
+class Follower:
+    """It keeps its own count of the score's tokens, since the engine's is a report behind. Use it from any thread."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        outbox: Outbox | None,
+        complain: Callable[[str, str], None],
+        clock: Callable[[], float],
+    ) -> None:
+        self._outbox, self._complain, self._clock = outbox, complain, clock
+        self._lock = threading.Lock()
+        self._tokens: Counter[str] = Counter()
+        self._known: set[str] = set()  # places on which the score's reports are no news, and may be out of date
+        self._picked_up: set[str] = set()
+        self._enabled_s: dict[str, float] = {}  # when each transition's clock started, where that is known
+        self._cues: dict[str, dict[str, Value]] = {}  # for each enabled transition that Segue judges
+        self._is_under_way = False
+        self._is_sitting_out = False  # Segue was stopped, and the score plays on
+        self._pulse_s, self._unanswered = math.inf, 0
+        self.follow(scenario)
+
+    def follow(self, scenario: Scenario) -> None:
+        with self._lock:
+            self._scenario, self._signature = scenario, signature(scenario)
+            self._enabled_s.clear()
+            judged = self._outbox.relay.verdicts if self._outbox else ()
+            self._cues = {name: cues for name, cues in self._cues.items() if name in judged}
+
+    def hear_report(self, address: str, value: Any) -> str | None:
+        """Takes a message under /segue/score/. Returns a place that the score entered before Segue was listening."""
+        with self._lock:
+            if address == ANSWER:
+                self._unanswered = 0
+            elif address == PLAYING and isinstance(value, tuple) and len(value) == 2:
+                self._hear_pulse(*value)
+            elif address == AT and self._is_news(value):
+                self._enter(value)
+                self._picked_up.add(value)
+                self._enabled_s.clear()
+                return str(value)
+            return None
+
+    def _is_news(self, place: Any) -> bool:
+        is_known = place in self._known or self._tokens[place] > 0
+        return place in self._scenario.places and not is_known and not self._is_sitting_out
+
+    def _hear_pulse(self, exported: object, port: object) -> None:
+        self._pulse_s = self._clock()
+        if exported != self._signature:
+            self._complain(
+                self._signature,
+                f"ossia score is playing another net than the one in {self._scenario.path}. "
+                "Export it again, and open that in score.",
+            )
+        if not self._outbox:
+            return
+        self._unanswered += 1
+        self._outbox.sender.send(HELLO, 1)
+        if self._unanswered > _MOST_UNANSWERED:
+            host, own_port = self._outbox.sender.target[:2]
+            remedy = "Send to score's computer, as the export does, and check its firewall."
+            self._complain(
+                HELLO,
+                f"ossia score does not hear Segue at {host}:{own_port}, so cues and chance do nothing. "
+                + (remedy if port == own_port else f"The score was exported to listen on port {port}; send there."),
+            )
+
+    def watch(self) -> None:
+        """Call it a few times a second, to notice that the score's reports have stopped."""
+        with self._lock:
+            if self._clock() > self._pulse_s + _QUIET_S:
+                if any(not self._scenario.is_end(p) for p in +self._tokens if p in self._scenario.places):
+                    log.info("ossia score has gone quiet, as if paused or closed. Segue plays on where it is.")
+                self._pulse_s, self._is_sitting_out = math.inf, False
+                self._known.clear()
+                self._enabled_s.clear()
+
+    def admits(self, action: Action, address: str, value: Any) -> bool:
+        """Takes note of any other message, and says whether the engine should hear it."""
+        with self._lock:
+            place = action.place or ""
+            if action.verb == "start":
+                self._clear()
+                self._is_under_way, self._is_sitting_out = True, False
+                if value == BY_SCORE:
+                    log.info("Heard ossia score: the piece starts.")
+            elif action.verb == "stop":
+                # Stop in score, for a run-through that Segue had no part in, must not send Segue away.
+                was_under_way, self._is_under_way = self._is_under_way, False
+                self._is_sitting_out = value != BY_SCORE and self._pulse_s < math.inf
+                self._clear()
+                return was_under_way or value != BY_SCORE
+            elif action.verb in ("enter", "leave", "moved") and self._is_sitting_out:
+                return False
+            elif action.verb == "enter":
+                if place in self._picked_up:  # the report overtook it
+                    return False
+                self._enter(place)
+            elif action.verb == "leave":
+                self._leave(place)
+            elif action.verb == "moved":
+                self._check_window(action.name)
+            elif action.verb in ("cue", "listen"):
+                self._hear_cue(address, next(iter(value), None) if isinstance(value, tuple) else value)
+            return True
+
+    def _clear(self) -> None:
+        for kept in (self._tokens, self._picked_up, self._enabled_s, self._cues):
+            kept.clear()
+        self._known = set(self._scenario.places)
+
+    def _enter(self, place: str) -> None:
+        if not self._is_under_way:
+            self._is_under_way = True
+            log.info(f'Heard the score, which is under way: Segue joins in at "{place}".')
+        self._known.add(place)
+        self._tokens[place] += 1
+        for transition in self._scenario.exits.get(place, ()):
+            if all(self._tokens[source] for source in transition.sources):
+                self._enabled_s[transition.name] = self._clock()
+                if self._outbox and transition.name in self._outbox.relay.verdicts:
+                    self._cues[transition.name] = {}
+                    self._send_verdict(transition, afresh=True)
+
+    def _leave(self, place: str) -> None:
+        self._known.add(place)
+        self._picked_up.discard(place)
+        self._tokens[place] = max(0, self._tokens[place] - 1)
+        for transition in self._scenario.exits.get(place, ()):
+            self._cues.pop(transition.name, None)
+
+    def _hear_cue(self, address: str, value: Value) -> None:
+        for name, cues in self._cues.items():
+            transition = self._scenario.transitions[name]
+            was_met = self._is_met(transition)
+            if self._outbox and address in self._outbox.relay.copies:
+                cues[address] = value
+            if self._is_met(transition) != was_met:
+                self._send_verdict(transition)
+
+    def _is_met(self, transition: Transition) -> bool:
+        return bool(transition.condition and holds(transition.condition, self._cues[transition.name]))
+
+    def _send_verdict(self, transition: Transition, afresh: bool = False) -> None:
+        if self._outbox and (address := self._outbox.relay.verdicts.get(transition.name)):
+            self._outbox.send_spaced(address, int(self._is_met(transition)), afresh)
+
+    def _check_window(self, name: str) -> None:
+        if name in self._enabled_s and not (transition := self._scenario.transitions[name]).counted:
+            waited_s = self._clock() - self._enabled_s.pop(name)
+            if not transition.min_s - _SLACK_S <= waited_s <= transition.max_s + _SLACK_S:
+                self._complain(
+                    f"window of {name}",
+                    f'ossia score fired "{name}" after {waited_s:.1f} s, outside its window in {self._scenario.path}. '
+                    "If you changed it in score, change the scenario too: Segue draws from that.",
+                )

@@ -1,0 +1,102 @@
+"""Running ossia score itself, with no window or on a screen of its own, against `segue live --remote`."""
+
+import contextlib
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+from segue.iscore_export.encoding import score_document
+from segue.petrinet import parse_scenario
+from tests.helpers import free_port, live_process, need_program, wait_for
+
+
+def export(text, arrows=None, host="127.0.0.1"):
+    """Writes p.toml and p.score. Returns Segue's port, and the options that make it follow that score."""
+    Path("p.toml").write_text(text, encoding="utf-8")
+    port, score_port = free_port(), free_port()
+    document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows, host)
+    Path("p.score").write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
+    return port, ["--port", port, "--send", f"127.0.0.1:{score_port}"]
+
+
+@contextlib.contextmanager
+def following(*options):
+    Path("t.jsonl").unlink(missing_ok=True)
+    files = "--trace", "t.json", "--log", "t.jsonl"
+    with (
+        Path("said.txt").open("w") as words,
+        live_process("p.toml", "--remote", "--wait", "--output", "none", *files, *options, stderr=words) as segue,
+    ):
+        yield segue
+
+
+def said():
+    return Path("said.txt").read_text()
+
+
+def warnings():
+    return [line for line in said().splitlines() if line.startswith(("Warning", "Error")) and "the input" not in line]
+
+
+def logged(address):
+    return Path("t.jsonl").read_text().count(f'"{address}"')
+
+
+def firings():
+    return [(firing["time"], firing["transition"]) for firing in json.loads(Path("t.json").read_text())["firings"]]
+
+
+@contextlib.contextmanager
+def _running(command, **options):
+    with subprocess.Popen(
+        command, **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(1)
+            process.kill()
+
+
+def _score(*arguments, **variables):
+    home = {name: str(Path("home").resolve()) for name in ("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME", "TMPDIR")}
+    Path("home").mkdir(exist_ok=True)
+    variables |= {"SCORE_AUDIO_BACKEND": "dummy", "SCORE_DISABLE_LOCALTREE": "1", **home}
+    return _running([os.environ["OSSIA_SCORE"], "--no-restore", "p.score", *arguments], env=os.environ | variables)
+
+
+def autoplay():
+    return _score("--no-gui", "--autoplay", "-platform", "offscreen")
+
+
+@contextlib.contextmanager
+def window():
+    """Yields a function that presses a key in it."""
+    need_program("Xvfb")
+    need_program("xdotool")
+    with _running(
+        ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-nolisten", "tcp"], stdout=subprocess.PIPE
+    ) as screen:
+        display = f":{int(screen.stdout.readline())}"
+
+        def xdotool(*words):
+            return subprocess.run(
+                ["xdotool", *words], env=os.environ | {"DISPLAY": display}, capture_output=True
+            ).stdout
+
+        with _score("-platform", "xcb", DISPLAY=display):
+            found = wait_for(lambda: xdotool("search", "--onlyvisible", "--name", "p.score").split(), 60)
+            time.sleep(2)  # it shows the name before it takes keys
+            xdotool("windowfocus", found[0])
+            yield lambda key: xdotool("key", key)
+
+
+def save_in_score():
+    exported = Path("p.score").read_bytes()
+    with window() as press:
+        press("ctrl+s")
+        wait_for(lambda: Path("p.score").read_bytes() not in (exported, b""))
