@@ -86,13 +86,33 @@ class _Interrupted(KeyboardInterrupt):
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """A library that is loading may swallow a Ctrl-C, so each report of progress raises it again."""
+def _stoppable() -> Iterator[list[int]]:
+    """Python raises Ctrl-C wherever it happens to be. In a finaliser, such as runs after each import, it is printed
+    and forgotten; while a class or an extension is being made, it turns into another error. Yields the signals so far.
+    """
 
     def stop(is_first: bool) -> None:
         raise _Interrupted
 
-    with on_interrupt(stop) as caught, _display() as show:
+    def report(unraisable: Any) -> None:
+        if not isinstance(unraisable.exc_value, _Interrupted):
+            usual(unraisable)
+
+    usual, sys.unraisablehook = sys.unraisablehook, report
+    caught: list[int] = []
+    try:
+        with on_interrupt(stop) as caught:
+            yield caught
+    finally:
+        sys.unraisablehook = usual
+        if caught:
+            raise _Interrupted
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Each report of progress raises again a Ctrl-C that was forgotten."""
+    with _stoppable() as caught, _display() as show:
 
         def progress(task: str, done: float) -> None:
             if caught:
@@ -100,8 +120,6 @@ def progress_bar() -> Iterator[Progress]:
             show(task, done)
 
         yield progress
-    if caught:
-        raise _Interrupted
 
 
 @contextlib.contextmanager

@@ -51,6 +51,17 @@ def test_a_ctrl_c_that_a_library_swallows_still_stops_the_work():
         pytest.fail("it went on")
 
 
+@pytest.mark.parametrize("hook", ["__del__", "__set_name__"])
+def test_a_ctrl_c_that_python_forgets_or_disguises_stops_the_work_quietly(monkeypatch, hook):
+    printed = []
+    monkeypatch.setattr(sys, "unraisablehook", printed.append)
+    unlucky = type("Unlucky", (), {hook: lambda *_: signal.raise_signal(signal.SIGINT)})
+    with pytest.raises(KeyboardInterrupt), progress_bar():
+        unlucky()
+        type("Loading", (), {"part": unlucky()} if hook == "__set_name__" else {})
+    assert not printed
+
+
 @pytest.mark.parametrize("harm", ["os.kill(os.getpid(), 9)", "signal.raise_signal(signal.SIGINT)"])
 def test_a_save_that_is_cut_off_leaves_the_old_file(folder, harm):
     Path("p.toml").write_text("mine")
