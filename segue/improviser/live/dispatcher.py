@@ -8,6 +8,7 @@ from segue.common.errors import SegueError, log
 from segue.improviser.engine.input_analysis import LEARNED, InputAnalysis
 from segue.improviser.engine.messages import PATCH_LEARNING, PATCH_TRIGGERS, Action, MessageReader
 from segue.improviser.engine.understudy import is_a_move
+from segue.improviser.engine.wildcards import Wildcards, has_wildcards
 from segue.improviser.io.osc import Message
 from segue.improviser.live.autopilot import Autopilot
 from segue.improviser.live.follower import Follower
@@ -48,6 +49,7 @@ class Dispatcher:
         self._input_analysis, self._remote = input_analysis, options.remote
         self.stays = options.remote and options.stay
         self.reader = MessageReader(preparer.loaded.scenario, options.remote)
+        self.wildcards = Wildcards(preparer.loaded.scenario, options.remote)
         self.outbox: Outbox | None = None
         self.follower: Follower | None = None
         self.heard: deque[Message] = deque(maxlen=50)  # the latest messages, for a display
@@ -69,6 +71,15 @@ class Dispatcher:
             return
         if by_person and not address.startswith((LISTEN, CLOCK)):  # these would crowd out all others
             self.heard.append((address, value))
+        try:
+            meant = self.wildcards.matches(address) if has_wildcards(address) else (address,)
+        except SegueError as error:
+            self._complain(address, f"{address}: {error}")
+            return
+        for own in meant:
+            self._dispatch(own, value, by_person)
+
+    def _dispatch(self, address: str, value: Any, by_person: bool) -> None:
         try:
             action = self.reader.read(address, value)
             if address in PATCH_LEARNING or address in PATCH_TRIGGERS:

@@ -15,6 +15,7 @@ from segue.improviser.engine.input_analysis import InputAnalysis
 from segue.improviser.engine.loading import LoadedScenario, load_recordings
 from segue.improviser.engine.messages import MessageReader
 from segue.improviser.engine.status import Status
+from segue.improviser.engine.wildcards import Wildcards
 from segue.improviser.io.inputs import open_input
 from segue.improviser.io.link import Link
 from segue.improviser.io.midi import MidiInput
@@ -157,6 +158,7 @@ class Performance:
         """Go on with a changed scenario, with no gap. Raises `SegueError`, and changes nothing, if it has errors."""
         self._preparer.edit(scenario, on_cycle)
         self._dispatcher.reader = MessageReader(scenario, self.options.remote)
+        self._dispatcher.wildcards = Wildcards(scenario, self.options.remote)
         if self._input_analysis:
             self._input_analysis.compare_with(self._preparer.loaded)
         if self._outbox:
