@@ -125,12 +125,14 @@ def kept_parts(sound: Path, keep: str, seed: int) -> Any:
     return levels / (levels.max() + 1e-9), heard.length_s, passes.anchors_s(heard, rule, 0, file_loop.chance_of(seed))
 
 
-def export(text: str, path: Path, output: Path, port: int, send: tuple[str, int], *, progress: Progress) -> None:
+def export(
+    text: str, path: Path, output: Path, port: int, send: tuple[str, int], host: str, *, progress: Progress
+) -> None:
     from segue.app.exchange import export_scenario
     from segue.petrinet import parse_scenario
 
     progress("Exporting", 0.5)
-    export_scenario(parse_scenario(text, path), output, port, send)
+    export_scenario(parse_scenario(text, path), output, port, send, host)
 
 
 def import_net(source: Path, recordings: list[Path], config: Path | None, *, progress: Progress) -> str:

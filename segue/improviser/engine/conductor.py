@@ -373,5 +373,7 @@ class Conductor:
 
     def _pass_to_net(self, action: Action, cue: Cue, now: int) -> None:
         self.runner.hear(replace(cue, value=action.name) if action.verb == "go" else cue)
+        while self.runner.remarks:
+            self.events.append(Event(cue.time_s, "trouble", self.runner.remarks.pop()))
         if self.runner.listens_to(cue.address) and self.runner.next_time_s > cue.time_s:  # it waits for its min
             self._foresee()

@@ -167,4 +167,4 @@ class ExportDialog(FileDialog):
         )
 
     def work(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        return workers.export, (self.path, self._rig.port, (self._rig.send_host, self._rig.send_port))
+        return workers.export, (self.path, self._rig.port, (self._rig.send_host, self._rig.send_port), self._rig.host)

@@ -150,6 +150,7 @@ class Transport(Owned):
             "send": (rig.send_host, rig.send_port),
             "midi": rig.midi or None,
             "remote": rig.remote and performing,
+            "stay": rig.remote and performing,
             "rehearse": not performing,
             "record": record,
             "log": record and record.with_suffix(".jsonl"),
