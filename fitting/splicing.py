@@ -10,7 +10,6 @@ from segue.oracle.features.spectra import FRAME_S, Spectra
 
 _FORMS = ("ABACBA", "ABCADB", "ABABCA", "ABCBDA", "ABACA")
 _SHORTEST_S = 10
-_SEMITONES = (0, 0, 0, 0, -2, 1, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,6 @@ class Splice:
     name: str
     fold: int
     parts: tuple[tuple[Piece, float, float, str], ...]
-    semitones: tuple[int, ...] = ()  # by which each part is transposed
 
     @property
     def sections(self):
@@ -31,8 +29,6 @@ class Splice:
         """With the length in seconds."""
         whole = {piece: spectra_of(piece)[0] for piece, *_ in self.parts}
         parts = [_part(whole[piece], start_s, end_s) for piece, start_s, end_s, _ in self.parts]
-        for part, semitones in zip(parts, self.semitones, strict=False):
-            part["notes"] = np.roll(part["notes"], semitones, axis=1)
         joined = Spectra(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
         return joined, (len(joined.mel) - 1) * FRAME_S
 
@@ -58,7 +54,7 @@ def clip(piece, rng):
 
 
 def collage(name, pieces, rng):
-    """Sections of different pieces, cut anywhere in the bar. Some come back in another key."""
+    """Sections of different pieces, cut anywhere in the bar."""
     form, parts, alike = rng.choice(_FORMS), [], {}
     for letter, index in zip("ABCD", rng.permutation(len(pieces)), strict=False):
         long = [(*span_s, label) for span_s, label in zip(*pieces[index].sections, strict=True)]
@@ -69,8 +65,7 @@ def collage(name, pieces, rng):
         piece, start_s, end_s = alike[letter][rng.integers(len(alike[letter]))]
         start_s += rng.uniform(0, 1.5)
         parts.append((piece, start_s, min(end_s - rng.uniform(0, 1.5), start_s + rng.uniform(_SHORTEST_S, 40)), letter))
-    is_repeat = [letter in form[:index] for index, letter in enumerate(form)]
-    return Splice(name, pieces[0].fold, tuple(parts), tuple(rng.choice(_SEMITONES, len(form)) * is_repeat))
+    return Splice(name, pieces[0].fold, tuple(parts))
 
 
 def splices(pieces):

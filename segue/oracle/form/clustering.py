@@ -31,4 +31,13 @@ def natural_kinds(chances: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
     """The clustering that agrees best with the chances. Three sections or more are never all one material."""
     vectors, gains = spectrum(chances), (chances - 0.5) * lengths_s * lengths_s[:, None]
     counts = range(1 + (len(chances) > 2), min(len(chances), _MOST_BY_DEFAULT) + 1)
-    return max((kinds_of(vectors, count) for count in counts), key=lambda kinds: gains[kinds[:, None] == kinds].sum())
+    found = (_polished(kinds_of(vectors, count), gains) for count in counts)
+    return max(found, key=lambda kinds: gains[kinds[:, None] == kinds].sum())
+
+
+def _polished(kinds: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The spectrum leaves a section that is like two materials on the edge, so each in turn goes where it fits best."""
+    for section, own in enumerate(gains - np.diag(np.diag(gains))):
+        if np.count_nonzero(kinds == kinds[section]) > 1:
+            kinds[section] = np.bincount(kinds, own).argmax()
+    return kinds

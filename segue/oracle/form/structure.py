@@ -13,7 +13,7 @@ from segue.oracle.form.repeats import Repeats
 
 SHORTEST_MATERIAL_S = 8.0
 # A boundary this likely adds to the expected F-measure. A short recording has fewer repeats to be sure by.
-_LENGTHS_S, _LEAST_CHANCES = (60, 180), (0.18, 0.33)
+_LENGTHS_S, _LEAST_CHANCES = (60, 180), (0.15, 0.33)
 _MORE_SECTIONS = 1.5  # times as many are taken whenever more materials are asked for than there are sections
 
 
