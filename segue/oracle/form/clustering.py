@@ -3,6 +3,7 @@
 import numpy as np
 
 _MOST_BY_DEFAULT = 12
+_LEAST_CHANCE = 0.58  # over a half, since two materials are merged more easily than one is split
 _SHARPNESS = 2  # many doubtful links must not outweigh one that is sure
 
 
@@ -29,7 +30,7 @@ def kinds_of(vectors: np.ndarray, count: int) -> np.ndarray:
 
 def natural_kinds(chances: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
     """The clustering that agrees best with the chances. Three sections or more are never all one material."""
-    vectors, gains = spectrum(chances), (chances - 0.5) * lengths_s * lengths_s[:, None]
+    vectors, gains = spectrum(chances), (chances - _LEAST_CHANCE) * lengths_s * lengths_s[:, None]
     counts = range(1 + (len(chances) > 2), min(len(chances), _MOST_BY_DEFAULT) + 1)
     found = (_polished(kinds_of(vectors, count), gains) for count in counts)
     return max(found, key=lambda kinds: gains[kinds[:, None] == kinds].sum())
