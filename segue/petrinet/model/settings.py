@@ -10,7 +10,7 @@ from segue.common.limits import MAX_CHANNELS, MAX_VARIANTS
 from segue.common.text import listed
 from segue.common.times import Tempo, number_text, parse_time_s
 from segue.petrinet.model.chords import pitch_classes
-from segue.petrinet.model.patterns.notation import SIGNAL_NAMES
+from segue.petrinet.model.patterns.notation import SIGNAL_NAMES, refuse_decimal_comma
 from segue.petrinet.model.patterns.values import Patterned
 
 FOLLOWED = ("loudness", "brightness", "pitch", "chroma")
@@ -59,8 +59,11 @@ class Setting:
                 return self._plain(value, tempo)
             except SegueError:
                 is_one_word = not isinstance(value, str) or re.fullmatch(r"[\w:.,#+-]*|[\d.,+-]+ (beat|bar)s?", value)
-                if self.name in _NEVER_PATTERNED or (is_one_word and value not in SIGNAL_NAMES):
+                if self.name in _NEVER_PATTERNED or (
+                    is_one_word and value not in SIGNAL_NAMES and ".." not in str(value)
+                ):
                     raise
+        refuse_decimal_comma(value, takes_fractions=self.kind in ("number", "time"))
         pattern = Patterned(value)
         values = {self.step_value(item, clip=False) for item in pattern.some_values(far=self.name in PREPARED)}
         if self.name in PREPARED and len(values) > MAX_VARIANTS:

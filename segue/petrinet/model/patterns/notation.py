@@ -48,7 +48,6 @@ def parse_pattern(text: str) -> Pattern:
     if len(text) > MAX_PATTERN_CHARS:
         raise SegueError(f"the pattern is longer than the limit of {MAX_PATTERN_CHARS} characters.")
     text = text.translate(STRAIGHT_QUOTES).replace("'", '"').replace("−", "-")
-    refuse_decimal_comma(text, takes_fractions=True)
     if '"' not in text and not {*_FUNCTIONS, *_SIGNALS}.intersection(re.findall(r"\w+", text)):
         return _Mini(text).whole()
     return _Calls(text).whole()
