@@ -51,12 +51,20 @@ class EditorPage(QWidget):
         super().__init__()
         self._document, self._transport = document, transport
         self._play = IconButton(
-            "play", "Play", transport.toggle, "Play this take, or stop. The space bar does too.", "primary"
+            "play", "Play", transport.toggle, "Play this take, or pause. The space bar does too.", "primary"
         )
         self._play.setFixedWidth(96)
         self._clock = label("0:00", "lead")
         self._clock.setMinimumWidth(50)
-        bar = row(self._play, self._clock, Meters(transport, 110, 14), (CueButtons(document, transport), 1), spacing=10)
+        rewind = IconButton("rewind", "Back to the start", transport.rewind, role="tool")
+        bar = row(
+            rewind,
+            self._play,
+            self._clock,
+            Meters(transport, 110, 14),
+            (CueButtons(document, transport), 1),
+            spacing=10,
+        )
         for picture, text, tip, command in commands:
             bar.addWidget(IconButton(picture, text, command, tip))
         top = boxed(bar)  # made first, so that it comes first for the Tab key
@@ -93,8 +101,9 @@ class EditorPage(QWidget):
 
     def _follow(self) -> None:
         status = self._transport.status
-        self._play.show_as(*(("stop", "Stop") if self._transport.is_playing else ("play", "Play")))
-        self._clock.setText(clock_text(math.floor(status.time_s)) if status else "0:00")
+        verb = "Pause" if self._transport.is_replaying else "Stop" if self._transport.is_playing else "Play"
+        self._play.show_as(verb.lower(), verb)
+        self._clock.setText(clock_text(math.floor(status.time_s if status else self._transport.cursor_s)))
 
     def zoomable(self) -> Any:
         return next((view for view in (self.recording.waveform, self.take.view) if view.hasFocus()), self.net)

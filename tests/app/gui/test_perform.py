@@ -21,6 +21,9 @@ def test_each_voice_has_its_own_count_and_a_key_the_fader_and_the_fade_out_are_h
     first = me.window.perform.board.cards[0]
     assert first.bar.endswith(" of 16") and first.coming == "then the end" and first.voice.metre == 4
     assert cards(me)[1] == ("B", "On cue", "then C")
+    me.find("Length of the fade-out").setFocus()  # which must swallow neither a page-turner nor the space bar
+    me.key(KEY.Key_Space)
+    me.until(lambda: "pedal" in me.find("Incoming messages").text())
     me.key(KEY.Key_PageDown)
     me.until(lambda: cards(me)[1] == ("C", "Stays", ""))
     me.key_in("volume slider", KEY.Key_Home)
@@ -52,6 +55,7 @@ def test_on_stage_the_space_bar_is_the_pedal_and_it_records(me):
 def test_with_no_such_device_play_says_so_and_with_a_busy_port_it_plays_on(me):
     import socket
 
+    me.document.set_value(("transitions", "A_to_B", "when"), "/pedal == 1")  # so that Play listens for cues
     me.transport.rig.output = "a device that is not there"
     me.key(KEY.Key_Space)
     me.told("No sound outputs match")

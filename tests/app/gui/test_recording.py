@@ -58,3 +58,11 @@ def test_labels_are_imported_and_exported(me, monkeypatch):
     me.choose(me.right_click(me.waveform, me.wave_at(5)), "Export Labels")
     assert [line.split("\t")[2] for line in Path("out.txt").read_text().splitlines()] == ["Verse", "end 2"]
     assert not check_net(me.scenario).problems
+
+
+def test_jumps_shows_those_of_the_picked_section_or_of_the_take(me):
+    me.press("Jumps")
+    me.bot.mouseClick(me.waveform, LEFT, pos=me.wave_at(42))
+    assert me.waveform.leaps() and all(any(35.9 < time_s < 48.1 for time_s in leap) for leap in me.waveform.leaps())
+    me.document.show_jumps([("demo", 30.0, 6.0, True), ("other", 1.0, 2.0, False)])
+    assert me.waveform.leaps() == [(30, 6)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PyQt6.QtWidgets import QSpinBox, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from segue.app import control_edits
 from segue.app.gui.inspector.controls import ControlRow
@@ -12,7 +12,7 @@ from segue.app.gui.state.document import Document
 from segue.app.gui.state.learning import Learner
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import label, named, popup, row
-from segue.app.gui.widgets.fields import Slider
+from segue.app.gui.widgets.fields import Slider, SpinBox
 from segue.app.gui.widgets.icons import IconButton
 from segue.petrinet.model.addresses import FADE_OUT, VOLUME, VOLUME_SETTING
 
@@ -31,7 +31,7 @@ class Master(QWidget):
         self._slider.mouseDoubleClickEvent = lambda event: self._set(0)  # type: ignore[method-assign]
         self._value.setFixedWidth(58)
         self.control = ControlRow(document, learner, _FADER, lambda: VOLUME)
-        self._seconds = named(QSpinBox(), "Length of the fade-out")
+        self._seconds = named(SpinBox(), "Length of the fade-out")
         self._seconds.setRange(1, 120)
         self._seconds.setSuffix(" s")
         self._seconds.setValue(_USUAL_FADE_S)
@@ -45,6 +45,8 @@ class Master(QWidget):
         self._follow_mode()
 
     def fade_out(self) -> None:
+        if self._transport.is_replaying:  # a take is fixed, its ending too
+            self._transport.stop()
         self._transport.send(FADE_OUT, self._seconds.value())
 
     def _follow_mode(self) -> None:

@@ -19,7 +19,7 @@ from segue.app.gui.state.jobs import Job
 from segue.app.gui.state.learning import Learner
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import STRETCH, Entry, boxed, button, column, hint, label, named, popup, row
-from segue.app.gui.widgets.fields import CheckBox
+from segue.app.gui.widgets.fields import CheckBox, LineEdit, SpinBox
 from segue.app.gui.widgets.icons import IconButton
 from segue.common.errors import log
 from segue.common.times import clock_text
@@ -107,13 +107,13 @@ class PerformPage(QWidget):
         return box
 
     def _host(self, name: str, field: str) -> QLineEdit:
-        line = named(QLineEdit(getattr(self._transport.rig, field)), name, "127.0.0.1 is this computer alone.")
+        line = named(LineEdit(getattr(self._transport.rig, field)), name, "127.0.0.1 is this computer alone.")
         line.setFixedWidth(92)
         line.textEdited.connect(lambda text: setattr(self._transport.rig, field, text.strip() or "127.0.0.1"))
         return line
 
     def _number(self, name: str, field: str, low: int, high: int) -> QSpinBox:
-        box = named(QSpinBox(), name)
+        box = named(SpinBox(), name)
         box.setRange(low, high)
         box.setValue(getattr(self._transport.rig, field))
         box.valueChanged.connect(lambda number: setattr(self._transport.rig, field, number))

@@ -53,7 +53,9 @@ class RecordingPanel(QWidget):
         self._label = menu_button("Give to", "Give the picked section to another material.", self._material_entries)
         self._split = button("Split", self.split, "Split the picked section at the cursor.")
         self._merge = button("Merge", self.merge, "Merge the picked section with the next.")
-        self.arcs = button("Jumps", self._show_arcs, "Show where a voice may jump, as arcs.")
+        self.arcs = button(
+            "Jumps", self._show_arcs, "Draw the jumps of the picked section, or of what is selected in the take."
+        )
         self.arcs.setCheckable(True)
         head = row(
             label("Recording", "title"), self._names, IconButton("plus", "Add recording", add, role="tool"),

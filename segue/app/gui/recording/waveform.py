@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QImage, QPainter, QPainterPath, QPen, QPixmap
+from PyQt6.QtGui import QImage, QPainter, QPen, QPixmap
 
 from segue.app import section_edits
+from segue.app.gui.recording.jumps import Leap, draw_jumps, draw_picked_jump, likely_jumps
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.library import FINEST_BIN_SAMPLES, Recording
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import Signal, named
 from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import CENTRE, RULER, Timeline
+from segue.common.errors import log
 from segue.oracle.rhythm.metre import usual_tempo
 from segue.oracle.rhythm.units import Units
 from segue.oracle.sections import Section
@@ -44,6 +46,7 @@ class Waveform(Timeline):
         self._drawn: tuple[Recording, tuple[Any, ...], QPixmap] | None = None
         self.setMinimumHeight(90)
         transport.status_changed.connect(self.update)
+        document.jumps_changed.connect(self.update)
         document.selected.connect(self._follow_selection)
 
     def show_recording(self, name: str, recording: Recording | None, notice: str) -> None:
@@ -86,7 +89,11 @@ class Waveform(Timeline):
             self.apply("Add section", [*self.sections, Section(start_s, end_s, name)])
 
     def apply(self, what: str, sections: list[Section]) -> None:
-        self._document.edit(what, section_edits.with_sections(self._document.scenario, self.name, sections))
+        old = self._document.scenario
+        self._document.edit(what, section_edits.with_sections(old, self.name, sections))
+        for name in old.places.keys() - self._document.scenario.places.keys():
+            if not section_edits.is_plain(old, name):
+                log.warning(f'"{name}" had no section left, so it went, with its settings. Undo brings it back.')
 
     def snapped_s(self, time_s: float, low_s: float, high_s: float, steps: int = 0) -> float | None:
         """The cut nearest `time_s`, or `steps` further, that lies between the limits."""
@@ -200,6 +207,9 @@ class Waveform(Timeline):
             if index == self.index:
                 painter.setPen(QPen(colour("accent"), 2))
                 painter.drawRect(box.adjusted(2, 1, -2, -1))
+        for name, from_s, to_s, is_picked in self._document.shown_jumps:
+            if is_picked and name == self.name:
+                draw_picked_jump(painter, self, self._arc_box, (from_s, to_s))
         if self.cursor_s is not None:
             painter.setPen(QPen(colour("accent"), 1, Qt.PenStyle.DashLine))
             painter.drawLine(QPointF(self.x_of(self.cursor_s), _TAB), QPointF(self.x_of(self.cursor_s), bottom))
@@ -208,10 +218,23 @@ class Waveform(Timeline):
                 self.draw_playhead(painter, time_s)
         super().draw(painter)
 
+    @property
+    def _arc_box(self) -> QRectF:
+        return QRectF(0, _TAB, self.width(), self.height() - RULER - _TAB - 4)
+
+    def leaps(self) -> list[Leap]:
+        """What Jumps shows: those of what is selected in the take, or else where a voice is likely to jump."""
+        if not self.shows_arcs or not self.recording:
+            return []
+        if taken := self._document.shown_jumps:
+            return [(from_s, to_s) for name, from_s, to_s, _ in taken if name == self.name]
+        return likely_jumps(self.recording.arcs_s, None if self.index is None else self.sections[self.index])
+
     def _picture(self, recording: Recording) -> QPixmap:
         """The sound and its arcs, kept while only playheads and sections change."""
         ratio, bottom = self.devicePixelRatioF(), self.height() - RULER
-        view = (self.start_s, self.span_s, self.size(), ratio, self.shows_arcs, colour("ink"))
+        leaps = self.leaps()
+        view = (self.start_s, self.span_s, self.size(), ratio, self.shows_arcs, leaps, colour("ink"))
         if not self._drawn or self._drawn[0] is not recording or self._drawn[1] != view:
             picture = QPixmap(self.size() * ratio)
             picture.setDevicePixelRatio(ratio)
@@ -219,8 +242,7 @@ class Waveform(Timeline):
             with QPainter(picture) as painter:
                 top = _TAB + (_BAR_NUMBERS if self._draw_bars(painter, recording.analysis.units, bottom) else 3)
                 self._draw_sound(painter, recording, QRectF(0, top, self.width(), bottom - top - 3))
-                if self.shows_arcs:
-                    self._draw_arcs(painter, recording, bottom)
+                draw_jumps(painter, self, self._arc_box, leaps)
             self._drawn = recording, view, picture
         return self._drawn[2]
 
@@ -265,14 +287,3 @@ class Waveform(Timeline):
         image = QImage(pixels.tobytes(), width, height, width, QImage.Format.Format_Indexed8)
         image.setColorTable([0, colour("ink", 110 if self.shows_arcs else 175).rgba()])
         painter.drawImage(box, image)
-
-    def _draw_arcs(self, painter: QPainter, recording: Recording, bottom: float) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(colour("accent", 170), 0))
-        for start_s, end_s, _ in recording.arcs_s.tolist():
-            left, right = self.x_of(start_s), self.x_of(end_s)
-            if 0 < left < self.width() or 0 < right < self.width():
-                path = QPainterPath(QPointF(left, bottom))
-                rise = 2 * (bottom - _TAB) * min(1, (right - left) / self.width()) ** 0.5
-                path.quadTo((left + right) / 2, bottom - rise, right, bottom)
-                painter.drawPath(path)

@@ -67,7 +67,10 @@ class Learner(Owned):
             focus.installEventFilter(self)
 
     def _is_cue(self, name: str, focus: QObject | None) -> bool:
-        if self._transport.mode not in ("rehearsing", "performing") or isinstance(focus, QLineEdit | QAbstractSpinBox):
+        is_typed = isinstance(focus, QLineEdit | QAbstractSpinBox) and not name.startswith(
+            "Page"
+        )  # no field needs those
+        if self._transport.mode not in ("rehearsing", "performing") or self._transport.is_replaying or is_typed:
             return False
         conditions = (t.condition for t in self._document.scenario.transitions.values() if t.condition)
         tests = (test for condition in conditions for test in tests_in(condition))

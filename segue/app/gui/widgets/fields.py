@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QKeySequence
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QSpinBox, QWidget
 
 from segue.app.gui.widgets.basic import Entry, Signal, label, literal, menu_button, named, restyle, row
 from segue.common.errors import SegueError
@@ -54,6 +54,16 @@ class LineEdit(QLineEdit):
             if is_history or (event.key() == Qt.Key.Key_Space and self.selectedText() == self.text()):
                 event.ignore()
                 return False
+        return super().event(event)
+
+
+class SpinBox(QSpinBox):
+    """The space bar stays the window's."""
+
+    def event(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride and event.key() == Qt.Key.Key_Space:
+            event.ignore()
+            return False
         return super().event(event)
 
 
