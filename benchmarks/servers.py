@@ -52,7 +52,7 @@ def pulse_server(home, *sinks):
     environment = private_environment(home)
     modules = [*(sinks or [null_sink("hall")]), f"module-native-protocol-unix socket={home}/socket auth-anonymous=1"]
     command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", *(f"--load={m}" for m in modules)]
-    with running(in_real_time([*command, "--realtime-priority=9"]), env=environment, stderr=subprocess.DEVNULL):
+    with running(in_real_time([*command, "--realtime=no"]), env=environment, stderr=subprocess.DEVNULL):
         _wait_for(["pactl", "info"], environment)
         yield environment
 
