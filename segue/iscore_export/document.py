@@ -1,5 +1,6 @@
 """The objects of a score 3 document. Its loader checks little and fails silently, so every key is written."""
 
+import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -66,16 +67,17 @@ def _message_tree(sends: Iterable[Send]) -> Json:
 class Timeline:
     """One scenario process: syncs that hold events, which hold states, linked by intervals. Heights are pixels."""
 
-    def __init__(self, name: str, length: int, height: float, start_label: str = "") -> None:
+    def __init__(self, name: str, length: int, height: float) -> None:
         self.name, self.length, self.height = name, length, height
         self.syncs: list[Json] = []
         self.events: list[Json] = []
         self.states: list[Json] = []
         self.intervals: list[Json] = []
-        self.start = self.event(self.sync(0, label=start_label))
+        self.comments: list[Json] = []
+        self.start = self.event(self.sync(0))
 
     def sync(self, date: int, trigger: str | None = None, label: str = "") -> Json:
-        head = _head("Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Gray", label)
+        head = _head("Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Light" if label else "Gray", label)
         body = {"Date": date, "Events": [], "Active": trigger is not None, "Expression": trigger or NEVER}
         self.syncs.append(head | body | {"MusicalSync": 0.0, "AutoTrigger": False, "Start": not self.syncs})
         return self.syncs[-1]
@@ -100,6 +102,11 @@ class Timeline:
         self.states.append(head | links | body)
         event["States"].append(head["id"])
         return self.states[-1]
+
+    def comment(self, date: int, y: float, text: str) -> None:
+        head = {"ObjectName": "CommentBlockModel", "id": len(self.comments)}
+        content = f'<span style="color:#fff; white-space:pre">{html.escape(text)}</span>'
+        self.comments.append(head | {"Date": date, "HeightPercentage": y / self.height, "HTMLContent": content})
 
     def _link(self, start: Json, end: Json, head: Json, drawn: int, window: Window) -> Json:
         start["NextConstraint"] = end["PreviousConstraint"] = head["id"]
@@ -170,7 +177,7 @@ class Timeline:
             "Events": self.events,
             "States": self.states,
             "Constraints": self.intervals,
-            "Comments": [],
+            "Comments": self.comments,
         }
 
 

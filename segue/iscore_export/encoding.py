@@ -9,7 +9,6 @@ from typing import Any
 from segue.common.errors import SegueError
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
-from segue.common.times import number_text
 from segue.iscore_export.devices import Devices
 from segue.iscore_export.document import Json, Send, Timeline, Window, document, flicks
 from segue.iscore_export.refusals import home_of, refusals
@@ -28,7 +27,8 @@ _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
 _COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
-_PULSE_PIXELS = 70
+_PULSE_PIXELS, _COMMENT_PIXELS = 70, 14
+_ABOUT_CHANCE = "Segue draws chance from the scenario. To widen a window, do it there and export again."
 # Names from score's skin, on which white labels can be read.
 _COLOURS = ("Warn2", "Base2", "Cable2", "Emphasis3", "Tender1", "Base1", "Cable3", "Cable1")
 
@@ -59,16 +59,6 @@ def score_document(
     return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS, on_stop)
 
 
-def _lane_label(transition: Transition) -> str:
-    """It says where chance comes from, since a window that is widened in score does not widen Segue's draws."""
-    if transition.when:
-        return f"{transition.name}: {transition.when}"
-    if transition.by_chance and transition.min_s < transition.max_s < math.inf:
-        low, high = (number_text(round(time_s, 1)) for time_s in (transition.min_s, transition.max_s))
-        return f"{transition.name}: Segue draws {low} to {high} s"
-    return transition.name
-
-
 class _Encoder:
     def __init__(self, scenario: Scenario, arrows: bool) -> None:
         self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
@@ -94,7 +84,7 @@ class _Encoder:
             self.corners |= {name: (self.width // 5 + i * self.width * 4 // 3, top) for i, name in enumerate(row)}
             top += max(map(self._height, row)) + _ROW_GAP_PIXELS
         title = safe_names([scenario.path.stem])[scenario.path.stem]
-        self.outer = Timeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS, "play")
+        self.outer = Timeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS)
         self.entries: dict[str, Json] = {}
         self.arrivals: dict[str, int] = dict.fromkeys(self.lanes, 0)
 
@@ -155,16 +145,19 @@ class _Encoder:
         for address in sorted(self.relay.shared):  # those that only an impulse reads
             self.devices.input(address, UNHEARD["number"])
         self._pulse(score_port)
+        if any(t.by_chance and t.min_s < t.max_s < math.inf for t in self.scenario.transitions.values()):
+            outer.comment(self.width // 5, 4, _ABOUT_CHANCE)
 
     def _pulse(self, score_port: int) -> None:
         """A loop that tells Segue which net this is, where its tokens are, and whether Segue is heard."""
         outer, message, length = self.outer, self.devices.message, flicks(PULSE_S)
         date, y = self.width // 5, outer.height - _PULSE_PIXELS
-        first, sync = outer.event(outer.sync(date, label="reports to Segue")), outer.sync(date + length)
+        first, sync = outer.event(outer.sync(date)), outer.sync(date + length)
         last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
         outer.jump(outer.state(outer.start, y), outer.state(first, y))
         outer.interval(outer.state(first, y, [playing]), outer.state(last, y), Window(length, length, True), "pulse")
         outer.jump(outer.state(last, y + 14), outer.state(first, y + 14))
+        outer.comment(sync["Date"] + self.width // 8, y, "This loop reports to Segue. Leave it as it is.")
         hello = self.devices.input(addresses.HELLO, 0)
         outer.state(outer.event(sync, compare(hello[0], "==", 1)), y + 28, [hello, message(addresses.ANSWER, None)])
         for place in self.lanes:
@@ -241,7 +234,11 @@ class _Encoder:
         drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
         sends = [(self._variable(place, "next"), number), *((self._variable(guest, "next"), -1) for guest in guests)]
         end = inner.state(inner.event(inner.sync(date + drawn, self._trigger(transition))), y, sends)
-        inner.interval(start, end, window, name, _lane_label(transition), "Light")
+        label = transition.name + (f": {transition.when}" if transition.when else "")
+        is_short = drawn < self.width // 2
+        inner.interval(start, end, window, name, "" if is_short else label, "Light")
+        if is_short:  # score hides a label that is wider than its lane
+            inner.comment(date + drawn + self.width // 20, y - _COMMENT_PIXELS, label)
 
     def _way_out(self, place: str, sync: Json, number: int, transition: Transition) -> None:
         outer, y = self.outer, self.corners[place][1] + _LANE_PIXELS * number + 10

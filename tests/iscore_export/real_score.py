@@ -96,7 +96,9 @@ def window():
 
 
 def save_in_score():
-    exported = Path("p.score").read_bytes()
+    exported, deadline_s = Path("p.score").read_bytes(), time.monotonic() + 90
     with window() as press:
-        press("ctrl+s")
-        wait_for(lambda: Path("p.score").read_bytes() not in (exported, b""))
+        while Path("p.score").read_bytes() in (exported, b""):
+            assert time.monotonic() < deadline_s, "score did not save"
+            press("ctrl+s")  # again, if it was still drawing
+            time.sleep(2)
