@@ -77,7 +77,9 @@ class Timeline:
         self.start = self.event(self.sync(0))
 
     def sync(self, date: int, trigger: str | None = None, label: str = "") -> Json:
-        head = _head("Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Light" if label else "Gray", label)
+        head = _head(
+            "Scenario::TimeSyncModel", len(self.syncs), f"sync.{len(self.syncs)}", "Light" if label else "Gray", label
+        )
         body = {"Date": date, "Events": [], "Active": trigger is not None, "Expression": trigger or NEVER}
         self.syncs.append(head | body | {"MusicalSync": 0.0, "AutoTrigger": False, "Start": not self.syncs})
         return self.syncs[-1]

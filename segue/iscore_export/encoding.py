@@ -26,6 +26,9 @@ MOST_ARROWS = 24
 _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
+# Segue counts the bars that are really played, so their lanes leave room: for the players' tempo to stray by this
+# factor, and for a voice that finishes its last phrase before it starts counting.
+_RUBATO, _PHRASE_WAIT_S = 1.5, 5.0
 _COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
 _PULSE_PIXELS, _COMMENT_PIXELS = 70, 14
 _ABOUT_CHANCE = "Segue draws chance from the scenario. To widen a window, do it there and export again."
@@ -208,14 +211,19 @@ class _Encoder:
     def _trigger(self, transition: Transition) -> str | None:
         """None for a lone transition whose time is certain."""
         is_certain = transition.min_s == transition.max_s or (transition.by_chance and math.isinf(transition.max_s))
-        return None if is_certain and len(self._rivals(transition)) == 1 else trigger_of(transition, self.relay)
+        is_alone = len(self._rivals(transition)) == 1
+        return None if is_certain and is_alone and not transition.counted else trigger_of(transition, self.relay)
 
     def _window(self, transition: Transition) -> Window:
         low = flicks(transition.min_s)
         if self._trigger(transition) is None:
             return Window(low, low, True)
+        if transition.counted and not transition.when:
+            low = round(low / _RUBATO)
         if math.isinf(transition.max_s):
             return Window(low)
+        if transition.counted:
+            return Window(low, flicks(transition.max_s * _RUBATO + _PHRASE_WAIT_S))
         # Where a draw can fall on the very deadline, the deadline waits a moment for it.
         options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
         is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)

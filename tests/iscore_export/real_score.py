@@ -12,11 +12,11 @@ from segue.petrinet import parse_scenario
 from tests.helpers import free_port, live_process, need_program, wait_for
 
 
-def export(text, arrows=None, host="127.0.0.1"):
+def export(text, arrows=None):
     """Writes p.toml and p.score. Returns Segue's port, and the options that make it follow that score."""
     Path("p.toml").write_text(text, encoding="utf-8")
     port, score_port = free_port(), free_port()
-    document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows, host)
+    document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows)
     Path("p.score").write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
     return port, ["--port", port, "--send", f"127.0.0.1:{score_port}"]
 

@@ -258,3 +258,22 @@ def test_a_host_that_score_cannot_send_to_is_refused(folder, segue, host):
     Path("p.toml").write_text("places.A.tokens = 1")
     code, printed = segue("export", "p.toml", "-o", "p.score", "--host", host)
     assert code == 1 and "address of the computer that runs Segue" in printed and not Path("p.score").exists()
+
+
+def test_a_lane_in_bars_leaves_room_for_segue_to_count_them():
+    text = 'recordings.r = "r.wav"\nrhythm.r.tempo = 120\nplaces.A = {tokens = 1, regions = [[0, 9]]}\n'
+    outer = check_document(
+        parse_scenario(text + 'transitions.t = {from = "A", to = "A", min = "4 bars", max = "4 bars"}')
+    )
+    (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
+    (lane,) = box["Processes"][0]["Constraints"]
+    assert lane["MinDuration"] < 6 * FLICKS and lane["MaxDuration"] > 12 * FLICKS and not lane["Rigidity"]
+
+
+def test_an_end_and_a_lane_that_takes_no_time_show_their_names():
+    text = 'places = {start.tokens = 1, end = {}}\ntransitions."<begin>" = {from = "start", to = "end"}'
+    outer = check_document(parse_scenario(text))
+    (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
+    assert box["Metadata"]["ScriptingName"] == "start"
+    assert ">&lt;begin&gt;<" in box["Processes"][0]["Comments"][0]["HTMLContent"]
+    assert "end" in [sync["Metadata"]["Label"] for sync in outer["TimeNodes"]]

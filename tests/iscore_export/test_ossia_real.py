@@ -1,20 +1,24 @@
 """Exported scores played by ossia score itself, against `segue live --remote`. Set OSSIA_SCORE to its binary."""
 
+import json
 import os
 import random
 import re
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 
+from segue.iscore_export.document import flicks
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
 from segue.petrinet.file.syntax import toml_text
 from segue.petrinet.model.conditions import releasing_cues
 from segue.petrinet.run.planning import chooser_for, simulate
 from tests.helpers import ROOT, free_port, send_osc, wait_for
+from tests.improviser.live.test_remote import IN_BARS, changes_of_place_s
 from tests.improviser.performing import LOOP, RATE, pieces
 from tests.iscore_export.real_score import (
     autoplay,
@@ -217,3 +221,38 @@ def test_segue_says_what_is_wrong(folder):
             wait_for(lambda: len(warnings()) == 2)
         wait_for(lambda: "gone quiet" in said())
     assert "another net" in warnings()[0] and f"listen on port {options[-1].split(':')[1]}" in warnings()[1]
+
+
+@pytest.mark.parametrize("enter", ["bar", "phrase"])
+def test_bars_are_counted_and_the_ending_is_played(folder, enter):
+    played_by_score('duration = 42\nending = "recording"\n' + IN_BARS.replace('"bar"', f'"{enter}"'), [], 99, 1)
+    assert np.diff(changes_of_place_s())[:2] == pytest.approx([8, 8], abs=0.1)
+    last = pieces()[-1]
+    assert (last["from"] + last["length"]) / RATE > soundfile.info("demo.wav").duration - 2
+    assert 39 < (last["at"] + last["length"]) / RATE < 42.5
+
+
+@pytest.mark.parametrize(
+    "keys, window_s, fired_s, is_warned",
+    [
+        ({"max": 1, "when": "/pedal"}, (0, 3), 3, True),
+        ({"min": 1, "max": 4}, (3.9, 4), 3.95, False),
+        ({"min": 1, "max": 4}, (1, 1.1), 1.05, False),
+        ({"min": 1, "max": 1.1}, (1, 9), 1.05, False),
+    ],
+    ids=["a cue's wider", "chance later", "chance sooner", "chance wider"],
+)
+def test_which_edits_of_a_window_count(folder, keys, window_s, fired_s, is_warned):
+    _, options = export(toml_of({"A": 1, "B": 0}, {"t": {"from": "A", "to": "B", **keys}}))
+    document = json.loads(Path("p.score").read_text())
+    outer = document["Document"]["BaseScenario"]["Constraint"]["Processes"][0]
+    inner = outer["Constraints"][0]["Processes"][0]
+    low, high = map(flicks, window_s)
+    inner["Constraints"][0] |= {"MinDuration": low, "MaxDuration": high, "DefaultDuration": high}
+    inner["TimeNodes"][1]["Date"] = inner["Events"][1]["Date"] = high
+    Path("p.score").write_text(json.dumps(document))
+    with following(*options, "--seed", 1) as segue, autoplay():
+        wait_for(lambda: logged("/segue/moved"))
+        segue.terminate()
+        assert segue.wait(10) == 0 and ["outside its window" in line for line in warnings()] == [True] * is_warned
+    assert firings()[0][0] == pytest.approx(fired_s, abs=0.25)

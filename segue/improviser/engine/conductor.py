@@ -163,7 +163,7 @@ class Conductor:
                     self.ensemble.move(voice, name, now)  # the firing that it ran ahead of is gone
 
     def _foresee(self) -> None:
-        foresee(self.runner, self.voices, self.loaded.sample_rate, self.deadline, self.remote)
+        foresee(self.runner, self.voices, self.loaded.sample_rate, self.deadline)
 
     def _recast(self, place: str, old: LoadedScenario, time_s: float, now: int) -> None:
         """Give a place its new material, and as many voices as it now has tokens."""
@@ -294,8 +294,7 @@ class Conductor:
         self.ensemble.decide(now)
         if self._is_closing:
             self._close(now)
-        if not self.remote:
-            keep_count(self.runner, self.voices, self.loaded.sample_rate)
+        keep_count(self.runner, self.voices, self.loaded.sample_rate)
         return min(self.ensemble.next_time, self._fade_time, self.controls.next_time if self.end == NEVER else NEVER)
 
     @property

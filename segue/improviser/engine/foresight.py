@@ -42,9 +42,7 @@ def _count(scenario: Scenario, transition: Transition, place: str, due_s: float)
     return Count(transition.counted, tempo, due_s) if transition.counted and tempo else None
 
 
-def foresee(
-    runner: Runner, voices: Mapping[str, deque[Voice]], rate: int, deadline: int | None, is_remote: bool
-) -> None:
+def foresee(runner: Runner, voices: Mapping[str, deque[Voice]], rate: int, deadline: int | None) -> None:
     """Tell each voice where it goes next. `deadline` is the sample at which the piece must be over."""
     scenario = runner.scenario
     sounding = [(place, voice) for place, own in voices.items() if scenario.places[place].sounds for voice in own]
@@ -54,7 +52,7 @@ def foresee(
         heading, may_end = None, scenario.plays_ending and voice.number == oldest
         if clock and len(clock.transition.sources) == 1 and (target := _target(scenario, clock.transition)):
             time = round(clock.due_s * rate)
-            count = None if is_remote else _count(scenario, clock.transition, place, clock.due_s - clock.started_s)
+            count = _count(scenario, clock.transition, place, clock.due_s - clock.started_s)
             if not scenario.is_end(target):
                 heading = Heading(target, time, count, _patience_s(scenario, target))
             elif may_end and len(sounding) == 1 and not count:

@@ -1,4 +1,4 @@
-"""Playing under a sequencer, which moves the tokens. Segue shadows the net only to make the draws of rule 3."""
+"""Playing under a sequencer, which moves the tokens. Segue shadows the net only to draw and to count bars."""
 
 import math
 from dataclasses import replace
@@ -39,6 +39,7 @@ class RemoteConductor(Conductor):
     ) -> None:
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
+        self._announced: set[str] = set()  # places whose token the sequencer has been told to move
         self._stays = False  # for another run-through
         self._is_under_way = False
         self._has_own_deadline = deadline is not None
@@ -73,6 +74,7 @@ class RemoteConductor(Conductor):
         for name, clock in self.runner.clocks.items():
             if self._announce_s(clock) <= time_s:
                 clock.drawn_s = math.inf
+                self._announced.update(clock.transition.sources)
                 self.events.append(Event(time_s, "go", name))
         if self._end_check_s <= time_s:
             self._end_check_s = math.inf
@@ -142,6 +144,9 @@ class RemoteConductor(Conductor):
             self._held.remove(chosen)
             voice = chosen[1]
         self.runner.put(place, 1, time_s)
+        # Only Segue can count bars, so it announces a deadline in bars as it does a draw.
+        if (clock := self.runner.next_from(place)) and clock.transition.counted and math.isinf(clock.met_s):
+            clock.drawn_s = clock.due_s
         self._arrive(place, voice, time_s, now)
         self._foresee()
         if self.loaded.scenario.is_end(place):
@@ -153,3 +158,6 @@ class RemoteConductor(Conductor):
             self.runner.put(place, -1, time_s)
             if voice := self._depart(place, time_s):
                 self._held.append((time_s + _HOLD_S, voice))
+                if voice.foreseen and voice.foreseen.count and place not in self._announced:
+                    voice.foreseen = None  # a cue has come before the bars were counted out
+        self._announced.discard(place)

@@ -1,5 +1,6 @@
 """Playing under a stand-in for the exported score."""
 
+import itertools
 import logging
 from pathlib import Path
 
@@ -17,6 +18,15 @@ PULSE = "/segue/score/playing", (signature(parse_scenario(LOOP)), 13579)
 START, STOP = ("/segue/start", "score"), ("/segue/stop", "score")
 ENTER_A, AT_A = ("/segue/enter", "A"), ("/segue/score/at", "A")
 TO_THE_END = ("/segue/leave", "A"), ("/segue/moved", "out"), ("/segue/enter", "end")
+# The demo is at 120 BPM, so a clock that went by this tempo would be out by a bar in each stay.
+IN_BARS = """recordings.r = "demo.wav"
+rhythm.r = {tempo = 100, metre = 4}
+settings.enter = "bar"
+places.A = {tokens = 1, regions = [[0, 12]]}
+places.B = {regions = [[12, 24]]}
+transitions.there = {from = "A", to = "B", min = "4 bars", max = "4 bars"}
+transitions.back = {from = "B", to = "A", max = "4 bars", when = "/pedal"}
+"""
 
 
 def tell(performance, *messages):
@@ -130,3 +140,23 @@ def test_the_recording_s_ending_is_over_when_the_score_s_duration_is(folder):
         end_s = card.engine.loaded.sources["r"].ending_s
     endings = [piece for piece in pieces() if (piece["from"] + piece["length"]) / RATE > end_s - 0.5]
     assert [(piece["at"] + piece["length"]) / RATE for piece in endings] == pytest.approx([21, 42], abs=0.6)
+
+
+def changes_of_place_s():
+    return [new["at"] / RATE for old, new in itertools.pairwise(pieces()) if old["place"] != new["place"]]
+
+
+def test_it_counts_the_bars_that_are_played_and_a_cue_cuts_them_short(folder, peer):
+    with playing(IN_BARS, remote=True, trace=Path("t.json"), send=peer[0]) as (p, card):
+        tell(p, START, ENTER_A)
+        for name, old, new in [("there", "A", "B"), ("back", "B", "A"), ("there", "A", "B")]:
+            card.play(7, 2100)
+            peer[1]().clear()
+            while ("/segue/go", name) not in peer[1]():
+                card.play(0.1)
+                assert p.status().time_s < 40
+            tell(p, ("/segue/leave", old), ("/segue/moved", name), ("/segue/enter", new))
+        card.play(1)
+        tell(p, ("/segue/leave", "B"), ("/segue/moved", "back"), ENTER_A)
+        card.play(3)
+    assert np.diff(changes_of_place_s()) == pytest.approx([8, 8, 2], abs=0.1)
