@@ -15,7 +15,7 @@ from segue.oracle.rhythm.beat_files import parse_beats, read_beats
 from segue.petrinet import Cue, check_net, load_scenario, load_take, parse_scenario
 from segue.petrinet.exchange.pnml import load_pnml, parse_pnml, pnml_text
 from segue.petrinet.exchange.vmoscore import Configuration, json_text, load_json
-from segue.petrinet.file.takes import parse_take
+from segue.petrinet.file.takes import parse_take, take_text
 from tests.helpers import ROOT
 from tests.oracle import test_labels
 from tests.petrinet.texts import CONFIGURATION, EXAMPLE, FOREIGN, ODD
@@ -168,6 +168,22 @@ def read_file_with(read):
 
 
 HEADER = json.dumps({"format": 1, "seed": 3, "live": True, "sample_rate": 44100, "duration": 5, "length": 9}) + "\n"
+BANS_AND_CONTROLS = (
+    '[[banned]]\nfrom = 4.5\nto = 8.5\n[[controls]]\nfrom = "/midi/cc/7"\nto = "/segue/gain"\nrange = [-40.5, 0]\n'
+)
+EXTENDED_PLACE = (
+    '<place id="p2" initialMarking="Black,1"><capacity><value>2</value></capacity>'
+    '<toolspecific tool="T"><property key="k">v</property></toolspecific></place>'
+)
+
+
+def played_take():
+    """One line of each kind."""
+    lines = (ROOT / "tests/fixtures/format-2.jsonl").read_text().splitlines()
+    kinds = dict.fromkeys(line.split(":")[0] for line in lines)
+    return "\n".join(next(line for line in lines if line.startswith(kind)) for kind in kinds)
+
+
 LABEL_FILES = {
     "typed labels": test_labels.written("{n}. {name} {A} - {B}"),
     "timecodes": test_labels.AUDITION + "A\t00:12:37\t00:00:00\tCD 75 fps\nB\t800\t0\t8000 Hz",
@@ -176,6 +192,7 @@ LABEL_FILES = {
     "cue sheet": test_labels.CUE_SHEET,
     "grid": test_labels.GRID,
 }
+SMALL = ("beats with a heading", "bans and controls", "extended pnml")
 FUZZED = {
     "scenario": (ODD, lambda text: check_net(parse_scenario(text))),
     "example": (EXAMPLE["figure-2"], lambda text: check_net(parse_scenario(text))),
@@ -187,6 +204,10 @@ FUZZED = {
         (ROOT / "tests/fixtures/format-1-rhythm.toml").read_text(),
         lambda text: check_net(parse_scenario(text)),
     ),
+    "beats with a heading": ("beat,time\n1,0.5\n2,1.0\n", lambda text: parse_beats(text, 30, "x")),
+    "bans and controls": (SCENARIO + BANS_AND_CONTROLS, lambda text: check_net(parse_scenario(text))),
+    "played take": (played_take(), lambda text: take_text(parse_take(text, "x"))),
+    "extended pnml": (FOREIGN.replace('<place id="p2"/>', EXTENDED_PLACE), lambda text: parse_pnml(text, "x")),
     "take": (HEADER + TAKE, lambda text: parse_take(text, "x")),
     "pnml": (pnml_text(parse_scenario(ODD), Path()), lambda text: parse_pnml(text, "x")),
     "foreign pnml": (FOREIGN, lambda text: parse_pnml(text, "x")),
@@ -200,7 +221,7 @@ def test_only_our_own_errors_come_out(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     (text, read), results = FUZZED[kind], []
 
-    @settings(max_examples=120 if kind in LABEL_FILES else 400)
+    @settings(max_examples=120 if kind in (*LABEL_FILES, *SMALL) else 400)
     @given(mutations(text))
     def attempt(mutated):
         results.append(False)

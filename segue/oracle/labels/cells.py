@@ -3,15 +3,26 @@
 import csv
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from segue.common.errors import SegueError
 from segue.oracle.labels.clocks import is_time
 
 _TIMECODE = re.compile(r"(?<![0-9;.,])([0-9]{2});([0-9]{2});([0-9]{2});([0-9]{2})(?![0-9;.])")
-_CLOCK = r"[0-9][0-9.,:]{0,20}"
+_CLOCK = r"[0-9][0-9.,:]{0,20}s?"
 _RANGE = rf"({_CLOCK}) ?(?:-+>?|[–—→]|to) ?({_CLOCK})"
-_DASHES = "-–—:|=•*>→"
+# A line that starts with a digit is a row: Audacity quotes nothing, so its labels may have quotes with no partner.
+_QUOTED = re.compile(r'(?<![^\t,;\n])"(?:[^"\n]|""|\n(?![0-9])){0,2000}+"(?![^\t,;\n])')
+_DASHES = "-–—:|=•*>→@"
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """A spreadsheet's cell in quotes may hold tabs and line ends, which become spaces."""
+    joined = _QUOTED.sub(lambda cell: cell[0].replace("\t", " ").replace("\n", "\0"), text)
+    number = 1
+    for line in joined.split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def separator_of(lines: Sequence[str]) -> str:
@@ -88,6 +99,7 @@ def _words(line: str) -> list[str]:
     line = re.sub(rf"^(?:[-*•] |[0-9]{{1,3}}[.)] (?=.*[0-9]))|[\[(](?={_CLOCK}(?: ?\S+ ?{_CLOCK})?[\])])", "", line)
     line = re.sub(r"(?<=[0-9]:[0-9]{2})((?:[.,][0-9]+)?)[\])]|^([0-9.,]+)[\])]", r"\1\2 ", line)
     line = re.sub(rf"^{_RANGE}|{_RANGE} ?$", lambda span: " ".join(filter(None, span.groups())), line)
+    line = re.sub(rf"^({_CLOCK})[-–—](?=[^\W\d])|(?<=[^\W\d])[-–—](?=[0-9]+:{_CLOCK}$)", r"\1 ", line)
     words = [re.sub(r"^([0-9][0-9.,:]*?):$", r"\1", word) for word in line.split()]
     words = [
         word for before, word in itertools.pairwise(["", *words]) if not (is_time(before) and word in ("s", "sec"))

@@ -108,8 +108,8 @@ def guessed_columns(rows: Rows, separator: str, clock: Clock, has_lengths: bool 
     run = [c for n, c in enumerate(timed) if c == timed[0] + n][:_MOST_TIME_COLUMNS]
     if len(run) == 1 and len(timed) > 1 and _counts([cell_at(row, run[0]) for row in rows]) and separator != " ":
         run = timed[1:_MOST_TIME_COLUMNS]  # number, name, time
-    if separator == " " and all(":" in cell_at(row, run[0]) for row in rows):  # as in "0:12 12 bar blues"
-        run = list(itertools.takewhile(lambda c: any(":" in cell_at(row, c) for row in rows), run))
+    if separator == " ":
+        run = list(itertools.takewhile(lambda column: not _starts_labels(rows, run[0], column), run))
     cells = {column: [cell_at(row, column) for row in rows] for column in run}
     if separator == "," and len(run) > 3 and all(cell.isdigit() for column in run for cell in cells[column]):
         raise _two_ways()
@@ -119,9 +119,20 @@ def guessed_columns(rows: Rows, separator: str, clock: Clock, has_lengths: bool 
         times = Columns(run[0], length=run[1])
     elif len(run) > 1 and _is_audacitys(rows, separator):
         return Columns(0, end=1, label=slice(2, None))
+    elif len(run) == 2 and run[0] == 0 and not has_words and _are_names(cells[run[1]], values_s[run[0]]):
+        times = Columns(run[0])
+    elif len(run) == 3 and not has_words and _touching({c: values_s[c] for c in run[:2]}) == Columns(0, end=1):
+        times = Columns(0, end=1)  # and a number for a label
     else:
-        times = _touching(values_s) or _usual(cells, values_s, has_words)
+        times = _sonic_visualisers(cells) or _touching(values_s) or _usual(cells, values_s, has_words)
     return replace(times, label=_label_cells(rows, times, run, separator))
+
+
+def _starts_labels(rows: Rows, first: int, column: int) -> bool:
+    """Whether its numbers are words, as in "0:12 12 bar blues": they are not written as the times are."""
+    times, cells = ([cell_at(row, c) for row in rows] for c in (first, column))
+    marks = ":" if all(map(is_time, cells)) else ":."
+    return any(all(mark in time for time in times) and not any(mark in cell for cell in cells) for mark in marks)
 
 
 def _is_audacitys(rows: Rows, separator: str) -> bool:
@@ -132,6 +143,24 @@ def _is_audacitys(rows: Rows, separator: str) -> bool:
     return all(float(start) <= float(end) for start, end in zip(times[::2], times[1::2], strict=True))
 
 
+def _are_names(cells: Sequence[str], starts_s: Sequence[float | None]) -> bool:
+    """Whole numbers after the starts name the markers, unless each is where its own row or the next one starts."""
+    if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        return False
+    rows = zip(map(int, cells), starts_s, [*starts_s[1:], int(cells[-1])], strict=True)
+    are_ends = all(number in (start_s, next_s) and number >= (start_s or 0) for number, start_s, next_s in rows)
+    return len(cells) == 1 or not are_ends
+
+
+def _sonic_visualisers(cells: dict[int, list[str]]) -> Columns | None:
+    """A time, a value and perhaps a duration. It writes times with nine decimals, and values never."""
+    first = next(iter(cells))
+    is_timed = [all(re.fullmatch(r"[0-9]+[.,][0-9]{9}", cell) for cell in column) for column in cells.values()]
+    if is_timed[:2] != [True, False]:
+        return None
+    return Columns(first, length=first + 2 if is_timed[2:3] == [True] else None)
+
+
 def _two_ways() -> SegueError:
     return SegueError(
         "these columns could be read two ways; write start, end and label with decimal points, "
@@ -140,7 +169,7 @@ def _two_ways() -> SegueError:
 
 
 def _touching(values_s: dict[int, list[float | None]]) -> Columns | None:
-    best, most = None, 0
+    best, most = None, 0.0
     for (start, starts_s), (other, others_s) in itertools.combinations(values_s.items(), 2):
         pairs = sorted({(a, b) for a, b in zip(starts_s, others_s, strict=True) if a is not None and b is not None})
         for reading, spans in (
@@ -151,11 +180,23 @@ def _touching(values_s: dict[int, list[float | None]]) -> Columns | None:
                 a[0] < b[0] and (abs(a[1] - b[0]) < _TOUCHING_S or (reading.end is not None and a[0] == a[1]))
                 for a, b in itertools.pairwise(spans)
             )
-            if count > most and 2 * count >= len(spans) - 1 and all(a <= b for a, b in spans):
-                best, most = reading, count
+            # After a column of values, an end that equals its start is more likely a length.
+            score = count - 0.5 * (other > start + 1 and any(a == b for a, b in spans))
+            if score > most and 2 * count >= len(spans) - 1 and all(a <= b for a, b in spans):
+                best, most = reading, score
                 if reading.length == start + 1 and all(a <= b for a, b in pairs):  # ends with gaps would look the same
                     best = Columns(start, end=other, doubt="the times after the starts are taken as ends, not lengths")
     return best
+
+
+def _numbers_rows(cells: Sequence[str], next_values_s: Sequence[float | None], has_more: bool) -> bool:
+    """Small whole numbers, perhaps with gaps where rows were deleted, before a column of rising times."""
+    if len(cells) < 2 or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
+        return False
+    times_s = [time_s for time_s in next_values_s if time_s is not None]
+    rises = all(a < b for a, b in itertools.pairwise(times_s)) and max(times_s, default=0) > max(map(int, cells)) + 1
+    is_small = max(map(int, cells)) <= 2 * len(cells) and (has_more or "0" not in cells)
+    return _counts(cells) or (is_small and rises)
 
 
 def _usual(cells: dict[int, list[str]], values_s: dict[int, list[float | None]], has_words: bool) -> Columns:
@@ -167,13 +208,10 @@ def _usual(cells: dict[int, list[str]], values_s: dict[int, list[float | None]],
         return Columns(first)
     second, count = rest[0], len(cells[first])
     is_clock = all_match(second, ".*:.*") and all_match(first, "[0-9]+") and count * ["0"] != cells[first]
-    if is_clock or (count > 1 and (_counts(cells[first]) or len(set(cells[first])) == 1 < len(set(cells[second])))):
+    if is_clock or _numbers_rows(cells[first], values_s[second], len(rest) > 1):
         later = _usual({c: cells[c] for c in rest}, values_s, has_words)
-        is_sure = is_clock or len(rest) > 1 or not _counts(cells[first])
+        is_sure = is_clock or len(rest) > 1
         return later if is_sure else replace(later, doubt="the first column is taken to number the rows")
-    nine_places = r"[0-9]+[.,][0-9]{9}"  # as Sonic Visualiser writes a time, and never a value
-    if all_match(first, nine_places) and not all_match(second, nine_places):
-        return Columns(first, length=rest[1] if len(rest) > 1 and all_match(rest[1], nine_places) else None)
     if all_match(first, ".*:.*") and not any(":" in cell for cell in cells[second]):
         return Columns(first)
     if len(rest) > 1 and has_words:
@@ -184,9 +222,7 @@ def _usual(cells: dict[int, list[str]], values_s: dict[int, list[float | None]],
     if 2 * sum(a is not None and b is not None and b < a for a, b in pairs) > count - (not has_words):
         doubt = "the second column cannot be the ends, and is not taken as lengths: each section lasts until the next"
         return Columns(first, doubt=doubt * has_words)
-    return (
-        Columns(first) if not has_words and all_match(second, "[0-9]+") and count == 1 else Columns(first, end=second)
-    )
+    return Columns(first, end=second)
 
 
 def _label_cells(rows: Rows, times: Columns, run: Sequence[int], separator: str) -> slice | None:

@@ -20,7 +20,7 @@ _CUE_TIMES = re.compile(r" *(\S+) +--> +(\S+)((?: +\S+:\S+)*) *")  # perhaps wit
 def document_marks(text: str, name: str) -> list[Mark] | None:
     """None if the text is of none of these kinds."""
     lines = text.split("\n")
-    if re.match(r"\s*(\{|\[\s*[{\]])", text):
+    if re.match(r"\s*(?:(?://|#|```).*\n\s*)?(\{|\[\s*[{\]])", text):
         return _json_marks(text, name)
     if re.match(r"\s*<[?!A-Za-z]", text):
         raise SegueError(f"{name}: this is XML, such as a project or a layer; export its labels as text or CSV.")

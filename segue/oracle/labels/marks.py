@@ -45,9 +45,9 @@ def sections_of(marks: Sequence[Mark], length_s: float, name: str) -> list[Secti
     for mark in marks:
         where, later = f"{name}, {mark.where}", bisect.bisect_right(starts_s, mark.start_s)
         end_s = mark.end_s if mark.end_s is not None else starts_s[later] if later < len(marks) else length_s
-        if _SILENCE.fullmatch(mark.label):
+        if _SILENCE.fullmatch(word := unicodedata.normalize("NFKC", mark.label)):
             continue
-        if _END.fullmatch(mark.label) and (mark.end_s is None or end_s - mark.start_s < _OVERRUN_S):
+        if _END.fullmatch(word) and (mark.end_s is None or end_s - mark.start_s < _OVERRUN_S):
             if end_s - mark.start_s > _LONGEST_TAIL_S:
                 log.warning(
                     f'{where}: "{mark.label}" is taken as an end mark, so {clock_text(mark.start_s)} to '
@@ -107,10 +107,11 @@ def _warn_of_case(sections: Sequence[Section], name: str) -> None:
     by_case: dict[str, dict[str, None]] = {}
     for section in sections:
         if re.search(r"[^\W\d_]{3}", section.label):  # A and a, or II and ii, differ on purpose
-            by_case.setdefault(section.label.casefold(), {})[section.label] = None
+            by_case.setdefault(re.sub(r"[ _.-]", "", section.label.casefold()), {})[section.label] = None
     for spellings in by_case.values():
         if len(spellings) > 1:
             quoted = listed(f'"{label}"' for label in spellings)
             log.warning(
-                f"{name}: {quoted} differ only in case, and are separate materials. Spell them alike to join them."
+                f"{name}: {quoted} differ only in case or punctuation, and are separate materials. "
+                "Spell them alike to join them."
             )

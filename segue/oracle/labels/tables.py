@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_REGIONS
-from segue.oracle.labels.cells import cells_of, separator_of, split_ranges, without_dashes
+from segue.oracle.labels.cells import cells_of, numbered_lines, separator_of, split_ranges, without_dashes
 from segue.oracle.labels.clocks import Clock, is_time, look_like_minutes, stated_clock
 from segue.oracle.labels.columns import Columns, cell_at, guessed_columns, is_heading, named_columns
 from segue.oracle.labels.marks import Mark
@@ -16,10 +16,11 @@ from segue.oracle.labels.marks import Mark
 _LONGEST_LINE = 2000
 _LONGEST_PREAMBLE = 40  # lines
 _YEAR = re.compile(r"(?:(?<![0-9.,:])|\.[0-9]{1,2}\.)(?:19|20)[0-9]{2}(?![0-9])")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _FIRST_HOUR_S = 3600  # where a video editor's timeline starts
 # Audacity puts frequencies on a line after a backslash, and Excel may name its separator.
 # A # starts a comment, unless it is Reaper's first heading, a row's number or a spreadsheet's error.
-_ASIDE = re.compile(r"\s*(\\|\"?sep=|//|#(?! *\"?[,;\t]|[A-Z/0]+[!?]|N/A)|[-=|:+ ]+$)")
+_ASIDE = re.compile(r"\s*(\\|\"?sep=|//|```|#(?! *\"?[,;\t]|[A-Z/0]+[!?]|N/A)|[-=|:+ ]+$)")
 
 
 @contextlib.contextmanager
@@ -31,7 +32,7 @@ def located(where: str) -> Iterator[None]:
 
 
 def table_marks(text: str, length_s: float, name: str) -> list[Mark]:
-    filled = {n: line for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"'\xa0")}
+    filled = {n: line for n, line in numbered_lines(text) if line.strip(" \t,;|\"'\xa0")}
     lines = {number: line for number, line in filled.items() if not _ASIDE.match(line) and not _only_states_rate(line)}
     if len(lines) > 4 * MAX_REGIONS:
         raise SegueError(f"{name}: more than the limit of {MAX_REGIONS} sections.")
@@ -44,6 +45,8 @@ def table_marks(text: str, length_s: float, name: str) -> list[Mark]:
         with located(f"{name}, line {number}"):
             rows[number] = cells_of(line, separator)
     heading_line, body = _heading_and_body(lines, rows, separator, name)
+    if len(body) > 2 and any(_TOTAL.fullmatch(cell) for cell in body[max(body)]):
+        log.warning(f"{name}, line {body.popitem()[0]}: this looks like a spreadsheet's total, so it is left out.")
     if not body:
         return []
     preamble = [line for number, line in filled.items() if number < min(body)]
@@ -56,14 +59,14 @@ def table_marks(text: str, length_s: float, name: str) -> list[Mark]:
             body = dict(zip(body, split_ranges(list(body.values())), strict=True))
             has_lengths = bool(heading_line) and _names_lengths(lines[heading_line])
             columns = guessed_columns(list(body.values()), separator, clock, has_lengths)
-    if columns.doubt:
-        log.warning(f"{name}: {columns.doubt}. If that is wrong, add a first line that names the columns.")
     marks = []
     for number, row in body.items():
         with located(f"{name}, line {number}"):
             if heading_line and separator == "," and len(row) > len(rows[heading_line]):
                 _check_surplus(row, columns)
             marks.append(_mark(f"line {number}", row, columns, clock, separator))
+    if columns.doubt:
+        log.warning(f"{name}: {columns.doubt}. If that is wrong, add a first line that names the columns.")
     times = [cell for row in body.values() for c in (columns.start, columns.end) if (cell := cell_at(row, c))]
     return _plausible(marks, times, length_s, name)
 
@@ -124,7 +127,9 @@ def _mark(where: str, row: Sequence[str], columns: Columns, clock: Clock, separa
     is_label_next = label == slice((columns.end or 0) + 1, None) and (separator == " " or len(row) == label.start)
     if is_label_next and re.match(r"[^\W\d]", end):  # a marker among regions
         end, label = "", slice(columns.end, None)
-    start_s = clock.time_s(cell_at(row, columns.start))
+    if not (start := cell_at(row, columns.start)):
+        raise SegueError("this row has no start time; give it one, or remove the row.")
+    start_s = clock.time_s(start)
     end_s = clock.time_s(end) if end else round(start_s + clock.time_s(length), 9) if length else None
     text = (", " if separator == "," else " ").join(filter(None, row[label]))
     return Mark(where, start_s, end_s, without_dashes(text) if separator == " " else text)
@@ -137,6 +142,12 @@ def _plausible(marks: list[Mark], times: Sequence[str], length_s: float, name: s
         raise SegueError(
             f'{name}: these times look like minutes and seconds; write "{example}" as "{meant}". '
             "If they are seconds, give one of them three decimals."
+        )
+    is_late = max(mark.start_s for mark in marks) > length_s + 1
+    if is_late and all(re.fullmatch(r"[0-9]{1,2}:[0-9]{2}:00", cell) for cell in times):
+        raise SegueError(
+            f'{name}: "{times[-1]}" is past the end of the recording. A spreadsheet turns minutes and seconds into '
+            'hours and minutes; remove the last ":00" of each time.'
         )
     starts_s = [mark.start_s - _FIRST_HOUR_S for mark in marks]
     if length_s < _FIRST_HOUR_S and min(starts_s) >= 0 and max(starts_s) <= length_s + 1 and ":" in times[0]:

@@ -41,22 +41,20 @@ def parse_beats(text: str, length_s: float, name: str) -> OwnBeats:
 
 def _rows(text: str, name: str) -> list[tuple[int, float, str]]:
     """Each beat's line, time and label."""
-    lines = [
-        (n, line.translate(STRAIGHT_QUOTES).replace('"', "").strip()) for n, line in enumerate(text.split("\n"), 1)
-    ]
-    lines = [(n, line) for n, line in lines if re.search(r"\w", line) and not line.startswith(("#", "\\"))]
-    while lines and lines[0][1][0].isalpha():  # a title or a heading
-        del lines[0]
-    # A comma separates only where nothing else does, and it cannot be the decimal mark.
-    by_comma = all(re.match(r"[^\s;|,]+,", line) for _, line in lines) and any(
-        "." in line.split(",")[0] for _, line in lines
-    )
-    table = [[cell for cell in re.split(r"[\s;|,]+" if by_comma else r"[\s;|]+", line) if cell] for _, line in lines]
+    lines = [(n, line.translate(STRAIGHT_QUOTES).replace('"', "")) for n, line in enumerate(text.split("\n"), 1)]
+    lines = [(n, line) for n, line in lines if re.search(r"\w", line) and not re.match(r"\s*(#|\\|```)", line)]
+    heading = ""
+    while lines and re.match(r"\W*[^\W\d]", lines[0][1]):  # a title or a heading
+        heading = lines.pop(0)[1]
+    table = _cells([line for _, line in lines], heading)
     is_twice = all(cells[:1] == cells[1:2] for cells in table)  # as Audacity gives a point's time
     rows = []
-    for (number, _), (time, *rest) in zip(lines, table, strict=True):
+    for (number, line), (time, *rest) in zip(lines, table, strict=True):
+        if line[0] in "\t;," and not all(other[0] == line[0] for _, other in lines[:20]):
+            raise SegueError(f"{name}, line {number}: its first column is empty; {_FORM}")
+        plain = time.replace(",", ".")
         try:
-            time_s = parse_time_s(time.replace(",", "."))
+            time_s = parse_time_s(float(plain) if re.fullmatch(r"[0-9](\.[0-9]*)?[eE][-+]?[0-9]+", plain) else plain)
         except SegueError:
             raise SegueError(f'{name}, line {number}: "{time[:40]}" is not a time; {_FORM}') from None
         rest = rest[1:] if is_twice else rest
@@ -64,6 +62,23 @@ def _rows(text: str, name: str) -> list[tuple[int, float, str]]:
             raise SegueError(f"{name}, line {number}: there are more than two columns; {_FORM}")
         rows.append((number, time_s, rest[0] if rest else ""))
     return rows
+
+
+def _cells(lines: list[str], heading: str) -> list[list[str]]:
+    """The time first. A heading that names its column may put it elsewhere, among any others."""
+    mark = next((mark for mark in "\t;," if mark in heading), "\t")
+    headings, table = heading.lower().split(mark), [[cell.strip() for cell in line.split(mark)] for line in lines]
+    time, position = (
+        next((n for n, words in enumerate(headings) if re.search(pattern, words)), None)
+        for pattern in ("time|second", "position|label|^ *beat *$")
+    )
+    if time is not None and position not in (None, time) and all(len(row) == len(headings) for row in table):
+        return [[row[time], row[position or 0]] for row in table]
+    # A comma separates only where nothing else does, and it cannot be the decimal mark.
+    by_comma = all(re.match(r"\s*[^\s;|,]+,", line) for line in lines) and any(
+        "." in line.split(",")[0] for line in lines
+    )
+    return [[cell for cell in re.split(r"[\s;|,]+" if by_comma else r"[\s;|]+", line) if cell] for line in lines]
 
 
 def _positions(rows: list[tuple[int, float, str]], name: str) -> list[int | None]:

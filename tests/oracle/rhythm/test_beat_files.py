@@ -15,6 +15,8 @@ from segue.petrinet import load_scenario
     [
         "0.5 1\n1 2\n1.5 1\n2 2\n",
         "time,position\n0.5,1\n1.0,2\n1.5,1\n2.0,2\n",
+        "beat,time,note\n1,0.5,a\n2,1.0,b\n1,1.5,c\n2,2.0,d\n",
+        "5.00E-01\t1\n1.00E+00\t2\n1.50E+00\t1\n2.00E+00\t2\n",
         "0,5;1\n1;2\n1,5;1\n2;2\n",
         "0.5\t0.5\t1\n1\t1\t2\n1.5\t1.5\t1\n2\t2\t2\n",  # Audacity
         '0.5,"1.1"\n1.0,"1.2"\n1.5,"2.1"\n2.0,"2.2"\n',  # Sonic Visualiser
@@ -31,7 +33,13 @@ def test_bare_times_are_beats_or_bar_lines_by_their_distance():
 
 @pytest.mark.parametrize(
     "text, words",
-    [("1\n0.5\n", "line 2"), ("500\n1000\n", "in seconds"), ("1 1\n2 x\n", "line 2.*no position"), ("", "0 beats")],
+    [
+        ("1\n0.5\n", "line 2"),
+        ("500\n1000\n", "in seconds"),
+        ("1 1\n2 x\n", "line 2.*no position"),
+        ("", "0 beats"),
+        ("0.5\n\t1\n1.5\n", "line 2.*empty"),
+    ],
 )
 def test_what_cannot_be_beats(text, words):
     with pytest.raises(SegueError, match=words):
