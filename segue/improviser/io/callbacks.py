@@ -7,11 +7,13 @@ from typing import Any
 
 from segue.oracle.audio.native import call_c, callback, float32s_at, int64s_at
 
-# A ring's counters, in samples. PERIOD is the most that the device has lately taken at once.
+# A ring's counters, in samples. PERIOD is what the device may take at once.
 WRITTEN, READ, LEAD, PERIOD, UNDERRUNS, IS_DRY, DRY_AT, TO_FALL, TO_RISE, COUNTER_WORDS = range(10)
 # A stream's words. An input hears the mean of HEARD_COUNT channels from HEARD_FIRST on.
 COUNTERS, SAMPLES, RING_LENGTH, RING_CHANNELS, CHANNELS, HEARD_FIRST, HEARD_COUNT, SCRATCH = range(8)
-IS_OPEN, IS_GONE, CALLS, XRUNS, LIBRARY_CALL, LIBRARY_DROP, PEEKED_AT, PEEKED_BYTES, PORTS = range(8, 17)
+IS_OPEN, IS_GONE, CALLS, XRUNS, LIBRARY_CALL, LIBRARY_DROP, PEEKED_AT, PEEKED_BYTES = range(8, 16)
+# PulseAudio's: three more functions, two handles, the timer's step in microseconds, and two lengths of its queue.
+WRITABLE, CLOCK, RESTART, HANDLE, CONTEXT, TICK, QUEUE, RESERVE, PORTS = range(16, 25)
 LONGEST_PERIOD = 16384
 FADE_SAMPLES = 256
 MINIAUDIO_USER_WORD = 6  # where `pUserData` lies in an `ma_device`
@@ -34,7 +36,6 @@ def _drain(stream: Any, address: int, length: int) -> None:
     stream[CALLS] += 1
     if not stream[IS_OPEN]:
         return
-    counters[PERIOD] = min(max(length, counters[PERIOD] - 1 - counters[PERIOD] // 512), LONGEST_PERIOD)
     read, written = counters[READ], counters[WRITTEN]
     if written - read >= max(counters[LEAD], 1):
         counters[IS_DRY] = 0
@@ -54,6 +55,13 @@ def _drain(stream: Any, address: int, length: int) -> None:
     counters[READ] = read
 
 
+def _drain_period(stream: Any, address: int, length: int) -> None:
+    """For a device that takes its blocks when it likes. The ring then holds the longest of late, beyond its lead."""
+    counters = int64s_at(stream[COUNTERS])
+    counters[PERIOD] = min(max(length, counters[PERIOD] - 1 - counters[PERIOD] // 512), LONGEST_PERIOD)
+    _drain(stream, address, length)
+
+
 def _feed(stream: Any, address: int, length: int) -> None:
     """Take an interleaved block into a mono ring."""
     sound, ring, counters = float32s_at(address), float32s_at(stream[SAMPLES]), int64s_at(stream[COUNTERS])
@@ -71,21 +79,32 @@ def _feed(stream: Any, address: int, length: int) -> None:
 def miniaudio_data(device: int, out: int, heard: int, length: int) -> int:
     stream = int64s_at(int64s_at(device)[MINIAUDIO_USER_WORD])
     if out:
-        _drain(stream, out, length & _UINT32)
+        _drain_period(stream, out, length & _UINT32)
     elif heard:
         _feed(stream, heard, length & _UINT32)
     return 0
 
 
 @callback
-def pulse_write(handle: int, size_bytes: int, words: int) -> int:
+def pulse_tick(api: int, timer: int, when: int, words: int) -> int:
+    """Pass on what the ring has, so that one queue in the server outlasts a stall anywhere before it.
+
+    Only when that is down to its reserve does the ring count as dry.
+    """
     stream = int64s_at(words)
-    left = size_bytes // (4 * stream[CHANNELS])
-    while left:
-        length = min(left, LONGEST_PERIOD)
-        _drain(stream, stream[SCRATCH], length)
-        call_c(stream[LIBRARY_CALL], (handle, stream[SCRATCH], 4 * length * stream[CHANNELS], 0, 0, 0))
-        left -= length
+    counters, frame_bytes = int64s_at(stream[COUNTERS]), 4 * stream[CHANNELS]
+    if not stream[IS_OPEN]:
+        return 0
+    missing = min(call_c(stream[WRITABLE], (stream[HANDLE],)) // frame_bytes, LONGEST_PERIOD)
+    if missing >= 0:  # else the stream has failed
+        ready = counters[WRITTEN] - counters[READ]
+        ready = 0 if counters[IS_DRY] and ready < counters[LEAD] else ready
+        length = min(max(ready, stream[RESERVE] - stream[QUEUE] + missing), missing)
+        counters[PERIOD] = missing - length
+        if length > 0:
+            _drain(stream, stream[SCRATCH], length)
+            call_c(stream[LIBRARY_CALL], (stream[HANDLE], stream[SCRATCH], length * frame_bytes, 0, 0, 0))
+    call_c(stream[RESTART], (stream[CONTEXT], timer, call_c(stream[CLOCK], (words,)) + stream[TICK]))
     return 0
 
 
@@ -110,7 +129,7 @@ def pulse_underflow(handle: int, words: int) -> int:
 @callback
 def jack_play(length: int, words: int) -> int:
     stream, length = int64s_at(words), min(length & _UINT32, LONGEST_PERIOD)
-    _drain(stream, stream[SCRATCH], length)
+    _drain_period(stream, stream[SCRATCH], length)
     for channel in range(stream[CHANNELS]):
         port = float32s_at(call_c(stream[LIBRARY_CALL], (stream[PORTS + channel], length)))
         for frame in range(length):

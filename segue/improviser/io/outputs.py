@@ -13,8 +13,7 @@ from segue.improviser.io.streams import Wiring
 
 NO_OUTPUT = "none"
 BUFFER_S = 0.02
-# Of the buffer: what the ring always holds, and what the device is asked to. The blocks on their way make up the rest.
-_RING_SHARE, _DEVICE_SHARE = 0.65, 0.25
+_RING_SHARE = 0.7  # of the buffer; the device's own blocks make up the rest
 _TICK_S = 0.002
 
 
@@ -83,8 +82,8 @@ class SoundCard:
             raise SegueError("No sound device was found; connect one, or use --output none to run without sound.")
         self._device, self._is_default = device, wanted is None
         self._stand_in: SilentOutput | None = None
-        self.name, self.buffer_s, self.latency_s = device.name, _RING_SHARE * buffer_s, _DEVICE_SHARE * buffer_s
-        self._asked_s = self.latency_s
+        self.name, self.buffer_s, self.latency_s = device.name, _RING_SHARE * buffer_s, 0.0
+        self._asked_s = buffer_s
         self.sample_rate: int | None = device.sample_rate
         self.channels: int | None = device.channels or None
 

@@ -19,7 +19,15 @@ _NO_AUTOSPAWN, _CONTEXT_READY, _STREAM_READY, _FLOAT32, _ANY = 1, 4, 2, 5, 0xFFF
 _INTERPOLATE_TIMING, _AUTO_TIMING, _NO_REMAP, _NO_REMIX, _DONT_MOVE, _ADJUST_LATENCY = 2, 8, 16, 32, 512, 8192
 _PATIENCE_S = 3.0
 _SMOOTHING = 0.2  # the latency rises and falls with each block
-_PERIODS = 3  # in what the server holds: one being filled, and two in hand
+_EARLY_REQUESTS = 16384
+_PERIODS = 10  # in the buffer: the device holds one, and the server's queue the others
+_SHORTEST_TICK_US = 500
+_PLAYING = {
+    callbacks.LIBRARY_CALL: "pa_stream_write",
+    callbacks.WRITABLE: "pa_stream_writable_size",
+    callbacks.CLOCK: "pa_rtclock_now",
+    callbacks.RESTART: "pa_context_rttime_restart",
+}
 
 
 class _SampleSpec(ctypes.Structure):
@@ -127,13 +135,17 @@ class PulseStream(Stream):
         assert pa
         name, channel_map = device.key
         self._pa, self._server, self._handle = pa, _Connection(pa), 0
-        self._latency_s = wiring.latency_s
+        self._latency_s = wiring.buffer_s
         if self._server.is_ready:
             with self._server.locked():
                 self._connect(name, channel_map, wiring)
         if not (self._handle and self._server.reaches("pa_stream_get_state", self._handle, _STREAM_READY)):
             self.close()
             raise refusal(device)
+        if not wiring.heard:
+            tick = callbacks.pulse_tick()
+            with self._server.locked():
+                self._start_playing(wiring, tick)
 
     def _connect(self, name: bytes, channel_map: bytes, wiring: Wiring) -> None:
         pa, words, layout = self._pa, self.words.ctypes.data, _ChannelMap.from_buffer_copy(channel_map)
@@ -143,21 +155,38 @@ class PulseStream(Stream):
         )
         if not handle:
             return
-        period_bytes = 4 * layout.channels * max(round(wiring.latency_s * spec.rate / _PERIODS), 16)
-        flags = _INTERPOLATE_TIMING | _AUTO_TIMING | _ADJUST_LATENCY
-        flags |= _NO_REMAP | _NO_REMIX | _DONT_MOVE * (not wiring.follows_default)
+        queue_samples = min(round(wiring.buffer_s * spec.rate * (1 - 1 / _PERIODS)), callbacks.LONGEST_PERIOD)
+        queue_bytes, period_bytes = (
+            4 * layout.channels * n for n in (queue_samples, max(queue_samples // (_PERIODS - 1), 16))
+        )
+        flags = _INTERPOLATE_TIMING | _AUTO_TIMING | _NO_REMAP | _NO_REMIX | _DONT_MOVE * (not wiring.follows_default)
         # The most that it holds, what it aims for, what it starts with, and the least that it asks for and hands over.
-        sizes = (c_uint32 * 5)(_ANY, _PERIODS * period_bytes, period_bytes, period_bytes, _PERIODS * period_bytes)
+        sizes = (c_uint32 * 5)(_ANY, queue_bytes, period_bytes, period_bytes, queue_bytes)
         if wiring.heard:
             self.words[callbacks.LIBRARY_CALL] = pa.address("pa_stream_peek")
             self.words[callbacks.LIBRARY_DROP] = pa.address("pa_stream_drop")
             pa.number("pa_stream_set_read_callback", handle, callbacks.pulse_read(), words)
-            pa.number("pa_stream_connect_record", handle, name, sizes, flags)
+            pa.number("pa_stream_connect_record", handle, name, sizes, flags | _ADJUST_LATENCY)
         else:
-            self.words[callbacks.LIBRARY_CALL] = pa.address("pa_stream_write")
-            pa.number("pa_stream_set_write_callback", handle, callbacks.pulse_write(), words)
             pa.number("pa_stream_set_underflow_callback", handle, callbacks.pulse_underflow(), words)
-            pa.number("pa_stream_connect_playback", handle, name, sizes, flags, None, None)
+            pa.number("pa_stream_connect_playback", handle, name, sizes, flags | _EARLY_REQUESTS, None, None)
+
+    def _start_playing(self, wiring: Wiring, tick: int) -> None:
+        """With the sizes that the server has granted. The ring holds only what its queue cannot."""
+        pa, words, rate = self._pa, self.words, wiring.ring.sample_rate
+        granted = ctypes.cast(pa.pointer("pa_stream_get_buffer_attr", self._handle), ctypes.POINTER(c_uint32))
+        queue, period = (granted[index] // (4 * words.item(callbacks.CHANNELS)) for index in (1, 3))
+        words[callbacks.QUEUE], words[callbacks.RESERVE] = min(queue, callbacks.LONGEST_PERIOD), 2 * period
+        self._latency_s = (queue + period) / rate
+        words[callbacks.HANDLE], words[callbacks.CONTEXT] = self._handle, self._server.context
+        words[callbacks.TICK] = max(500_000 * period // rate, _SHORTEST_TICK_US)
+        for word, function in _PLAYING.items():
+            words[word] = pa.address(function)
+        wiring.ring.counters[callbacks.PERIOD] = words[callbacks.QUEUE] - words[callbacks.RESERVE]
+        # A server that must have long blocks leaves no room in its queue, so the ring keeps a block in hand.
+        lead = max(round(wiring.buffer_s * rate) - queue - period, period * (queue < 4 * period))
+        wiring.ring.counters[callbacks.LEAD] = min(lead, wiring.ring.lead_samples + callbacks.LONGEST_PERIOD // 2)
+        pa.pointer("pa_context_rttime_new", self._server.context, pa.pointer("pa_rtclock_now"), tick, words.ctypes.data)
 
     @property
     def is_gone(self) -> bool:
@@ -167,13 +196,17 @@ class PulseStream(Stream):
     def latency_s(self) -> float:
         microseconds, is_negative = ctypes.c_uint64(), c_int()
         with self._server.locked():
-            if self._pa.number("pa_stream_get_latency", self._handle, byref(microseconds), byref(is_negative)) == 0:
+            is_flowing = self._ring.read_samples > self.words[callbacks.QUEUE]
+            if is_flowing and not self._pa.number(
+                "pa_stream_get_latency", self._handle, byref(microseconds), byref(is_negative)
+            ):
                 self._latency_s += _SMOOTHING * (microseconds.value / 1e6 * (not is_negative.value) - self._latency_s)
         return self._latency_s
 
     def close(self) -> None:
         if self._handle:
             with self._server.locked():
+                self.words[callbacks.IS_OPEN] = False
                 self._pa.number("pa_stream_disconnect", self._handle)
                 self._pa.number("pa_stream_unref", self._handle)
         self._server.close()

@@ -31,7 +31,7 @@ class Connection:
         stream, now_s, name = self.stream, self._clock(), self._device.name
         if stream and stream.calls != self._calls and not stream.is_gone:
             self._calls, self._since_s = stream.calls, now_s
-        elif stream and (stream.is_gone or now_s > self._since_s + _STALL_S + self._wiring.latency_s):
+        elif stream and (stream.is_gone or now_s > self._since_s + _STALL_S + self._wiring.buffer_s):
             log.error(f"Lost {name}. {self._meanwhile}, and Segue will reconnect to it.")
             self.close()
             self._since_s = now_s

@@ -10,7 +10,7 @@ class Ring:
     def __init__(self, sample_rate: int, channels: int, lead_s: float) -> None:
         """The writer keeps `lead_s` ahead of the reader's next block."""
         self.sample_rate, self.channels = sample_rate, channels
-        lead_samples = round(lead_s * sample_rate)
+        self.lead_samples = lead_samples = round(lead_s * sample_rate)
         self.samples = shared_zeros((lead_samples + 2 * LONGEST_PERIOD, channels), np.float32)
         self.counters = shared_zeros(COUNTER_WORDS, np.int64)
         self.counters[LEAD] = lead_samples

@@ -29,7 +29,7 @@ class Wiring:
     """What a stream is opened for."""
 
     ring: Ring
-    latency_s: float  # what the device itself may hold
+    buffer_s: float  # all that lies between the engine and the loudspeakers
     heard: range | None = None  # an input's channels, from 0; None for an output
     follows_default: bool = False  # the user named no device, so the system may move it
 
@@ -69,6 +69,7 @@ class Stream:
     def let_go(self) -> None:
         """Leave the ring alone from now on. This is quick, and `close` may never return."""
         self.words[callbacks.IS_OPEN] = False
+        self._ring.counters[callbacks.LEAD] = self._ring.lead_samples
 
     def close(self) -> None:
         raise NotImplementedError

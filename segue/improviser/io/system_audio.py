@@ -11,7 +11,7 @@ from segue.improviser.io.streams import Device, Stream, Wiring, quiet_drivers, r
 
 NAME = {"darwin": "Core Audio", "win32": "WASAPI"}.get(sys.platform, "ALSA")
 _USUAL_RATES = (48000, 44100)
-_PERIODS = 3
+_PERIODS, _DEVICE_SHARE = 3, 0.3  # of the buffer; the ring has the rest
 _MOST_FORMATS = 64  # a device that lists this many takes anything
 
 
@@ -75,7 +75,7 @@ class SystemStream(Stream):
         side.format, side.channels, self._identity = lib.ma_format_f32, channels, ffi.from_buffer(identity)
         side.pDeviceID = ffi.cast("ma_device_id*", self._identity)
         config.sampleRate, config.periods, config.noFixedSizedCallback = rate, _PERIODS, True
-        config.periodSizeInFrames = max(round(wiring.latency_s * rate / _PERIODS), 64)
+        config.periodSizeInFrames = max(round(_DEVICE_SHARE * wiring.buffer_s * rate / _PERIODS), 64)
         config.dataCallback = ffi.cast("ma_device_data_proc", callbacks.miniaudio_data())
         config.pUserData = ffi.cast("void*", self.words.ctypes.data)
         self._device = ffi.new("ma_device*")

@@ -40,6 +40,7 @@ from segue.petrinet.run.relay import EXIT
 
 _MIDI_S, _INPUT_S, _SAVE_S, _WATCH_S = 0.001, 0.005, 0.04, 0.2
 _LAST_REPORT_S = 10.0
+_DRAIN_S = 0.1  # the latency is only an estimate, and closing drops what the device still holds
 
 
 class Performance:
@@ -216,7 +217,7 @@ class Performance:
         if self._outbox:
             self._outbox.flush()
         self._preparer.follow(report)
-        if report.is_finished and self._sounding_s * self._ring.sample_rate >= report.position:
+        if report.is_finished and (self._sounding_s - _DRAIN_S) * self._ring.sample_rate >= report.position:
             self.done.set()
         elif self._ring.read_samples and not report.is_finished:
             for address, value, words in self._autopilot.poll(

@@ -139,7 +139,8 @@ class LiveLoop:
             started(receiver)
             is_over = False
             while not is_over:
-                is_over = self.done.is_set() or bool(self._ending and ring.read_samples >= self._ending.end)
+                sounded = ring.read_samples - self.output.latency_s * self.sample_rate
+                is_over = self.done.is_set() or bool(self._ending and sounded >= self._ending.end)
                 for message in receiver.receive():
                     self.hear(*message)
                 self.work()

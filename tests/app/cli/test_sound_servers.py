@@ -136,13 +136,17 @@ def test_a_short_stall_leaves_no_gap_and_a_long_one_a_counted_fade(home):
     assert np.abs(np.diff(heard()[:, 2])).max() < 1.1 * 0.3 * 2 * np.pi * 400 / RATE
 
 
+def held_ms(environment):
+    streams = subprocess.check_output(["pactl", "list", "sink-inputs"], env=environment, text=True)
+    return sum(map(int, re.findall(r"Latency: (\d+) usec", streams))) / 1000
+
+
 def test_the_server_holds_what_it_is_asked_to_and_its_underruns_are_counted(home):
     with pulse_server(home) as environment, live_process("p.toml", *PATIENT, "--record", "r.wav", env=environment) as p:
         wait_for(lambda: recorded_s() > 1)
-        streams = subprocess.check_output(["pactl", "list", "sink-inputs"], env=environment, text=True)
-        assert 50_000 < sum(map(int, re.findall(r"Latency: (\d+) usec", streams))) < 110_000
+        assert 300 < wait_for(lambda: (held := held_ms(environment)) > 300 and held) < 420
         p.send_signal(signal.SIGSTOP)
-        time.sleep(0.35)
+        time.sleep(0.7)
         p.send_signal(signal.SIGCONT)
         wait_for(lambda start_s=recorded_s(): recorded_s() > start_s + 0.5)
         assert "ran dry" in stop(p)
