@@ -184,6 +184,12 @@ def played_take():
     return "\n".join(next(line for line in lines if line.startswith(kind)) for kind in kinds)
 
 
+@pytest.mark.parametrize("word", ['"walk"', '"first"'])
+def test_a_take_with_a_keyword_misspelt_is_refused(word):
+    with pytest.raises(SegueError, match="wrong value"):
+        parse_take((ROOT / "tests/fixtures/format-2.jsonl").read_text().replace(word, word.upper()), "x")
+
+
 LABEL_FILES = {
     "typed labels": test_labels.written("{n}. {name} {A} - {B}"),
     "timecodes": test_labels.AUDITION + "A\t00:12:37\t00:00:00\tCD 75 fps\nB\t800\t0\t8000 Hz",

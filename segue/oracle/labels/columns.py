@@ -121,7 +121,7 @@ def guessed_columns(rows: Rows, separator: str, clock: Clock, has_lengths: bool 
         return Columns(0, end=1, label=slice(2, None))
     elif len(run) == 2 and run[0] == 0 and not has_words and _are_names(cells[run[1]], values_s[run[0]]):
         times = Columns(run[0])
-    elif len(run) == 3 and not has_words and _touching({c: values_s[c] for c in run[:2]}) == Columns(0, end=1):
+    elif len(run) == 3 and not has_words and _usual(cells, values_s, False) == Columns(0, end=1):
         times = Columns(0, end=1)  # and a number for a label
     else:
         times = _sonic_visualisers(cells) or _touching(values_s) or _usual(cells, values_s, has_words)

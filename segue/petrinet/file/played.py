@@ -10,6 +10,7 @@ from segue.petrinet.model.settings import shown
 Entry = dict[str, Any]  # one line of a take
 Curve = tuple[int, int, float]  # a fade's start, its length, and the correlation that it is shaped for
 KINDS = ("stay", "piece", "unit", "leave", "fired", "patterns", "fall")
+_ROLES, _MARKS = ("walk", "step", "ending"), ("first", "start", "stop", "end")
 _LAST = 10**12
 
 
@@ -89,7 +90,7 @@ class Played:
             stay = Stay(
                 _whole(e["voice"]), _text(e["place"]), _text(e["recording"]), _whole(e["since"]), _curve(e["rise"])
             )
-            stay.role, stay.speed = _text(e.get("role", "walk")), _number(e.get("speed", 1), 0.05, 20)
+            stay.role, stay.speed = _word(e.get("role", "walk"), _ROLES), _number(e.get("speed", 1), 0.05, 20)
             stay.semitones = _number(e.get("semitones", 0), -48, 48)
             stay.regions_s = tuple((_number(a, 0, 1e5), _number(b, a + 0.01, 1e5)) for a, b in e.get("regions", ()))
             stay.pieces.append(Stretch(_whole(e["start"], -_LAST), _whole(e["offset"], -_LAST), None, _risk(e)))
@@ -108,7 +109,7 @@ class Played:
         elif "patterns" in e:
             beat_samples = e["beat_samples"] and _number(e["beat_samples"], 100, 1e8)
             times = _whole(e["since"]), _whole(e["start"], -_LAST)
-            self.marks.append(Mark(_text(e["patterns"]), _text(e["owner"]), *times, float(beat_samples)))
+            self.marks.append(Mark(_word(e["patterns"], _MARKS), _text(e["owner"]), *times, float(beat_samples)))
         else:
             self.falls.append(_curve(e["fall"]))
 
@@ -190,6 +191,12 @@ def _number(value: Any, low: float, high: float) -> float:
     if type(value) not in (int, float) or not low <= value <= high:
         raise ValueError(value)
     return float(value)
+
+
+def _word(value: Any, known: tuple[str, ...]) -> str:
+    if value not in known:
+        raise ValueError(value)
+    return value
 
 
 def _text(value: Any) -> str:

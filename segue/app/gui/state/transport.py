@@ -139,7 +139,9 @@ class Transport(Owned):
         From its start, a rehearsal runs the net if there is no take yet, or if cues could still change it.
         """
         document, rig, scenario = self._document, self.rig, self._document.playable()
-        is_open_to_cues = rig.input or scenario.controls or any(transition.when for transition in scenario.transitions.values())
+        is_open_to_cues = (
+            rig.input or scenario.controls or any(transition.when for transition in scenario.transitions.values())
+        )
         is_fixed = document.takes.own or self.loop_s or (document.take and not is_open_to_cues)
         if not performing and (is_fixed or (self.cursor_s and (document.take or not document.has_draft))):
             self.play_from(self.cursor_s)
