@@ -9,8 +9,21 @@ from pathlib import Path
 
 from benchmarks.timing import CORPUS, Row
 
-PARTS = ("joins", "beats", "oracle", "sound", "nets", "sections", "speed", "following", "takes", "live", "window")
-NEED_CORPUS = ("joins", "beats", "oracle", "following", "sections", "speed", "takes")
+PARTS = (
+    "joins",
+    "midi",
+    "beats",
+    "oracle",
+    "sound",
+    "nets",
+    "sections",
+    "speed",
+    "following",
+    "takes",
+    "live",
+    "window",
+)
+NEED_CORPUS = ("joins", "midi", "beats", "oracle", "following", "sections", "speed", "takes")
 
 
 def main(names):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from benchmarks.signals import RATE
+from segue.app.demo import demo_midi, demo_recording
 from tests.helpers import ROOT, one_place, save
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -31,8 +32,6 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo_wav(tmp_path_factory):
-    from segue.app.demo import demo_recording
-
     return demo_recording(tmp_path_factory.mktemp("demo"))
 
 
@@ -112,4 +111,5 @@ def own_cache(folder, monkeypatch):
 def examples(folder):
     Path("segue-demo").mkdir()
     shutil.copy("demo.wav", "segue-demo")
+    demo_midi(Path("segue-demo"))
     return shutil.copytree(ROOT / "examples", folder / "examples")

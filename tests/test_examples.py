@@ -3,6 +3,7 @@ import pytest
 from benchmarks.signals import RATE
 from segue.petrinet import load_scenario
 from tests.helpers import ROOT, traced
+from tests.midi import heard_in
 
 
 def firings_of(path, duration_s=None, seed=1):
@@ -41,3 +42,10 @@ def test_the_canon_follows_eight_beats_later(examples):
 def test_the_installation_goes_on_over_four_loudspeakers(examples):
     out = firings_of(examples / "installation.toml", 150)[1]
     assert out.shape == (150 * RATE, 4) and (out.std(axis=0) > 0.005).all()
+
+
+def test_the_midi_example_has_two_bands_in_the_middle(examples, segue):
+    assert segue("render", examples / "midi.toml", "-o", "duet.mid", "--seed", 1)[0] == 0
+    notes = heard_in("duet.mid")
+    second = [note.start_s for note in notes if note.channel not in (0, 1, 2, 3, 4, 9)]
+    assert 15 < min(second) < 20 and 36 < max(second) < 45 and notes[-1].start_s > 48

@@ -12,6 +12,7 @@ import segue
 from scripts import settings_table
 from segue import improviser, iscore_export, oracle, petrinet
 from segue.app.cli import segue as commands
+from segue.app.demo import demo_midi
 from segue.improviser import compose
 from tests.helpers import ROOT, free_port
 
@@ -26,6 +27,7 @@ def test_its_examples_run_and_its_links_lead_somewhere(folder, segue, page):
         assert (page.parent / link).exists(), link
     Path("segue-demo").mkdir()
     shutil.copy("demo.wav", "segue-demo")
+    demo_midi(Path("segue-demo"))
     shutil.copytree(ROOT / "examples", "examples")
     if page.name != "first-piece.md":
         petrinet.save_scenario(compose(["segue-demo/demo.wav"], "piece.toml"))

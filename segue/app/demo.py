@@ -1,10 +1,15 @@
 """A minute of synthesised music in the form A B A C A, so that Segue can be tried with no recording."""
 
+import functools
+import math
 from pathlib import Path
 
 import numpy as np
 
+from segue.common.files import atomic
 from segue.improviser.sound.encode import sound_file
+from segue.oracle.midi.score import NOTE_OFF, NOTE_ON, PROGRAM_CHANGE
+from segue.oracle.midi.writing import TICKS_PER_QUARTER, Track, file_bytes, meta
 
 RATE, BEAT_S, BARS = 44100, 0.5, 6
 FORM = "ABACA"
@@ -22,18 +27,23 @@ _TIMBRES: dict[str, tuple[list[tuple[float, float]], float, float]] = {
     "pad": ([(1, 1), (1.004, 0.7), (2, 0.3), (3, 0.1)], 0.25, 0.4),
     "bass": ([(1, 1), (2, 0.5), (3, 0.15)], 0.006, 2.5),
 }
+# For MIDI: each part's channel and General MIDI program.
+_PARTS = {"keys": (0, 0), "bell": (1, 11), "reed": (2, 71), "pad": (3, 89), "bass": (4, 33), "drums": (9, 0)}
+_DRUM_KEYS = {"kick": 36, "snare": 38, "hat": 42}
 
 
 class _Tape:
     def __init__(self, length_s: float) -> None:
         self.sound = np.zeros((round(length_s * RATE), 2))
         self.rng = np.random.default_rng(2016)
+        self.notes: list[tuple[str, float, float, int, float]] = []  # the part, beat, length in beats, pitch and level
 
     def add(self, beat: float, wave: np.ndarray, pan: float) -> None:
         part = self.sound[round(beat * BEAT_S * RATE) :][: len(wave)]
         part += wave[: len(part), None] * np.sqrt([(1 - pan) / 2, (1 + pan) / 2])
 
     def note(self, beat: float, beats: float, pitch: int, timbre: str, level: float, pan: float = 0) -> None:
+        self.notes.append((timbre, beat, beats, pitch, level))
         partials, attack_s, decay = _TIMBRES[timbre]
         time_s = np.arange(round((beats * BEAT_S + 0.12) * RATE), dtype=np.float32) / RATE
         phase = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * time_s
@@ -42,6 +52,7 @@ class _Tape:
         self.add(beat, wave * envelope * level * self.rng.uniform(0.85, 1), pan)
 
     def drum(self, beat: float, kind: str, level: float) -> None:
+        self.notes.append(("drums", beat, 0.25, _DRUM_KEYS[kind], level))
         time_s = np.arange(RATE // 4) / RATE
         if kind == "kick":
             wave = np.sin(2 * np.pi * (50 * time_s + 2 * (1 - np.exp(-40 * time_s)))) * np.exp(-22 * time_s)
@@ -75,19 +86,51 @@ def _bar(tape: _Tape, label: str, at: float, root: int, third: int, turn: int) -
             tape.note(at + beat, 2, chord[tape.rng.integers(4)] + 24, "bell", 0.1, 0.5 - beat / 3)
 
 
-def demo_sound() -> np.ndarray:
+@functools.lru_cache(maxsize=1)
+def _played() -> _Tape:
     tape = _Tape(len(FORM) * SECTION_S + 1.5)
     for section, label in enumerate(FORM):
         for bar, (root, third) in enumerate(_CHORDS[label]):
             _bar(tape, label, (section * BARS + bar) * 4, root, third, bar)
     for pitch in (36, 60, 64, 67, 72):
         tape.note(len(FORM) * BARS * 4, 2.7, pitch, "keys", 0.11)
+    return tape
+
+
+def demo_sound() -> np.ndarray:
+    dry = _played().sound
+    sound = dry.copy()
     # A few soft echoes stand in for a room.
-    dry = tape.sound.copy()
     for delay_s, level in ((0.031, 0.16), (0.073, 0.11), (0.137, 0.08), (0.211, 0.05)):
         delay = round(delay_s * RATE)
-        tape.sound[delay:] += level * dry[:-delay, ::-1]
-    return (tape.sound * (0.7 / np.abs(tape.sound).max())).astype(np.float32)
+        sound[delay:] += level * dry[:-delay, ::-1]
+    return (sound * (0.7 / np.abs(sound).max())).astype(np.float32)
+
+
+def demo_midi(folder: Path) -> Path:
+    """The same music as `demo.mid` in `folder`, unless there is one."""
+    path = folder / "demo.mid"
+    if not path.exists():
+        events = [(0, meta("set_tempo", tempo=round(BEAT_S * 1e6))), (0, meta("time_signature"))]
+        with atomic(path) as scratch:
+            scratch.write_bytes(file_bytes([Track("Segue's demo", events=events), *map(_track, _PARTS)]))
+    return path
+
+
+def _track(part: str) -> Track:
+    channel, program = _PARTS[part]
+    track = Track(part.capitalize())
+    next_beat: dict[int, float] = {}  # by pitch
+    for _, beat, beats, pitch, level in sorted((note for note in _played().notes if note[0] == part), reverse=True):
+        end = min(beat + beats, next_beat.get(pitch, math.inf))  # a key must rise before it is struck again
+        if end > beat:
+            velocity, next_beat[pitch] = round(min(50 + 300 * level, 120)), beat
+            track.events[:0] = [
+                (round(beat * TICKS_PER_QUARTER), (NOTE_ON | channel, pitch, velocity)),
+                (round(end * TICKS_PER_QUARTER), (NOTE_OFF | channel, pitch, 0)),
+            ]
+    track.events.insert(0, (0, (PROGRAM_CHANGE | channel, program)))
+    return track
 
 
 def demo_recording(folder: Path) -> Path:

@@ -6,7 +6,9 @@ from pathlib import Path
 from segue.common.errors import Progress, no_progress
 from segue.improviser.offline.composing import compose_text, following_text, segment_all
 from segue.oracle import analyze
+from segue.oracle.midi.reading import is_midi
 from segue.petrinet import Scenario, load_scenario, parse_scenario
+from segue.petrinet.model.scenario import INPUT
 
 
 def is_scenario(path: Path) -> bool:
@@ -33,3 +35,13 @@ def open_piece(path: Path, progress: Progress = no_progress, whole: bool = False
 
 def with_matched_range(scenario: Scenario) -> Scenario:
     return replace(scenario, settings={**scenario.settings, "follow_range": "matched"})
+
+
+def is_all_midi(scenario: Scenario, input_name: str | None) -> bool:
+    """Whether a MIDI port can play the whole of it, so that it needs no sound card."""
+    from segue.improviser.io.inputs import MIDI_PREFIX
+
+    played = {place.recording for place in scenario.places.values() if place.sounds}
+    if input_name and INPUT in played and not (input_name.startswith(MIDI_PREFIX) or is_midi(Path(input_name))):
+        return False
+    return all(is_midi(path) for name, path in scenario.recordings.items() if name in played)

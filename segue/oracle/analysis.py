@@ -5,7 +5,7 @@ import functools
 import hashlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,13 @@ from segue.oracle.form.structure import Structure, find_structure
 from segue.oracle.jumps.context import Contexts, contexts_of
 from segue.oracle.jumps.graph import JumpGraph, grow_graph, oracle_links
 from segue.oracle.markov.oracle import fitted_oracle
+from segue.oracle.midi import instrument
+from segue.oracle.midi.grid import grid_pulses
+from segue.oracle.midi.parts import with_parts
+from segue.oracle.midi.reading import is_midi, read_score
+from segue.oracle.midi.score import Score
+from segue.oracle.midi.sound import ScoreSound, usual_soundfont
+from segue.oracle.midi.spectra import spectra_from
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
@@ -40,7 +47,7 @@ _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
 class Analysis:
     path: Path
     key: str  # names the content
-    sound: cache.Sound
+    sound: cache.Sound | ScoreSound
     units: Units
     symbols: np.ndarray  # for each unit, the oracle's number for its sound
     suffix: np.ndarray  # for each unit, the earlier one that its suffix link points to, or -1
@@ -59,7 +66,23 @@ class Analysis:
 
     @property
     def length_s(self) -> float:
-        return len(self.sound.samples) / self.sound.sample_rate
+        return float(self.units.cuts_s[-1])
+
+    @property
+    def score(self) -> Score | None:
+        """The notes, if the recording is MIDI."""
+        return self.sound.score if isinstance(self.sound, ScoreSound) else None
+
+    def played_on(self, soundfont: Path | None) -> "Analysis":
+        """The same, with a MIDI recording's sound from that SoundFont, if one is given."""
+        if soundfont and isinstance(self.sound, ScoreSound):
+            return replace(self, sound=replace(self.sound, soundfont=soundfont))
+        return self
+
+    @property
+    def sound_key(self) -> str:
+        """Names its samples in the cache."""
+        return self.sound.key if isinstance(self.sound, ScoreSound) else self.key
 
 
 def analyze(recording: str | os.PathLike[str], *, progress: Progress = no_progress) -> Analysis:
@@ -71,7 +94,7 @@ def analysis_of(path: Path, own: OwnBeats | None, progress: Progress = no_progre
     """The same, on the user's `own` beats if there are any."""
     key = cache.content_key(path)
     if (analysis := recall(path, own, key)) is None:
-        sound, arrays = _listen(path, _sound_entry(key), own, progress)
+        sound, arrays = (_read_notes if is_midi(path) else _listen)(path, key, own, progress)
         cache.write_arrays(_arrays_entry(key, own), arrays)
         cache.trim(cache.limit_bytes(), keep=[key])
         analysis = _assemble(path, key, sound, arrays)
@@ -91,13 +114,14 @@ def _arrays_entry(key: str, own: OwnBeats | None) -> Path:
 def recall(path: Path, own: OwnBeats | None = None, key: str | None = None) -> Analysis | None:
     """The analysis, if the cache has it whole."""
     key = key or cache.content_key(path)
-    if (arrays := cache.read_arrays(_arrays_entry(key, own))) and (sound := cache.read_sound(_sound_entry(key))):
+    arrays = cache.read_arrays(_arrays_entry(key, own))
+    if arrays and (sound := _score_sound(path, key) if is_midi(path) else cache.read_sound(_sound_entry(key))):
         with contextlib.suppress(KeyError):
             return _assemble(path, key, sound, arrays)
     return None
 
 
-def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.ndarray]) -> Analysis:
+def _assemble(path: Path, key: str, sound: cache.Sound | ScoreSound, arrays: dict[str, np.ndarray]) -> Analysis:
     stored: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
     parts: dict[str, Any] = {
         name: kind(**{field.name: stored.pop(field.name) for field in fields(kind)})
@@ -106,12 +130,42 @@ def _assemble(path: Path, key: str, sound: cache.Sound, arrays: dict[str, np.nda
     return Analysis(path, key, sound, **parts, **stored)
 
 
+@functools.lru_cache(maxsize=8)
+def _score(path: Path, key: str) -> Score:
+    return read_score(path)
+
+
+def _score_sound(path: Path, key: str) -> ScoreSound:
+    return ScoreSound(_score(path, key), key, usual_soundfont())
+
+
+def _check_long_enough(path: Path, length_s: float) -> None:
+    if length_s < MIN_RECORDING_S:
+        raise SegueError(f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more.")
+
+
+def _read_notes(
+    path: Path, key: str, own: OwnBeats | None, progress: Progress
+) -> tuple[ScoreSound, dict[str, np.ndarray]]:
+    from threadpoolctl import threadpool_limits
+
+    progress("Reading the notes", 0.1)
+    sound = _score_sound(path, key)
+    _check_long_enough(path, sound.score.notes["end_s"].max())
+    length_s = instrument.length_samples(sound.score) / sound.sample_rate
+    with threadpool_limits(1), native.announcing(lambda: progress("Compiling the oracle (first run only)", 0.8)):
+        spectra = spectra_from(sound.score, length_s)
+        if _is_silent(spectra, 0):
+            raise SegueError(f"{path}: the notes are silent; raise the volume and expression of their tracks.")
+        return sound, study(spectra, length_s, own, progress, sound.score)
+
+
 def _listen(
-    path: Path, sound_path: Path, own: OwnBeats | None, progress: Progress
+    path: Path, key: str, own: OwnBeats | None, progress: Progress
 ) -> tuple[cache.Sound, dict[str, np.ndarray]]:
     from threadpoolctl import threadpool_limits
 
-    stream = open_stream(path)
+    stream, sound_path = open_stream(path), _sound_entry(key)
     # One thread: these products are too small to share, and their sums must not depend on the machine's cores.
     with threadpool_limits(1), atomic(sound_path, durable=False) as scratch:
         builder = SpectraBuilder(stream.sample_rate)
@@ -126,10 +180,7 @@ def _listen(
                 progress("Listening", 0.7 * min(1, writer.length_samples / (stream.expected_samples or np.inf)))
             writer.finish(stream.damage)
         length_s = writer.length_samples / stream.sample_rate
-        if length_s < MIN_RECORDING_S:
-            raise SegueError(
-                f"{path}: {length_s:.1f} s is too short to improvise on; use {MIN_RECORDING_S:g} s or more."
-            )
+        _check_long_enough(path, length_s)
         spectra = builder.finish()
         if _is_silent(spectra, writer.peak):
             raise SegueError(f"{path}: the recording is silent; check that it was exported with sound.")
@@ -146,12 +197,14 @@ def _is_silent(spectra: Spectra, peak: float) -> bool:
     return bool(spectra.mel[4:-4].sum(axis=1).max() <= max(_SILENT_POWER, (1e-4 * peak) ** 2))
 
 
-def study(spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Progress) -> dict[str, np.ndarray]:
-    """All of an analysis but the sound, as the cache keeps it."""
+def study(
+    spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Progress, score: Score | None = None
+) -> dict[str, np.ndarray]:
+    """All of an analysis but the sound, as the cache keeps it. `score` has the notes of a MIDI recording."""
     progress("Finding beats and notes", 0.75)
     reference = reference_power(spectra)
     accents = accents_of(spectra, reference)
-    units = find_units(spectra, reference, accents, length_s, own)
+    units = find_units(spectra, reference, accents, length_s, own, grid_pulses(score) if score else ())
     contexts = contexts_of(spectra, reference, accents, units)
 
     progress("Building the oracle", 0.85)
@@ -161,6 +214,7 @@ def study(spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Pro
 
     progress("Finding sections", 0.9)
     frames = frames_of(spectra, reference, accents, units)
+    frames = with_parts(frames, score) if score else frames
     repeats = find_repeats(frames)
     structure = find_structure(frames, repeats)
 
@@ -192,12 +246,12 @@ def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
     """The recording's samples, resampled and cached if `sample_rate` is not its own."""
     if sample_rate == analysis.sample_rate:
         return analysis.sound.samples
-    path = cache.cache_folder() / f"{analysis.key}-{sample_rate}.pcm"
+    path = cache.cache_folder() / f"{analysis.sound_key}-{sample_rate}.pcm"
     blocks, channels = _resampled(analysis.sound, sample_rate), analysis.sound.samples.shape[1]
     return (cache.read_sound(path) or cache.store_sound(path, sample_rate, channels, blocks, analysis.key)).samples
 
 
-def _resampled(sound: cache.Sound, sample_rate: int) -> Iterator[np.ndarray]:
+def _resampled(sound: cache.Sound | ScoreSound, sample_rate: int) -> Iterator[np.ndarray]:
     import soxr
 
     resampler = soxr.ResampleStream(sound.sample_rate, sample_rate, sound.samples.shape[1])
@@ -218,6 +272,8 @@ def measure(path: Path) -> tuple[str, float]:
 @functools.lru_cache(maxsize=64)
 def _measure(path: Path, changed_ns: int, size: int) -> tuple[str, float]:
     key = cache.content_key(path)
+    if is_midi(path):
+        return key, instrument.length_samples(_score(path, key)) / ScoreSound.sample_rate
     if sound := cache.read_sound(_sound_entry(key), verify=False):
         return key, len(sound.samples) / sound.sample_rate
     stream = open_stream(path)  # headers can be wrong, so count

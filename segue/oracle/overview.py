@@ -3,6 +3,9 @@
 import numpy as np
 
 from segue.oracle.analysis import Analysis
+from segue.oracle.midi.score import DRUMS, Score
+
+_MOST_DRUM_ROWS = 8
 
 
 def peaks(samples: np.ndarray, bin_samples: int) -> np.ndarray:
@@ -22,3 +25,13 @@ def arcs_s(analysis: Analysis, most: int = 300) -> np.ndarray:
     linked = np.sort(linked)[:: 1 + len(linked) // (most + 1)]
     ends_s = analysis.units.cuts_s[1:]
     return np.column_stack([ends_s[analysis.suffix[linked]], ends_s[linked], analysis.lrs[linked]])
+
+
+def roll_rows(score: Score) -> tuple[np.ndarray, int]:
+    """Each note's row in a piano roll, and the pitch that row 0 would have. Drums are packed into the lowest rows."""
+    pitches, is_drum = score.notes["pitch"], score.notes["program"] == DRUMS
+    drums = np.unique(pitches[is_drum])
+    drum_rows = min(len(drums), _MOST_DRUM_ROWS)
+    lowest_pitch = int(pitches[~is_drum].min(initial=127)) - drum_rows - 2 * bool(drum_rows)
+    packed = np.searchsorted(drums, pitches) * drum_rows // max(len(drums), 1)
+    return np.where(is_drum, packed, pitches - lowest_pitch), lowest_pitch

@@ -1,4 +1,4 @@
-"""A picture of recordings: waveform, sections and the oracle's arcs."""
+"""A picture of recordings: waveform or piano roll, sections and the oracle's arcs."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,8 +11,10 @@ from segue.common.errors import SegueError
 from segue.common.files import atomic
 from segue.common.times import clock_text
 from segue.oracle.analysis import Analysis
-from segue.oracle.overview import arcs_s, peaks
+from segue.oracle.overview import arcs_s, peaks, roll_rows
 from segue.oracle.sections import Section
+
+_INK = "#2b2f36"
 
 
 def plot_format(path: Path) -> str:
@@ -32,8 +34,13 @@ def plot_analyses(path: Path, recordings: Sequence[tuple[Analysis, Sequence[Sect
     for axes, (analysis, sections) in zip(
         figure.subplots(len(recordings), squeeze=False)[:, 0], recordings, strict=True
     ):
-        level = peaks(analysis.sound.samples, len(analysis.sound.samples) // 2800 + 1) / analysis.sound.peak
-        axes.fill_between(np.linspace(0, analysis.length_s, len(level)), -level, level, color="#2b2f36", lw=0, zorder=2)
+        if score := analysis.score:
+            rows = roll_rows(score)[0]
+            heights = 2 * (rows + 0.5) / (rows.max() + 1) - 1
+            axes.hlines(heights, score.notes["start_s"], score.notes["key_up_s"], _INK, lw=1.2, capstyle="projecting")
+        else:
+            level = peaks(analysis.sound.samples, len(analysis.sound.samples) // 2800 + 1) / analysis.sound.peak
+            axes.fill_between(np.linspace(0, analysis.length_s, len(level)), -level, level, color=_INK, lw=0, zorder=2)
         for section in sections:
             span, colour = [section.start_s, section.end_s], material_colour(labels.index(section.label))
             axes.fill_between(span, -1.35, 1.05, facecolor=colour, alpha=0.6, edgecolor="white", lw=2)

@@ -31,6 +31,7 @@ def devices(test: bool, output: str | None) -> None:
         ("Sound outputs (--output)", described(False)),
         ("Sound inputs (--input)", described(True)),
         ("MIDI inputs (--midi)", midi_ports()),
+        ("MIDI outputs (--midi-out)", midi_ports("MidiOut")),
     ):
         click.echo(f"{heading}:")
         click.echo("\n".join(f"  {number}  {name}" for number, name in enumerate(names, 1)) or "  none found")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from segue.app.cli.soundfont import soundfont_option
 from segue.app.cli.terminal import (
     FILE,
     WithTakes,
@@ -36,10 +37,14 @@ from segue.common.times import parse_time_s
 @port_option
 @send_option
 @click.option("--midi", metavar="PORT", help="Take cues from a MIDI input of `segue devices`.")
+@click.option("--midi-out", metavar="PORT", help="Play MIDI recordings through a MIDI output of `segue devices`.")
+@soundfont_option
 @click.option("--record", type=FILE, help="Record what is heard, as .wav.")
 @trace_option
 @click.option("--log", type=FILE, help="Log the seed, cues and changes as a take (.jsonl).")
-@click.option("--input", "input_", metavar="DEVICE|FILE", help="Listen to a sound input, `default`, or a file.")
+@click.option(
+    "--input", "input_", metavar="DEVICE|FILE", help="Listen to a sound input, `default`, midi:PORT, or a file."
+)
 @input_channel_option
 @click.option("--save-input", type=FILE, help="Save what is learned from the input, as .wav.")
 @match_option
@@ -58,6 +63,7 @@ def live(
     port: int,
     send: tuple[str, int],
     midi: str | None,
+    midi_out: str | None,
     record: Path | None,
     trace: Path | None,
     log: Path | None,
@@ -81,8 +87,8 @@ def live(
     engine = click.get_current_context().with_resource(contextlib.closing(EngineProcess()))
     from segue.app.cli.console import perform
     from segue.app.cli.file_watcher import FileWatcher
-    from segue.app.opening import is_scenario, open_piece, with_matched_range
-    from segue.improviser.io.outputs import open_output
+    from segue.app.opening import is_all_midi, is_scenario, open_piece, with_matched_range
+    from segue.improviser.io.outputs import NO_OUTPUT, open_output
     from segue.improviser.live.options import LiveOptions
     from segue.improviser.live.performance import Performance
     from segue.petrinet import Scenario
@@ -107,6 +113,7 @@ def live(
             listen=(host, port),
             send=send,
             midi=midi,
+            midi_out=midi_out,
             record=record,
             log=log,
             trace=trace,
@@ -116,6 +123,8 @@ def live(
             understudy=takes,
             link=link,
         )
+        if midi_out and output is None and is_all_midi(scenario, input_):
+            output = NO_OUTPUT
         card = open_output(output, buffer / 1000)
         performance = Performance(scenario, card, options, progress, engine)
     perform(performance, watcher)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from segue.app.cli.soundfont import soundfont_option
 from segue.app.cli.terminal import (
     FILE,
     WithTakes,
@@ -63,6 +64,7 @@ def _range(context: click.Context, option: click.Parameter, value: str | None) -
 )
 @click.option("--guide", type=FILE, help="A sound to listen to and follow, as if it were played live.")
 @click.option("--fit", is_flag=True, help="Make the recording itself last --duration, with as few joins as can be.")
+@soundfont_option
 @match_option
 @understudy_option
 def render(

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from segue.petrinet.model.scenario import Cue
 from segue.petrinet.run.chance import Chooser
 from segue.petrinet.run.runner import Runner
 
+_LONGEST_JOIN_S = 0.1
 _EDIT_LEAD_S = 0.03  # so that the cycle's first values have glided in by its start
 
 
@@ -122,7 +123,20 @@ class Engine:
         settings, level = self.conductor.settings, self.conductor.desk.level
         master_db = 20 * math.log10(level) if level else -math.inf
         pieces = (piece for piece in self.pieces if piece.end >= self.position)
-        return [(piece, settings.get(piece.place, {}).get("gain", piece.gain_db) + master_db) for piece in pieces]
+        return [(p, settings.get(p.place, {}).get("gain", p.gain_db) + master_db + self._fade_db(p)) for p in pieces]
+
+    def _fade_db(self, piece: Piece) -> float:
+        """What is left of it by the fades that are more than a join."""
+        fades: list[tuple[Fade | None, bool]] = [(fall, False) for fall in (*self.conductor.falls, self._ending)]
+        for own in self.conductor.desk.splices:
+            if (own.voice, own.place) == (piece.voice, piece.place) and own.rise.start <= piece.at < own.end:
+                fades += [(own.rise, True), (own.fall, False)]
+        gain = 1.0
+        for fade, is_rising in fades:
+            if fade and fade.length > _LONGEST_JOIN_S * self.sample_rate:
+                done = min(max((self.position - fade.start) / fade.length, 0), 1)
+                gain *= math.sin(math.pi / 2 * (done if is_rising else 1 - done))
+        return 20 * math.log10(gain) if gain else -math.inf
 
     def coming_cycles(self) -> set[Question]:
         """What its patterns will soon be asked."""
@@ -162,6 +176,14 @@ class Engine:
         while now <= min(self.end, most_samples):
             now = self._handle_due(now)
         return min(self.end, most_samples)
+
+    def silent_steps(self, most_samples: int, step_samples: int) -> Iterator[int]:
+        """As `find_end`, pausing after each decision, and at least once in `step_samples`."""
+        now = self._mixed
+        while now <= min(self.end, most_samples):
+            self.position, due = now, self._handle_due(now)
+            yield now
+            now = min(due, now + step_samples)
 
     def skip_to(self, sample: int) -> None:
         """Before the first pull, if its conductor can. Messages before then count, and no sound is made."""

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,13 @@ from segue.common.errors import Progress, SegueError, no_progress
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.walk.following import Guide
 from segue.improviser.walk.material import Source
-from segue.oracle.audio.decode import check_length, open_stream, warn_of_damage
+from segue.oracle.audio.decode import check_length, warn_of_damage
 from segue.oracle.features.descriptors import bodies_of
 from segue.oracle.features.spectra import FRAME_S, to_mono
+from segue.oracle.midi.reading import is_midi, read_score
+from segue.oracle.midi.score import score_of
+from segue.oracle.midi.sound import open_stream
+from segue.oracle.online.learned_notes import LearnedNotes
 from segue.oracle.online.learner import FEATURES, Learner, Zeros
 from segue.oracle.online.listener import LISTEN, Frame, Listener
 from segue.petrinet.model.scenario import INPUT, Cue
@@ -119,6 +123,9 @@ class AnalysedGuide:
 def analyse_guide(path: Path, loaded: LoadedScenario, progress: Progress = no_progress) -> AnalysedGuide:
     """Listen to a whole file beforehand, just as it would be heard live."""
     input_analysis = InputAnalysis(loaded, any(place.learns for place in loaded.scenario.places.values()))
+    learner = input_analysis.learner
+    if learner and is_midi(path):
+        learner.notes = LearnedNotes(*read_score(path).rows())
     contours, chromas, cues = [], [], []
     chroma: object = (0.0,) * 12
     for mono in mono_blocks(path, loaded.sample_rate):
@@ -128,6 +135,9 @@ def analyse_guide(path: Path, loaded: LoadedScenario, progress: Progress = no_pr
             chromas.append(chroma)
             cues += new
         progress("Listening to the guide", 1 - 1 / (1 + len(contours) * FRAME_S / 60))
+    if learner and learner.notes and input_analysis.source:
+        score = score_of(learner.notes.notes, learner.notes.controls)
+        input_analysis.source = replace(input_analysis.source, score=score)
     # The chroma is of the last half second, so it is moved back by a quarter.
     contour, lagging = np.array(contours), np.array(chromas, np.float32)
     shifted = [

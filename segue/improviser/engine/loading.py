@@ -27,6 +27,7 @@ class LoadedScenario:
     sources: Mapping[str, Source]
     materials: Mapping[str, Material]  # by place, as recorded; silent places have none
     variants: Variants
+    has_silent_notes: bool = False  # its MIDI recordings are heard through a port
 
 
 def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]]) -> list[Problem]:
@@ -64,7 +65,8 @@ def analyses_of(scenario: Scenario, progress: Progress = no_progress, also: Iter
     names = [name for name in scenario.recordings if name in played]
     try:
         wanted = [(scenario.recordings[name], own_beats(scenario, name)) for name in names]
-        analyses = dict(zip(names, analyse_all(wanted, progress), strict=True))
+        heard = zip(names, analyse_all(wanted, progress), strict=True)
+        analyses = {name: analysis.played_on(scenario.soundfont) for name, analysis in heard}
     except RecordingError as error:
         problem = Problem("error", str(error), ("recordings", names[error.index]))
         raise_errors(located([problem], scenario.text), scenario.path)
@@ -117,6 +119,10 @@ def _prepared(loaded: LoadedScenario, progress: Progress) -> LoadedScenario:
     return loaded
 
 
+def with_silent_notes(loaded: LoadedScenario) -> LoadedScenario:
+    return reloaded(replace(loaded, has_silent_notes=True), loaded.scenario)
+
+
 def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
     """An edited scenario, loaded at the same rate and channels, sharing all that has not changed."""
     old = loaded.scenario.recordings
@@ -125,11 +131,14 @@ def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
         for name, source in loaded.sources.items()
         if name in old
         and scenario.recordings.get(name) == old[name]
+        and (source.score is None or scenario.soundfont == loaded.scenario.soundfont)
         and own_beats(scenario, name) == own_beats(loaded.scenario, name)
     }
     if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()
         sources = {name: sources.get(name) or source_of(name, heard, loaded.sample_rate) for name, heard in analyses}
+    if loaded.has_silent_notes:
+        sources = {name: replace(own, trim=0.0) if own.score and own.trim else own for name, own in sources.items()}
     found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
     raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
     materials = materials_of(scenario, sources, loaded.materials)

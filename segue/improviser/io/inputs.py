@@ -1,4 +1,4 @@
-"""Where the player's sound comes from: a sound card, or a file that stands in for one."""
+"""Where the player's sound comes from: a sound card, a MIDI keyboard, or a file that stands in for either."""
 
 from pathlib import Path
 from typing import Protocol
@@ -9,16 +9,26 @@ from segue.common.errors import SegueError
 from segue.improviser.engine.input_analysis import mono_blocks
 from segue.improviser.io.devices import default_device, named_device
 from segue.improviser.io.drift import DriftCorrection
+from segue.improviser.io.keyboard import KeyboardInput
+from segue.improviser.io.midi import midi_ports
 from segue.improviser.io.reconnect import Connection
 from segue.improviser.io.ring import Ring
 from segue.improviser.io.streams import Wiring
+from segue.oracle.midi.reading import is_midi, read_score
+from segue.oracle.midi.score import Control, Note
 
 _LATENCY_S = 0.01
 _KEPT_S = 20.0  # while the listener is busy
+MIDI_PREFIX = "midi:"
+Notes = tuple[list[Note], list[Control]]
 
 
 class Input(Protocol):
     name: str
+
+    @property
+    def heard(self) -> Notes | None:
+        """The notes and controls behind its sound, if it is MIDI."""
 
     def start(self, sample_rate: int) -> None: ...
 
@@ -36,6 +46,7 @@ class FileInput:
 
     def __init__(self, path: Path, channel: int | None = None) -> None:
         self.name, self.path, self._channel = path.name, path, channel
+        self.heard = read_score(path).rows() if is_midi(path) else None
 
     def start(self, sample_rate: int) -> None:
         self._blocks = mono_blocks(self.path, sample_rate, self._channel)
@@ -57,6 +68,8 @@ class FileInput:
 
 class DeviceInput:
     """With no `channel`, a stereo input is mixed, and of a larger one the first is heard."""
+
+    heard = None
 
     def __init__(self, wanted: str, channel: int | None = None) -> None:
         default = default_device(inputs=True) if wanted == "default" else None
@@ -83,7 +96,16 @@ class DeviceInput:
 
 
 def open_input(name: str, channel: int | None = None) -> Input:
-    """A file if there is one of that name or it has an extension; otherwise a device, or "default"."""
+    """A file if there is one of that name or it has an extension; otherwise a sound device, or else a MIDI port."""
+    if name.casefold().startswith(MIDI_PREFIX):
+        return KeyboardInput(name[len(MIDI_PREFIX) :])
     path = Path(name)
     is_file = path.suffix[1:].isalnum() and not path.suffix[1:].isdigit() and len(path.suffix) <= 5
-    return FileInput(path, channel) if is_file or path.is_file() else DeviceInput(name, channel)
+    if is_file or path.is_file():
+        return FileInput(path, channel)
+    try:
+        return DeviceInput(name, channel)
+    except SegueError:
+        if channel or not any(name.casefold() in port.casefold() for port in midi_ports()):
+            raise
+    return KeyboardInput(name)

@@ -25,13 +25,14 @@ class LiveOptions:
     record: Path | None = None
     log: Path | None = None
     trace: Path | None = None
-    input: str | None = None  # a device or a file to listen to
+    input: str | None = None  # a device, a MIDI port or a file to listen to
     input_channel: int | None = None  # from 1
     save_input: Path | None = None
     understudy: tuple[Take, ...] = ()
     link: bool = False
     rehearse: bool = False  # also play the scenario's own cues, and read the recordings from disk as they are needed
     stay: bool = False  # with `remote`: when the piece ends or is stopped, wait for the next run-through
+    midi_out: str | None = None
 
     def check_files(self, scenario: Scenario) -> None:
         inputs = [scenario.path, Path(self.input) if self.input else None, *scenario.recordings.values()]

@@ -12,7 +12,7 @@ from segue.common.shared_memory import shared_zeros
 from segue.common.threads import repeating
 from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.input_analysis import InputAnalysis
-from segue.improviser.engine.loading import LoadedScenario, load_recordings
+from segue.improviser.engine.loading import LoadedScenario, load_recordings, with_silent_notes
 from segue.improviser.engine.messages import MessageReader
 from segue.improviser.engine.status import Status
 from segue.improviser.engine.wildcards import Wildcards
@@ -27,11 +27,13 @@ from segue.improviser.live.autopilot import Autopilot
 from segue.improviser.live.dispatcher import Complaints, Dispatcher
 from segue.improviser.live.engine_process import EngineHost, EngineProcess
 from segue.improviser.live.follower import Follower
+from segue.improviser.live.midi_out import MidiOutput
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.outbox import Outbox
 from segue.improviser.live.parcels import pack_message, unpack_message
 from segue.improviser.live.preparer import Preparer
 from segue.improviser.live.renderer import Report, Setup
+from segue.oracle.online.learned_notes import LearnedNotes
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model.addresses import STOP, UNDERSTUDY
@@ -67,6 +69,7 @@ class Performance:
         self.done = threading.Event()
         self.receiver: Receiver | None = None
         self._outbox: Outbox | None = None
+        self._midi_out: MidiOutput | None = None
         self._has_ended = False
 
     def _load(self, loaded: LoadedScenario) -> None:
@@ -81,15 +84,34 @@ class Performance:
         self._input = open_input(options.input, options.input_channel) if options.input else None
         learns = learns or options.remote or bool(options.save_input)
         self._input_analysis = heard = InputAnalysis(loaded, learns, shared_zeros) if self._input else None
+        self._learned_notes = None
+        if heard and heard.learner and self._input and self._input.heard:
+            self._learned_notes = heard.learner.notes = LearnedNotes(*self._input.heard)
+        if options.midi_out:
+            loaded = self._for_midi_out(loaded)
         take, send = options.take_for(loaded), self._host.send
         self.seed, self._complain = take.seed or 0, Complaints()
         self._ring = Ring(loaded.sample_rate, loaded.channels, output.buffer_s)
-        self._setup = Setup(loaded, take, heard.source if heard else None, self._ring, bool(options.trace))
+        tracing = bool(options.trace or options.midi_out)
+        self._setup = Setup(loaded, take, heard.source if heard else None, self._ring, tracing)
         self.archive = Archive(take, heard.learner if heard else None, options.trace)
         self._autopilot = Autopilot(scenario, options.understudy, self.seed, self._clock)
         self._preparer = Preparer(loaded, send, options.rehearse, self._complain)
         self._dispatcher = Dispatcher(send, self._preparer, self._autopilot, heard, self._complain, options)
         self.heard = self._dispatcher.heard
+
+    def _for_midi_out(self, loaded: LoadedScenario) -> LoadedScenario:
+        """Beside audio, what goes to the port is left out of the sound, or it would be heard twice."""
+        heard, notes = self._input_analysis, self._learned_notes
+        is_midi = [bool(source.score) for source in loaded.sources.values()]
+        is_midi += [bool(notes)] if heard and heard.source else []
+        if not any(is_midi):
+            raise SegueError(f"{loaded.scenario.path}: only MIDI recordings can go to a MIDI port, and it has none.")
+        if all(is_midi):
+            return loaded
+        if notes and heard and heard.source:
+            heard.source = replace(heard.source, trim=0.0)
+        return with_silent_notes(loaded)
 
     def __enter__(self) -> "Performance":
         with contextlib.ExitStack() as stack:
@@ -111,6 +133,9 @@ class Performance:
                 raise SegueError(f"Segue would send to its own port, {self.receiver.port}; choose another to send to.")
             self._outbox = self._dispatcher.outbox = Outbox(sender, scenario, self._clock)
         self._midi = stack.enter_context(contextlib.closing(MidiInput(options.midi))) if options.midi else None
+        if options.midi_out:
+            self._midi_out = MidiOutput(options.midi_out, self._preparer.loaded, self._learned_notes, clock=self._clock)
+            stack.callback(self._midi_out.finish)
         if options.link:
             self._autopilot.link = stack.enter_context(contextlib.closing(Link(scenario.tempo_bpm)))
         self._preparer.set_up(self._setup)
@@ -133,6 +158,7 @@ class Performance:
             (self._watch_devices, _WATCH_S, True),
             (self._hear_osc, 0, self.receiver),
             (self._hear_midi, _MIDI_S, self._midi),
+            (self._play_midi, _MIDI_S, self._midi_out),
             (self._hear_input, _INPUT_S, self._input),
         ):
             if is_needed:
@@ -162,6 +188,8 @@ class Performance:
         self._dispatcher.wildcards = Wildcards(scenario, self.options.remote)
         if self._input_analysis:
             self._input_analysis.compare_with(self._preparer.loaded)
+        if self._midi_out:
+            self._midi_out.use(self._preparer.loaded)
         if self._outbox:
             self._outbox.follow(scenario)
         if self._dispatcher.follower:
@@ -190,6 +218,8 @@ class Performance:
             finally:
                 if not is_closing:
                     log.error("Segue's engine has stopped. All that was recorded so far is kept.")
+                if self._midi_out:
+                    self._midi_out.finish()
                 self.done.set()
 
         thread = threading.Thread(target=follow, name="segue reports", daemon=True)
@@ -205,6 +235,8 @@ class Performance:
 
     def _take_in(self, report: Report) -> None:
         self._report = report
+        if self._midi_out:
+            self._midi_out.follow(report)
         self.archive.waiting.append(report)
         for event in report.events:
             self._has_ended |= event.kind == "ended"
@@ -241,6 +273,10 @@ class Performance:
     def _hear_midi(self) -> None:
         for message in self._midi.receive() if self._midi else ():
             self.hear(*message)
+
+    def _play_midi(self) -> None:
+        assert self._midi_out
+        self._midi_out.play(self._sounding_s)
 
     def _hear_input(self) -> None:
         assert self._input and self._input_analysis

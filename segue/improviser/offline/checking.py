@@ -9,6 +9,7 @@ from segue.common.text import read_text
 from segue.improviser.engine.loading import recording_problems
 from segue.improviser.engine.messages import MessageReader
 from segue.oracle.analysis import measure
+from segue.oracle.midi.sound import check_soundfont
 from segue.petrinet.check.report import Report, check_net
 from segue.petrinet.file.reading import located, read_scenario
 from segue.petrinet.model.scenario import Problem, Scenario
@@ -33,6 +34,11 @@ def check_scenario(scenario: Scenario | None, problems: list[Problem]) -> Report
             if not any(problem.key == ("recordings", name) for problem in problems):
                 more.append(Problem("error" if is_played else "warning", str(error), ("recordings", name)))
     more += recording_problems(scenario, found)
+    if scenario.soundfont:
+        try:
+            check_soundfont(scenario.soundfont)
+        except SegueError as error:
+            more.append(Problem("error", str(error), ("soundfont",)))
     addresses = MessageReader(scenario, remote=False)
     for index, cue in enumerate(scenario.performer):
         try:

@@ -15,6 +15,7 @@ from segue.common.text import safe_names
 from segue.common.times import clock_text
 from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.engine import Engine
+from segue.improviser.offline.midi_rendering import is_midi_path, render_midi
 from segue.improviser.offline.preparing import StrPath, choose_seed, decided_take, prepare, pull_all
 from segue.improviser.offline.reaper import write_project
 from segue.improviser.offline.rerolling import Span, rerolled
@@ -66,7 +67,7 @@ def render(
     reroll: Span | None = None,
     progress: Progress = no_progress,
 ) -> Rendered:
-    """Write a performance as WAV, FLAC, Ogg or AIFF, or as a Reaper project.
+    """Write a performance as WAV, FLAC, Ogg, AIFF or MIDI, or as a Reaper project.
 
     `stems` is a folder, for one aligned file per place. `take_log` keeps what was played as a take. `reroll` is a
     start and an end in seconds, between which `take` is improvised anew; with None for the end, so is the form.
@@ -90,7 +91,15 @@ def render(
         take = rerolled(scenario, take, reroll, asked_seed := choose_seed(asked_seed)) if reroll else take
         duration_s, understudy = None, ()
     engine, length_samples = prepare(
-        scenario, seed, duration_s, take, guide, progress, understudy, stems=list(names), tracing=tracing
+        scenario,
+        seed,
+        duration_s,
+        take,
+        guide,
+        progress,
+        understudy,
+        stems=list(names),
+        tracing=tracing or is_midi_path(path),
     )
 
     shown_seed = asked_seed if reroll and asked_seed is not None else seed
@@ -99,6 +108,11 @@ def render(
             raise SegueError(f"{path}: a project has its own tracks; leave out --stems and --trace.")
         write_project(path, engine.loaded, take, engine.conductor.learner, progress)
         written = length_samples
+    elif is_midi_path(path):
+        written = render_midi(engine, length_samples, path, dict(zip(names, paths[1:], strict=True)), progress)
+        if trace is not None:
+            fired = (event for event in engine.events if event.kind == "fired")
+            write_trace(Path(trace), engine.sample_rate, seed, fired, engine.pieces, written)
     else:
         written = _write(engine, length_samples, paths, trace, seed, progress)
     if take and take_log is not None:
@@ -115,7 +129,7 @@ def set_aside(path: Path) -> None:
 
 
 def check_output_path(path: Path) -> None:
-    if path.suffix.lower() != ".rpp":
+    if path.suffix.lower() != ".rpp" and not is_midi_path(path):
         check_sound_path(path)
 
 

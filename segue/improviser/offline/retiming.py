@@ -1,5 +1,6 @@
 """Making a recording itself longer or shorter: its own opening and ending, and the fewest and safest joins."""
 
+import contextlib
 import random
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from segue.common.files import protect
 from segue.common.times import clock_text
 from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import load_recordings
+from segue.improviser.offline.midi_rendering import is_midi_path, write_pieces
 from segue.improviser.offline.rendering import write_trace
 from segue.improviser.sound.crossfade import JOIN_S, Fade
 from segue.improviser.sound.encode import check_sound_path, sound_file
@@ -56,7 +58,8 @@ def retime(
     scenario: Scenario, output: Path, duration_s: float, trace: Path | None = None, progress: Progress = no_progress
 ) -> list[Join]:
     """Write the scenario's one recording, exactly `duration_s` long. Of the scenario, only its beats count."""
-    check_sound_path(output)
+    if not is_midi_path(output):
+        check_sound_path(output)
     protect([scenario.path, *scenario.recordings.values()], [output], trace=trace)
     sources = load_recordings(scenario, progress=progress).sources
     if len(sources) != 1:
@@ -68,10 +71,14 @@ def retime(
     journal = Journal(tracing=True)
     pieces = journal.pieces
     player = _played(material, best_jumps(material, duration_s), length_samples, journal)
-    with sound_file(output, rate, source.samples.shape[1]) as write:
-        for done, block in enumerate(_blocks(player, length_samples)):
-            write(block)
-            progress("Rendering", done * _BLOCK_SAMPLES / length_samples)
+    with contextlib.ExitStack() as files:
+        if is_midi_path(output):
+            write_pieces(output, pieces, source, length_samples)
+        else:
+            write = files.enter_context(sound_file(output, rate, source.samples.shape[1]))
+            for done, block in enumerate(_blocks(player, length_samples)):
+                write(block)
+                progress("Rendering", done * _BLOCK_SAMPLES / length_samples)
         if trace:
             write_trace(trace, rate, 0, [], pieces, length_samples)
     return [

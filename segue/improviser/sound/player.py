@@ -79,6 +79,7 @@ class Player(Splice):
             return old.offset, fade._replace(correlation=1.0)
         is_timed = material.exact[cut] and (old.material.exact[old.cut] or old.on_beat)
         reach = self._samples(TIGHT_SHIFT_S if is_timed else LOOSE_SHIFT_S)
+        reach *= self.source.score is None  # notes stay on their grid
         shifts = range(0 if cut == material.run_start[cut] and not is_timed else -reach, reach + 1)
         offset = position - time
         shift, correlation = align(

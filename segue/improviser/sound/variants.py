@@ -1,4 +1,4 @@
-"""Materials at another speed or pitch. Rubber Band makes each once, and the cache keeps it."""
+"""Materials at another speed or pitch. Each is made once, by Rubber Band or from the notes, and the cache keeps it."""
 
 import itertools
 import math
@@ -15,6 +15,8 @@ from segue.common.limits import MAX_VARIANTS
 from segue.improviser.walk.material import Material, Source, merged_regions
 from segue.oracle.audio import cache
 from segue.oracle.features.contours import BRIGHTNESS, PITCH
+from segue.oracle.midi import timbres
+from segue.oracle.midi.sound import sound_blocks
 from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.settings import PREPARED, SETTINGS
 
@@ -94,11 +96,8 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
             / f"{source.key}-{rate}-{start}-{end}-{round(speed * 1000)}-{round(semitones * 100)}.pcm"
         )
         if (sound := cache.read_sound(path)) is None:
-            import pedalboard
-
-            part = np.ascontiguousarray(source.samples[start:end].T)
-            part = pedalboard.time_stretch(part, rate, speed, semitones, preserve_formants=False)
-            sound = cache.store_sound(path, rate, len(part), [part.T], keep=source.key)
+            part = (_replayed if source.score else _stretched)(source, start, end, speed, semitones)
+            sound = cache.store_sound(path, rate, part.shape[1], [part], keep=source.key)
         room = samples[round(start / speed) :][: len(sound.samples)]
         room[:] = sound.samples[: len(room)]
     shift = np.zeros(4, np.float32)
@@ -109,3 +108,23 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
     return replace(
         heard, samples=samples, units=units, speed=speed, semitones=semitones, ending_s=source.ending_s / speed
     )
+
+
+def _stretched(source: Source, start: int, end: int, speed: float, semitones: float) -> np.ndarray:
+    import pedalboard
+
+    part = np.ascontiguousarray(source.samples[start:end].T)
+    return pedalboard.time_stretch(part, source.sample_rate, speed, semitones, preserve_formants=False).T
+
+
+def _replayed(source: Source, start: int, end: int, speed: float, semitones: float) -> np.ndarray:
+    """The notes are moved and played again, so attacks stay sharp and drums keep their pitch."""
+    import soxr
+
+    assert source.score
+    rate = source.sample_rate
+    score = source.score.between(start / rate, end / rate).varied(speed, semitones)
+    if not len(score.notes):
+        return np.zeros((1, 2), np.float32)
+    part = np.concatenate(list(sound_blocks(score, source.soundfont)))
+    return (part if rate == timbres.RATE else soxr.resample(part, timbres.RATE, rate))[: round((end - start) / speed)]

@@ -16,7 +16,8 @@ from segue.improviser.sound.encode import check_sound_path, sound_file
 from segue.improviser.sound.limiter import limited
 from segue.improviser.tapeloop.passes import LONGEST_S, SHORTEST_S, Span, mixed, parse_keep, run_passes
 from segue.improviser.walk.material import Material
-from segue.oracle.audio.decode import open_stream, warn_of_damage
+from segue.oracle.audio.decode import warn_of_damage
+from segue.oracle.midi.sound import open_stream
 from segue.petrinet.file.reading import checked_number, checked_whole
 from segue.petrinet.model.scenario import Scenario
 

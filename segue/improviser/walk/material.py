@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from segue.oracle.features.descriptors import SILENCE_DB, VECTOR_SIZE, bodies_of
 from segue.oracle.features.spectra import FRAME_S
 from segue.oracle.jumps.context import Contexts
 from segue.oracle.jumps.graph import JumpGraph
+from segue.oracle.midi.score import Score
+from segue.oracle.midi.sound import ScoreSound
 from segue.oracle.rhythm.units import NO_BEAT, Units
 from segue.petrinet.model.scenario import Region
 
@@ -50,6 +53,8 @@ class Source:
     contexts: Contexts | None = None  # the input has none of these three
     graph: JumpGraph | None = None
     ending_s: float = 0.0
+    score: Score | None = None  # the notes of a MIDI recording, at their own speed and pitch
+    soundfont: Path | None = None  # that plays them
     _pasts: dict[int, np.ndarray] = field(default_factory=dict)
 
     def pasts(self, length: int) -> np.ndarray:
@@ -99,7 +104,9 @@ def source_of(name: str, analysis: Analysis, sample_rate: int) -> Source:
         outlines=outlines,
         trim=trim,
         dc=offset,
-        key=analysis.key,
+        key=analysis.sound_key,
+        score=analysis.score,
+        soundfont=analysis.sound.soundfont if isinstance(analysis.sound, ScoreSound) else None,
         contexts=analysis.contexts,
         graph=analysis.jumps,
         ending_s=analysis.ending_s,
@@ -135,7 +142,8 @@ class Material:
         self.targets = np.flatnonzero(index < self.run_end)
         self.target_unit, self.target_beat = self.unit[self.targets], self.beat[self.targets]
         self.target_cut = self.cut[self.targets]
-        self.is_bare = (times_s < PREROLL_S) & (self.beat == NO_BEAT)  # there is nothing to fade in from
+        # There is nothing to fade in from. Notes need no fade, and starting a little way in would lose the first.
+        self.is_bare = (times_s < PREROLL_S) & (self.beat == NO_BEAT) & (source.score is None)
         self.target_is_bare = self.is_bare[self.targets]
         loudness_db = source.loudness_db[self.unit]
         self.rest_cost = _REST_COST * (loudness_db < loudness_db.max() + _REST_DB)

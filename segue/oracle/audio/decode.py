@@ -44,7 +44,7 @@ class Stream:
     channels: int
     expected_samples: int  # 0 where the file does not say
     blocks: Iterator[np.ndarray]
-    _reading: _Reading
+    _reading: _Reading = field(default_factory=_Reading)
 
     @property
     def damage(self) -> str:

@@ -10,6 +10,7 @@ from segue.oracle.features.contours import BRIGHTNESS, LOUDNESS, PITCH
 from segue.oracle.features.descriptors import SCALE_DB, VECTOR_SIZE, chroma_of, seams_of, unit_sounds
 from segue.oracle.features.spectra import FRAME_S, NOTE_BANDS, spectra_of
 from segue.oracle.markov.oracle import Oracle, fitted_oracle
+from segue.oracle.online.learned_notes import LearnedNotes
 from segue.oracle.online.listener import Frame
 from segue.oracle.rhythm.units import NO_BEAT, SHORTEST_S, Units
 
@@ -38,6 +39,7 @@ class Learner:
         self.outlines = zeros((most_units, 4), np.float32)  # each unit's mean contour
         self.first_unit = self.length_samples = self._count = 0
         self.is_learning = True
+        self.notes: LearnedNotes | None = None  # if the input is MIDI
         self._bodies, self._crossings = np.zeros((most_units, VECTOR_SIZE)), np.zeros(most_units)
         self._tail: np.ndarray | None = None
         self._feature: str | None = None
@@ -64,6 +66,8 @@ class Learner:
             return False
         sound, self._heard = self._heard[:length_samples], self._heard[length_samples:]
         frames, self._frames, self._heard_from = self._frames[:-1], self._frames[-1:], self._heard_from + length_samples
+        if self.notes:
+            self.notes.note_ends()
         was_silent, self._was_silent = self._was_silent, all(frame.is_silent for frame in frames[:-1])
         if not self.is_learning or (was_silent and self._was_silent):
             return False
@@ -73,6 +77,9 @@ class Learner:
             )
             self.is_learning = False
             return False
+        if self.notes:
+            times = self._heard_from - length_samples, self._heard_from, self.length_samples
+            self.notes.keep(*(time / self.sample_rate for time in times))
         self._learn(sound, frames)
         return True
 

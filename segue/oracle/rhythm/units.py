@@ -1,6 +1,6 @@
 """Cutting a recording into units: beats where there is a pulse, and notes elsewhere."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from segue.oracle.features import fitted
 from segue.oracle.features.accents import Accents
-from segue.oracle.features.curves import smoothed
+from segue.oracle.features.curves import runs, smoothed
 from segue.oracle.features.descriptors import onset_strength
 from segue.oracle.features.spectra import ENVELOPE_S, FRAME_S, Spectra
 from segue.oracle.rhythm.bars import beat_sounds, count_bars, downbeat_evidence
@@ -21,7 +21,9 @@ _FRAME_LEAD_S = 0.01  # the spectrogram's window feels an attack this long befor
 _SHARP_RISE = 2.5
 _EDGE_S = 0.05  # the shortest unit, at the edge of a pulse
 _TAPPING_S = 0.025  # a given beat moves onto a sharp attack this near
+_LEAST_TRACKED_S, _LEAST_TRACKED_BEATS = 6.0, 8  # beside known beats
 NO_BEAT = -1
+_Stretch = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,13 @@ class Units:
     is_given: bool = False  # the user counted the bars
 
 
+class Pulse(NamedTuple):
+    """A stretch of beats that are known exactly, as those of a MIDI file are."""
+
+    times_s: np.ndarray
+    positions: np.ndarray  # in the bar, from 0
+
+
 class _Cut(NamedTuple):
     time_s: float
     exact: bool = False
@@ -45,8 +54,14 @@ class _Cut(NamedTuple):
 
 
 def find_units(
-    spectra: Spectra, reference: float, accents: Accents, length_s: float, own: OwnBeats | None = None
+    spectra: Spectra,
+    reference: float,
+    accents: Accents,
+    length_s: float,
+    own: OwnBeats | None = None,
+    known: Sequence[Pulse] = (),
 ) -> Units:
+    """The user's `own` beats replace all others. Around those that are `known`, beats are tracked."""
     strength = onset_strength(spectra, reference)
     onsets_s, sharp = _attacks(spectra.envelope, strength, _pick_onsets(strength))
     cuts = [_Cut(0.0)]
@@ -62,7 +77,11 @@ def find_units(
             if time_s < end_s:
                 cuts.append(_Cut(time_s, is_sharp))
 
-    for times_s, exact, positions in _pulses(spectra, accents, strength, own):
+    known = () if own else known
+    unknown_s = np.ptp(onsets_s) - sum(np.ptp(pulse.times_s) for pulse in known) if known and len(onsets_s) else 0
+    is_all_known = bool(known) and unknown_s < _LEAST_TRACKED_S
+    tracked = () if is_all_known else _pulses(spectra, accents, strength, own)
+    for times_s, exact, positions in _merged(known, tracked):
         beats = _counted(spectra, reference, accents, times_s, exact, positions)
         if beats[0].time_s < _EDGE_S:  # the recording starts on this beat
             cuts[0] = beats[0]._replace(time_s=0.0)
@@ -79,13 +98,23 @@ def find_units(
         np.array(found.exact, bool),
         metre,
         np.array(found.stress, np.float32),
-        bool(own and own.bar_lines_s),
+        bool(is_all_known or (own and own.bar_lines_s)),
     )
 
 
-def _pulses(
-    spectra: Spectra, accents: Accents, strength: np.ndarray, own: OwnBeats | None
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
+def _merged(known: Sequence[Pulse], tracked: Iterable[_Stretch]) -> Iterable[_Stretch]:
+    """In order of time. Tracked beats give way to known ones."""
+    if not known:
+        return tracked
+    stretches: list[_Stretch] = [(times_s, np.ones(len(times_s), bool), positions) for times_s, positions in known]
+    for times_s, exact, _ in tracked:
+        inside = [(times_s > own_s[0] - SHORTEST_S) & (times_s < own_s[-1] + SHORTEST_S) for own_s, _ in known]
+        spans = runs(~np.any(inside, axis=0))
+        stretches += [(times_s[a:b], exact[a:b], None) for a, b in spans if b - a >= _LEAST_TRACKED_BEATS]
+    return sorted(stretches, key=lambda stretch: stretch[0][0])
+
+
+def _pulses(spectra: Spectra, accents: Accents, strength: np.ndarray, own: OwnBeats | None) -> Iterator[_Stretch]:
     """For each stretch with a pulse: the beats' times, whether each is exact, and their positions if given."""
     if own is None:
         for frames in find_beats(accents):

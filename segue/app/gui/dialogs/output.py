@@ -113,7 +113,8 @@ class FileDialog(QDialog):
 
 class RenderDialog(FileDialog):
     def __init__(self, parent: QWidget, document: Document) -> None:
-        kinds = {".wav": "24-bit WAV", ".flac": "FLAC", ".aiff": "AIFF", ".ogg": "Ogg Vorbis", ".rpp": "Reaper project"}
+        kinds = {".wav": "24-bit WAV", ".flac": "FLAC", ".aiff": "AIFF", ".ogg": "Ogg Vorbis"}
+        kinds |= {".mid": "MIDI, of MIDI recordings", ".rpp": "Reaper project"}
         super().__init__(parent, document, "Render", f"{document.path.stem}-{document.seed}.wav", kinds)
         self._duration, self._seed = named(QLineEdit(), "Duration"), named(QLineEdit(str(document.seed)), "Seed")
         self._duration.setPlaceholderText("the take as you hear it; or a time such as 5:00, for a new one")

@@ -9,6 +9,7 @@ from PyQt6.QtGui import QImage, QPainter, QPen, QPixmap
 
 from segue.app import section_edits
 from segue.app.gui.recording.jumps import Leap, draw_jumps, draw_picked_jump, likely_jumps
+from segue.app.gui.recording.piano_roll import draw_piano_roll
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.library import FINEST_BIN_SAMPLES, Recording
 from segue.app.gui.state.transport import Transport
@@ -241,7 +242,11 @@ class Waveform(Timeline):
             picture.fill(Qt.GlobalColor.transparent)
             with QPainter(picture) as painter:
                 top = _TAB + (_BAR_NUMBERS if self._draw_bars(painter, recording.analysis.units, bottom) else 3)
-                self._draw_sound(painter, recording, QRectF(0, top, self.width(), bottom - top - 3))
+                box = QRectF(0, top, self.width(), bottom - top - 3)
+                if score := recording.analysis.score:
+                    draw_piano_roll(painter, score, self.start_s, self.span_s, box)
+                else:
+                    self._draw_sound(painter, recording, box)
                 draw_jumps(painter, self, self._arc_box, leaps)
             self._drawn = recording, view, picture
         return self._drawn[2]

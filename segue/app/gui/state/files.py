@@ -26,7 +26,7 @@ from segue.petrinet.file import editing
 from segue.petrinet.file.takes import read_take
 
 _BUTTON = QMessageBox.StandardButton
-_SOUNDS = "*.wav *.aif *.aiff *.flac *.ogg *.opus *.mp3 *.m4a *.caf *.mp4 *.mov"
+_SOUNDS = "*.wav *.aif *.aiff *.flac *.ogg *.opus *.mp3 *.m4a *.caf *.mp4 *.mov *.mid *.midi"
 _RECENT = 8
 
 

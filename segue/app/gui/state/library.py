@@ -30,6 +30,8 @@ class Recording:
 def _load(path: Path, own: OwnBeats | None = None) -> Recording | None:
     if (analysis := recall(path, own)) is None:
         return None
+    if analysis.score:  # it is drawn from its notes
+        return Recording(analysis, [], arcs_s(analysis))
     levels = [peaks(analysis.sound.samples, FINEST_BIN_SAMPLES) / analysis.sound.peak]
     while len(levels[-1]) > 1000:
         levels.append(np.maximum.reduceat(levels[-1], np.arange(0, len(levels[-1]), 2)))

@@ -1,0 +1,1 @@
+"""What the engine says it plays, as MIDI messages. Nothing here chooses what is played."""

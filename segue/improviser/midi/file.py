@@ -1,0 +1,119 @@
+"""An improvisation as a MIDI file, with its tracks, instruments, bar lines and markers."""
+
+import bisect
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from segue.improviser.midi.bar_lines import Timeline, leading
+from segue.improviser.midi.channels import Lane, Message
+from segue.improviser.sound.player import Piece
+from segue.improviser.walk.material import Source
+from segue.oracle.midi.score import CONTROL_CHANGE, EARLY_S, NOTE_OFF, NOTE_ON, PEDAL_DOWN, SUSTAIN, Score
+from segue.oracle.midi.writing import TICKS_PER_QUARTER, Track, exclusive, file_bytes, meta
+
+_SLOWEST_US = 0xFFFFFF
+_MAJORS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split()  # by fifths, from seven flats
+_MINORS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split()
+
+
+def midi_bytes(
+    messages: Sequence[Message],
+    pieces: Sequence[Piece],
+    sources: Mapping[str, Source],
+    timeline: Timeline,
+    places: Iterable[tuple[float, str]],
+) -> bytes:
+    """`places` says when each is entered, in seconds."""
+    grid = timeline.grid
+
+    def ticks_at(times_s: Sequence[float]) -> list[int]:
+        return np.rint(grid.quarters_at(np.array(times_s)) * TICKS_PER_QUARTER).astype(int).tolist()
+
+    scores = {name: source.score for name, source in sources.items() if source.score}
+    conductor = Track("Segue", events=list(_metre_events(timeline)))
+    played = dict.fromkeys(message.lane.recording for message in messages)
+    conductor.events += [(0, exclusive(data)) for name in played for data in scores[name].set_up]
+    texts = [(time_s, meta("marker", text=name)) for time_s, name in places] + list(_carried(pieces, sources))
+    conductor.events += zip(ticks_at([time_s for time_s, _ in texts]), [event for _, event in texts], strict=True)
+
+    tracks: dict[Lane, Track] = {}
+    for tick, message in zip(_in_turn(messages, ticks_at(_times_s(messages))), messages, strict=True):
+        if (lane := message.lane) not in tracks:
+            tracks[lane] = Track(_name(lane, scores), lane.port)
+        tracks[lane].events.append((tick, message.data))
+    order = sorted(tracks, key=lambda lane: (list(scores).index(lane.recording), lane.spare, lane.track))
+    return file_bytes([conductor, *(tracks[lane] for lane in order)], round(grid.quarters[-1] * TICKS_PER_QUARTER))
+
+
+def _metre_events(timeline: Timeline) -> Iterator[tuple[int, Any]]:
+    for quarter, numerator, denominator in timeline.grid.signatures:
+        yield round(quarter * TICKS_PER_QUARTER), meta("time_signature", numerator=numerator, denominator=denominator)
+    tempos_us = np.rint(timeline.quarters_s * 1e6).clip(1, _SLOWEST_US).astype(int)
+    for index in np.flatnonzero(np.diff(tempos_us, prepend=0)):
+        yield round(timeline.grid.quarters[index] * TICKS_PER_QUARTER), meta("set_tempo", tempo=int(tempos_us[index]))
+
+
+def _carried(pieces: Sequence[Piece], sources: Mapping[str, Source]) -> Iterator[tuple[float, Any]]:
+    """The recordings' own markers and key signatures, where the leading voice passes them."""
+    present = None
+    for piece, start in leading(pieces):
+        rate, score = sources[piece.recording].sample_rate, sources[piece.recording].score
+        if score is None:
+            continue
+        for rows in (score.keys, score.markers):
+            timed = [((piece.at + (time_s * rate - piece.origin) / piece.speed) / rate, text) for time_s, text in rows]
+            first = bisect.bisect_left(timed, (start / rate - EARLY_S,))
+            if rows is score.keys and not (first < len(timed) and timed[first][0] < start / rate + EARLY_S):
+                first = max(first - 1, 0)  # the key that it lands in
+            for time_s, text in timed[first : bisect.bisect_left(timed, (piece.end / rate - EARLY_S,))]:
+                if rows is not score.keys:
+                    yield max(time_s, start / rate), meta("marker", text=text)
+                elif (key := _transposed_key(text, round(piece.semitones))) != present:
+                    yield max(time_s, start / rate), meta("key_signature", key=(present := key))
+
+
+def _transposed_key(key: str, semitones: int) -> str:
+    circle = _MINORS if key.endswith("m") else _MAJORS
+    sharps = (circle.index(key) - 7 + 7 * semitones + 5) % 12 - 5
+    return circle[sharps + 7] if semitones % 12 else key
+
+
+def _times_s(messages: Sequence[Message]) -> list[float]:
+    """A key is written as going up when the player's did, wherever the pedal holds its note from then on."""
+    times_s, pressed_s = [], {}
+    pedal: dict[tuple[int, int], float] = defaultdict(lambda: np.inf)  # since when it is down
+    for time_s, (status, number, *rest), lane, key_up_s in messages:
+        channel = lane.port, status & 0x0F
+        if status & 0xF0 == CONTROL_CHANGE and number == SUSTAIN:
+            pedal[channel] = min(pedal[channel], time_s) if rest[0] >= PEDAL_DOWN else np.inf
+        elif status & 0xF0 == NOTE_ON:
+            pressed_s[channel, number] = time_s
+        elif key_up_s is not None and max(pedal[channel], pressed_s[channel, number]) < key_up_s:
+            time_s = min(time_s, key_up_s)
+        times_s.append(time_s)
+    return times_s
+
+
+def _in_turn(messages: Sequence[Message], ticks: list[int]) -> list[int]:
+    """Two tracks have no order within a tick, so a key that passes from one to another goes up a tick sooner."""
+    history: dict[tuple[int, int, int], list[int]] = defaultdict(list)  # each key's messages: down, up, down, up
+    for index, (_, (status, pitch, *_), lane, _) in enumerate(messages):
+        if status & 0xF0 in (NOTE_ON, NOTE_OFF):
+            history[lane.port, status & 0x0F, pitch].append(index)
+    for own in history.values():
+        for (down, up), (next_down, next_up) in itertools.pairwise(zip(own[::2], own[1::2], strict=True)):
+            gap = messages[up].lane != messages[next_down].lane
+            ticks[up] = max(min(ticks[up], ticks[next_down] - gap), ticks[down])
+            ticks[next_down] = max(ticks[next_down], ticks[up] + gap)
+            ticks[next_up] = max(ticks[next_up], ticks[next_down])
+    return ticks
+
+
+def _name(lane: Lane, scores: Mapping[str, Score]) -> str:
+    name = scores[lane.recording].track_names.get(lane.track, "")
+    name = f"{lane.recording}: {name}".removesuffix(": ") if len(scores) > 1 else name
+    return f"{name} (channel {lane.spare + 1})".lstrip() if lane.spare >= 0 else name

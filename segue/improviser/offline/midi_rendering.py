@@ -1,0 +1,117 @@
+"""A render as a MIDI file. The engine makes every decision as it would for sound, and its pieces become notes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.files import atomic
+from segue.common.times import clock_text
+from segue.improviser.engine.engine import Engine
+from segue.improviser.midi.bar_lines import Timeline, steady_timeline, timeline_of
+from segue.improviser.midi.channels import Message
+from segue.improviser.midi.file import midi_bytes
+from segue.improviser.midi.sequencer import Sequencer
+from segue.improviser.midi.sheet import Sheet
+from segue.improviser.sound.player import Piece
+from segue.improviser.walk.material import Source
+from segue.oracle.midi.reading import SUFFIXES
+from segue.oracle.midi.score import EARLY_S
+from segue.petrinet.model.scenario import INPUT
+
+_GAIN_STEP_S = 0.02  # how often gains are read, for fades
+_GAIN_LEAD_S = 0.005  # a gain that a pattern sets on a beat counts for the notes on that beat
+Gains = list[tuple[int, list[tuple[int, float]]]]  # from each sample on: the gain of pieces, by their index
+
+
+def is_midi_path(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES
+
+
+def render_midi(
+    engine: Engine, length_samples: int, path: Path, stems: Mapping[str, Path], progress: Progress = no_progress
+) -> int:
+    """`engine` is tracing, and is used up. `stems` names a file for each place. Returns the length in samples."""
+    learner, scenario = engine.conductor.learner, engine.loaded.scenario
+    sources = {**engine.loaded.sources, **({INPUT: learner} if learner else {})}
+    if not any(source.score for source in sources.values()):
+        raise SegueError(f"{path}: only MIDI recordings can be written as MIDI, and this piece has none; write .wav.")
+    pieces, gains = _decisions(engine, length_samples, progress)
+    for trouble, time_s in {e.name: e.time_s for e in reversed(engine.events) if e.kind == "trouble"}.items():
+        log.warning(f"{scenario.path}, at {clock_text(time_s)}: {trouble}")
+    if engine.conductor.deadline != length_samples:
+        length_samples = min(length_samples, engine.end)
+    pieces = [replace(piece, end=min(piece.end, length_samples)) for piece in pieces]
+    if audio := sorted({p.recording for p in pieces if not (p.recording in sources and sources[p.recording].score)}):
+        log.warning(f"{path}: MIDI cannot hold audio, so it has rests for {', '.join(audio)}.")
+
+    rate, heard = engine.sample_rate, [piece for piece in pieces if piece.end > piece.at and piece.recording in sources]
+    # Steps take a unit from anywhere in a bar, so their bars are the scenario's.
+    played, tempo = scenario.places.keys() & {piece.place for piece in heard}, scenario.tempo_of()
+    if tempo and any(scenario.settings_of(name)["steps"] for name in played):
+        timeline = steady_timeline(tempo, length_samples / rate)
+    else:
+        timeline = timeline_of(heard, sources, length_samples / rate)
+    places = [(start / rate, name) for start, name in engine.journal.changes.before(length_samples)]
+    for place, own_path in [(None, path), *stems.items()]:
+        messages = _messages(pieces, gains, sources, length_samples, place)
+        _save(own_path, messages, heard, sources, timeline, places)
+    return length_samples
+
+
+def write_pieces(path: Path, pieces: Sequence[Piece], source: Source, length_samples: int) -> None:
+    """Of one recording, each at its own gain."""
+    if source.score is None:
+        raise SegueError(f"{path}: only a MIDI recording can be written as MIDI; write .wav.")
+    sources = {source.name: source}
+    gains = [(0, [(index, piece.gain_db) for index, piece in enumerate(pieces)])]
+    timeline = timeline_of(pieces, sources, length_samples / source.sample_rate)
+    _save(path, _messages(pieces, gains, sources, length_samples, None), pieces, sources, timeline, ())
+
+
+def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple[list[Piece], Gains]:
+    pieces: list[Piece] = []
+    indices: dict[int, int] = {}  # by identity
+    gains: Gains = []
+    for now in engine.silent_steps(length_samples, round(_GAIN_STEP_S * engine.sample_rate)):
+        playing = engine.playing()
+        for piece in engine.pieces:
+            if indices.setdefault(id(piece), len(pieces)) == len(pieces):
+                pieces.append(piece)
+        engine.pieces[:] = [piece for piece, _ in playing]  # which keeps each step short
+        present = [(indices[id(piece)], gain_db) for piece, gain_db in playing]
+        if not gains or present != gains[-1][1]:
+            gains.append((now, present))
+            progress("Rendering", now / length_samples)
+    engine.pieces[:] = pieces
+    return pieces, gains
+
+
+def _messages(
+    pieces: Sequence[Piece], gains: Gains, sources: Mapping[str, Source], length_samples: int, place: str | None
+) -> list[Message]:
+    rate = next(iter(sources.values())).sample_rate
+    sequencer = Sequencer({name: Sheet.of(source.score) for name, source in sources.items() if source.score}, rate)
+    messages: list[Message] = []
+    known: set[int] = set()
+    for now, present in gains:
+        own = [(index, gain_db) for index, gain_db in present if place in (None, pieces[index].place)]
+        if fresh := [(index, gain_db) for index, gain_db in own if index not in known]:  # its first notes may be early
+            messages += sequencer.advance(now / rate - EARLY_S)
+            sequencer.follow((pieces[index], gain_db) for index, gain_db in fresh)
+            known.update(index for index, _ in fresh)
+        messages += sequencer.advance(now / rate - _GAIN_LEAD_S)
+        sequencer.follow((pieces[index], gain_db) for index, gain_db in own)
+    return messages + sequencer.advance(length_samples / rate) + sequencer.finish()
+
+
+def _save(
+    path: Path,
+    messages: Sequence[Message],
+    pieces: Sequence[Piece],
+    sources: Mapping[str, Source],
+    timeline: Timeline,
+    places: Iterable[tuple[float, str]],
+) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(midi_bytes(messages, pieces, sources, timeline, places))

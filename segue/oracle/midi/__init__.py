@@ -1,0 +1,1 @@
+"""MIDI files as recordings: their notes, their grid, and the sound and the spectra that the notes stand for."""
