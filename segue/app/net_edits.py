@@ -1,8 +1,10 @@
 """The window's edits to a net. Each takes a scenario and returns its new text, some with what they made."""
 
 import math
+import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from segue.app import control_edits
@@ -65,13 +67,14 @@ def renamed(scenario: Scenario, node: Node, name: str) -> str:
     if name != old and name in (scenario.places if kind == "places" else scenario.transitions):
         raise SegueError(f'The name "{name}" is taken; choose another.')
     if kind != "places":
-        return editing.with_transition_renamed(scenario, old, name)
-    text = editing.with_place_renamed(scenario, old, name)
+        return editing.with_transitions_renamed(scenario, {old: name})
+    names: dict[str, str] = {}
     for t in scenario.transitions.values():  # names that were made from the place's own stay true
-        if old in (*t.sources, *t.targets) and t.name.startswith(_made_name(t, {})):
-            now = reread(text, scenario)
-            others = now.transitions.keys() - {t.name}
-            text = editing.with_transition_renamed(now, t.name, unused_name(_made_name(t, {old: name}), others))
+        was, now = _made_name(t, {}), _made_name(t, {old: name})
+        if was != now and re.fullmatch(rf"{re.escape(was)}( [0-9]+)?", t.name):
+            names[t.name] = unused_name(now, [*scenario.transitions, *names.values()])
+    text = editing.with_place_renamed(scenario, old, name)
+    text = editing.with_transitions_renamed(replace(scenario, text=text), names)
     return with_colours_kept(scenario, control_edits.following(scenario, text, {old: name}), {old: name})
 
 

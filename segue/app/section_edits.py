@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from segue.app import control_edits
@@ -158,12 +159,12 @@ def reread(text: str, like: Scenario) -> Scenario:
 def with_colours_kept(scenario: Scenario, text: str, renamed: Mapping[str, str] | None = None) -> str:
     """`text` is an edit of `scenario`. A material whose colour it would change has that colour written down."""
     old = {(renamed or {}).get(name, name): fill for name, fill in place_colours(scenario).items() if fill != SILENT}
-    while True:
-        new = place_colours(reread(text, scenario))
-        # One at a time, since writing one down may put the others right.
-        if (name := next((n for n, fill in new.items() if fill not in (SILENT, old.get(n, fill))), None)) is None:
-            return text
-        text = editing.with_values(text, {("places", name, "colour"): old.pop(name)})
+    new, pinned = reread(text, scenario), dict[Key, object]()
+    # One at a time, since writing one down may put the others right.
+    while wrong := [name for name, fill in place_colours(new).items() if fill not in (SILENT, old.get(name, fill))]:
+        pinned["places", wrong[0], "colour"] = fill = old[wrong[0]]
+        new = replace(new, places={**new.places, wrong[0]: replace(new.places[wrong[0]], colour=fill)})
+    return editing.with_values(text, pinned) if pinned else text
 
 
 def _is_fixed_form(scenario: Scenario) -> bool:

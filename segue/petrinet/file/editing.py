@@ -140,33 +140,36 @@ def with_table(text: str, key: Key, keys: Mapping[str, Any], comment: str = "") 
     return (before + "\n\n" if before else "") + table + ("\n" + after if after else "")
 
 
-def _renamed_key(text: str, key: Key, name: str) -> str:
-    lines = _lines(text)
-    if heads := [(head, first) for head, first, _ in _blocks(text) if head[: len(key)] == key]:
-        for head, first in heads:
+def _renamed_tables(text: str, kind: str, names: Mapping[str, str]) -> str:
+    lines, inline = _lines(text), dict(names)
+    for head, first, _ in _blocks(text):
+        if head[:1] == (kind,) and head[1:] and head[1] in names:
+            inline.pop(str(head[1]), None)
             comment = re.search(
                 r"""\][ \t]*(#.*)?$""",
                 re.sub(r""""(?:[^"\\]|\\.)*"|'[^']*'""", lambda m: "_" * len(m[0]), lines[first]),
             )
-            parts = (*key[:-1], name, *head[len(key) :])
+            parts = (kind, names[str(head[1])], *head[2:])
             lines[first] = (
                 "[" + ".".join(key_text(str(p)) for p in parts) + lines[first][comment.start() if comment else -1 :]
             )
-        return "".join(lines)
-    value = tomllib.loads(text)[str(key[0])][key[1]]
-    return with_table(without(text, key), (key[0], name), value)
+    text = "".join(lines)
+    for old, new in inline.items():
+        text = with_table(without(text, (kind, old)), (kind, new), tomllib.loads(text)[kind][old])
+    return text
 
 
-def with_transition_renamed(scenario: Scenario, old: str, new: str) -> str:
-    text = _renamed_key(scenario.text, ("transitions", old), new)
+def with_transitions_renamed(scenario: Scenario, names: Mapping[str, str]) -> str:
+    """No new name may be in use."""
+    text = _renamed_tables(scenario.text, "transitions", names)
     for index, cue in enumerate(scenario.performer):
-        if (cue.address, cue.value) == ("/segue/go", old):
-            text = with_value(text, ("performer", index, "value"), new)
+        if cue.address == "/segue/go" and isinstance(cue.value, str) and cue.value in names:
+            text = with_value(text, ("performer", index, "value"), names[cue.value])
     return text
 
 
 def with_place_renamed(scenario: Scenario, old: str, new: str) -> str:
-    text = _renamed_key(scenario.text, ("places", old), new)
+    text = _renamed_tables(scenario.text, "places", {old: new})
     arcs: dict[Key, Any] = {
         ("transitions", t.name, word): arcs_value({new if place == old else place: n for place, n in side.items()})
         for t in scenario.transitions.values()

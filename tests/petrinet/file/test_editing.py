@@ -31,7 +31,7 @@ def test_any_name_survives_renaming_and_keeps_the_comments(name, text):
     old = parse_scenario(text)
     place, transition = next(iter(old.places)), next(iter(old.transitions))
     new = parse_scenario(editing.with_place_renamed(old, place, "~" + name))
-    new = parse_scenario(editing.with_transition_renamed(new, transition, "~" + name))
+    new = parse_scenario(editing.with_transitions_renamed(new, {transition: "~" + name}))
     assert new.places["~" + name] == replace(old.places[place], name="~" + name)
     assert new.transitions["~" + name].max_s == old.transitions[transition].max_s
     assert len(new.exits["~" + name]) == len(old.exits[place])

@@ -34,6 +34,12 @@ class ControlRow(QWidget):
         tip = f"Let a MIDI or OSC knob move “{setting.label}”."
         self.learn = IconButton("knob", f"Learn {setting.name}", self._toggle, tip, "tool")
         self.learn.setCheckable(True)
+        self._ends: list[TextField] = []
+        learner.changed.connect(self._show_learning)
+
+    def _build(self) -> None:
+        """Only once there is a control: most sliders never have one, and the inspector must be quick."""
+        setting = self._setting
         self._source = label("", "hint")
         self._ends = [
             TextField(f"{setting.name} {end}", f"The value with the control at its {end}.", self._read)
@@ -46,7 +52,6 @@ class ControlRow(QWidget):
         forget = IconButton("remove", f"Forget {setting.name}", self._forget, "Forget this control.", "tool")
         self._source.setMinimumWidth(30)
         self.setLayout(row((self._source, 1), self._ends[0], label("to", "hint"), self._ends[1], forget, spacing=3))
-        learner.changed.connect(self._show_learning)
 
     @property
     def _index(self) -> int | None:
@@ -70,6 +75,8 @@ class ControlRow(QWidget):
         self.learn.ink = "" if index is None else "accent"
         self.learn.redraw()
         if index is not None:
+            if not self._ends:
+                self._build()
             source = self._document.scenario.controls[index].source
             self._source.setText(shortened(source_words(source))[-12:])
             self._source.setAccessibleName(source)

@@ -1,10 +1,11 @@
 """Icons, drawn in the theme's own colours."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QSize, Qt
-from PyQt6.QtGui import QColor, QIcon, QPainter, QPixmap
+from PyQt6.QtGui import QIcon, QPainter, QPixmap
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QPushButton
 
@@ -37,9 +38,10 @@ _LINES = {
 }
 
 
-def icon(name: str, ink: QColor) -> QIcon:
-    path, fill = (_FILLED[name], ink.name()) if name in _FILLED else (_LINES[name], "none")
-    style = f'fill="{fill}" stroke="{ink.name()}" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"'
+@functools.cache
+def icon(name: str, ink: str) -> QIcon:
+    path, fill = (_FILLED[name], ink) if name in _FILLED else (_LINES[name], "none")
+    style = f'fill="{fill}" stroke="{ink}" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"'
     picture = QPixmap(_PIXELS, _PIXELS)
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
@@ -71,7 +73,7 @@ class IconButton(QPushButton):
         ink = colour("on_accent" if is_lit else self.ink or ("faint" if role in ("tool", "fold") else "ink"))
         if self._drawn != (self._picture, ink.name()):
             self._drawn = self._picture, ink.name()
-            self.setIcon(icon(self._picture, ink))
+            self.setIcon(icon(self._picture, ink.name()))
 
     def changeEvent(self, event: Any) -> None:
         super().changeEvent(event)
