@@ -184,7 +184,7 @@ def played_take():
     return "\n".join(next(line for line in lines if line.startswith(kind)) for kind in kinds)
 
 
-@pytest.mark.parametrize("word", ['"walk"', '"first"'])
+@pytest.mark.parametrize("word", [': "walk"', ': "first"'])
 def test_a_take_with_a_keyword_misspelt_is_refused(word):
     with pytest.raises(SegueError, match="wrong value"):
         parse_take((ROOT / "tests/fixtures/format-2.jsonl").read_text().replace(word, word.upper()), "x")

@@ -21,8 +21,17 @@ def drained(inbox: Any) -> Iterator[Any]:
     try:
         while True:
             yield inbox.get_nowait()
-    except queue.Empty:
+    except (queue.Empty, EOFError, OSError):  # the last two, once the process that wrote has ended
         return
+
+
+def start_writer(process: Any, inbox: Any) -> None:
+    """Start the process that fills `inbox`, and let go of our own end for writing.
+
+    While that end is open, even `get_nowait` waits for ever for the rest of a message whose writer was killed.
+    """
+    process.start()
+    inbox._writer.close()  # a queue offers no public way to close one end
 
 
 class Job(Owned):
@@ -48,7 +57,7 @@ class Job(Owned):
         self._process = PROCESSES.Process(
             target=workers.run_job, args=(job, arguments, self._inbox, self._cancelled), daemon=True
         )
-        self._process.start()
+        start_writer(self._process, self._inbox)
         self._timer.start(POLL_MS)
         self.running_changed.emit(True)
         self.progressed.emit("Starting", 0)

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QTimer
 
 from segue.app import workers
 from segue.app.gui.state.document import Document
-from segue.app.gui.state.jobs import POLL_MS, PROCESSES, drained
+from segue.app.gui.state.jobs import POLL_MS, PROCESSES, drained, start_writer
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.common.errors import SegueError, log
 from segue.improviser.engine.status import Status
@@ -73,7 +73,7 @@ class Transport(Owned):
         if self._process is None or not self._process.is_alive():
             self._orders, self._inbox = PROCESSES.Queue(), PROCESSES.Queue()
             self._process = PROCESSES.Process(target=workers.serve_sound, args=(self._orders, self._inbox), daemon=True)
-            self._process.start()
+            start_writer(self._process, self._inbox)
             self._timer.start(POLL_MS)
 
     def _begin(self, mode: str, verb: str, *arguments: Any) -> None:
