@@ -47,7 +47,8 @@ def collect(
 def _logged_takes(scenario: Scenario) -> Iterator[Path]:
     """Those beside it that are not of other recordings, each with the input that was saved with it."""
     for path in sorted(scenario.path.parent.glob("*.jsonl")):
-        with contextlib.suppress(SegueError):
+        marks: Mapping[str, str] = {}
+        with contextlib.suppress(SegueError):  # one that this Segue cannot read comes along too
             marks = read_take(path, scenario.tempo_of()).fingerprints
-            if all(name in scenario.recordings for name in marks):
-                yield from (own for own in (path, path.with_name(f"{path.stem} input.wav")) if own.is_file())
+        if all(name in scenario.recordings for name in marks):
+            yield from (own for own in (path, path.with_name(f"{path.stem} input.wav")) if own.is_file())

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from segue.common.errors import SegueError, log
-from segue.common.files import write_text
+from segue.common.files import same_file, set_aside, write_text
 from segue.common.limits import MAX_TAKE_BYTES
-from segue.common.text import read_text, safe_names
-from segue.improviser.offline.rendering import set_aside
+from segue.common.text import read_text, safe_names, unused_name
 from segue.petrinet.file.takes import Take, parse_take, take_text
 
 CURRENT = "current.jsonl"
@@ -47,9 +46,12 @@ def takes_in(texts: Mapping[str, str], scenario_text: str, seed: int) -> tuple[T
             found[name] = parse_take(text, name)
     found = {name: take for name, take in found.items() if name == CURRENT or (take.played and take.length_samples)}
     current = found.get(CURRENT, Take())
-    named = tuple(replace(take, name=take.name or Path(name).stem) for name, take in found.items() if name != CURRENT)
+    named: list[Take] = []
+    for name, take in found.items():
+        if name != CURRENT and take not in named:
+            named.append(replace(take, name=unused_name(take.name or Path(name).stem, [own.name for own in named])))
     whole = current if current.played and current.length_samples else None
-    takes = Takes(seed if current.seed is None else current.seed, None if current.draft_of else whole, named)
+    takes = Takes(seed if current.seed is None else current.seed, None if current.draft_of else whole, tuple(named))
     return (
         takes,
         replace(whole, draft_of="") if whole and current.draft_of == _mark(scenario_text) else None,
@@ -69,11 +71,12 @@ def read_folder(scenario_path: Path) -> dict[str, str]:
 
 def write_folder(scenario_path: Path, texts: Mapping[str, str], ours: set[str]) -> None:
     """`ours` are the files that were read from it. No other is ever replaced or removed."""
-    folder = folder_of(scenario_path)
+    folder, folded = folder_of(scenario_path), {name.casefold() for name in ours}
     for name, text in texts.items():
-        if name not in ours:
-            set_aside(folder / name)
+        if name.casefold() not in folded:
+            set_aside(folder / name, unless=text)
         write_text(folder / name, text)
     for name in ours - texts.keys():
         with contextlib.suppress(OSError):
-            (folder / name).unlink()
+            if not any(same_file(folder / name, folder / new) for new in texts):  # where case does not count
+                (folder / name).unlink()

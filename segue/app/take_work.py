@@ -1,7 +1,6 @@
 """Improvising and changing takes for the window, in a process that keeps the recordings loaded."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,6 @@ def changed(text: str, path: Path, take: Take, change: Callable[..., Take], *arg
     """`change` is given the loaded scenario, the take and the `arguments`. What goes wrong comes back as text."""
     try:
         scenario = parse_scenario(text, path)
-        take = take if take.live else replace(take, cues=scenario.performer)
         return change(_loader.load(scenario, take), take, *arguments)
     except SegueError as error:
         return str(error)

@@ -2,13 +2,14 @@
 
 import contextlib
 import errno
+import itertools
 import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 
 
 def write_error(path: Path, error: OSError) -> SegueError:
@@ -55,6 +56,20 @@ def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_bytes(text.encode("utf-8", "replace"))
+
+
+def set_aside(path: Path, unless: str | None = None) -> bool:
+    """Keep a file that cannot be made again under another name, `unless` it holds just that text."""
+    try:
+        if not (path.is_file() and path.stat().st_size) or (
+            unless and path.read_bytes() == unless.encode("utf-8", "replace")
+        ):
+            return False
+        names = (path.with_name(f"{path.stem}-earlier-{n}{path.suffix}") for n in itertools.count(1))
+        log.warning(f"{path}: the earlier file is kept as {path.rename(next(n for n in names if not n.exists()))}.")
+    except OSError as error:
+        raise write_error(path, error) from error
+    return True
 
 
 def same_file(a: Path, b: Path) -> bool:

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import SegueError, log
-from segue.common.files import write_error
-from segue.improviser.offline.rendering import set_aside
+from segue.common.files import set_aside, write_error
 from segue.improviser.sound.encode import Marker, WavWriter
 
 

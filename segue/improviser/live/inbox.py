@@ -8,11 +8,13 @@ from segue.improviser.engine.engine import Engine
 
 MOST_WAITING = 20_000
 _MESSAGES_PER_BLOCK = 48
+_IDLE_CUE_S = 0.05  # a sensor that nothing listens to is logged no more often, or it would swamp the take
 
 
 class Inbox:
     def __init__(self) -> None:
         self._waiting: deque[tuple[str, Any, str]] = deque(maxlen=MOST_WAITING)
+        self._quiet_until_s: dict[str, float] = {}
 
     def put(self, address: str, value: Any, verb: str) -> None:
         (self._waiting.appendleft if verb == "stop" else self._waiting.append)((address, value, verb))
@@ -20,6 +22,8 @@ class Inbox:
     def deliver(self, engine: Engine) -> Iterator[tuple[float, str, Any]]:
         """Yields each message with the time at which it counts. In a run of changes, only the last of each does."""
         time_s = engine.now / engine.sample_rate
+        if len(self._quiet_until_s) > MOST_WAITING:
+            self._quiet_until_s.clear()
         budget = _MESSAGES_PER_BLOCK
         changes: dict[str, Any] = {}
         for _ in range(min(len(self._waiting), 8 * _MESSAGES_PER_BLOCK)):
@@ -28,7 +32,9 @@ class Inbox:
                 changes.pop(address, None)
                 changes[address] = value
             elif verb == "cue" and not engine.runner.listens_to(address):
-                yield time_s, address, value
+                if time_s >= self._quiet_until_s.get(address, 0):
+                    self._quiet_until_s[address] = time_s + _IDLE_CUE_S
+                    yield time_s, address, value
             else:
                 for message in (*changes.items(), (address, value)):
                     engine.send(*message)

@@ -114,7 +114,9 @@ class Preparer:
             self._earlier, self.loaded, self._requests, self._tempo_bpm = self.loaded, loaded, requests, tempo_bpm
             self._foresee_all(scenario)
             self._packer.send(("variants", loaded.variants.made))
-            self._packer.send(("edit", loaded, on_cycle, _changed_settings(old, scenario)))
+            self._packer.send(
+                ("edit", loaded, on_cycle, _changed_settings(old, scenario), _changed_settings(scenario, old))
+            )
 
     def _prepare(self, loaded: LoadedScenario, requests: Requests, tempo_bpm: float | None) -> None:
         playing = {}

@@ -11,6 +11,7 @@ from segue.improviser.engine.conductor import Event, InputFeed
 from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.status import Status, status_of
+from segue.improviser.io.osc import Message
 from segue.improviser.io.ring import Ring
 from segue.improviser.live.inbox import Inbox
 from segue.improviser.live.parcels import PARCEL, Unpacker, unpack_message
@@ -19,6 +20,7 @@ from segue.improviser.sound.player import Piece
 from segue.improviser.walk.material import Source
 from segue.petrinet.file.played import Entry
 from segue.petrinet.file.takes import Take
+from segue.petrinet.model.addresses import ROOT
 from segue.petrinet.model.patterns.values import Question, keep_answer, unanswered
 from segue.petrinet.run.planning import chooser_for
 
@@ -64,6 +66,7 @@ class Renderer:
         self._blocks: list[np.ndarray] = []
         self._cues: list[tuple[float, str, Any]] = []
         self._edits = 0
+        self._set_at_start: set[str] = set()  # addresses
 
     def receive(self, frame: bytes) -> None:
         """A message is taken at once, and a parcel when there is time."""
@@ -107,12 +110,19 @@ class Renderer:
         list(self.engine.rack.building())
         self.ring, self._seed, self.is_set_up = setup.ring, setup.take.seed or 0, True
 
-    def _editing(self, loaded: LoadedScenario, on_cycle: bool, changes: list[tuple[str, Any]]) -> Iterator[None]:
+    def _editing(
+        self, loaded: LoadedScenario, on_cycle: bool, changes: list[Message], former: list[Message]
+    ) -> Iterator[None]:
+        """The take also gets each `former` value, as of the start, since the scenario's file has lost it."""
         self._edits += 1
         edit = self.engine.prepare_edit(loaded, chooser_for(self._seed, self.engine.position + self._edits, None))
         yield
         yield from edit.rack.building(self.engine.rack)
         time_s = self.engine.adopt(edit, on_cycle)
+        for address, value in former:
+            if not {address, ROOT + address.split("/", 4)[-1]} & self._set_at_start:
+                self._cues.append((0.0, address, value))
+                self._set_at_start.add(address)
         self._cues += ((time_s, *change) for change in changes)
 
     @contextlib.contextmanager
@@ -131,6 +141,8 @@ class Renderer:
         if self.is_playing and not engine.finished:
             with self._surviving():
                 self._cues += self._inbox.deliver(engine)
+                if not start:
+                    self._set_at_start.update(address for _, address, _ in self._cues)
                 block = engine.pull(length_samples)
                 self._blocks.append(block[: max(0, engine.end - start)])
                 return block

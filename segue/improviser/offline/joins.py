@@ -2,8 +2,10 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from segue.common.errors import SegueError
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.offline.rerolling import Span, rerolled_in
 from segue.improviser.walk.bans import SAME_S
@@ -74,18 +76,38 @@ def rerolled_around_kept(loaded: LoadedScenario, take: Take, span: Span, seed: i
     return take
 
 
+def _room(take: Take, join: Join, before_s: float) -> Span:
+    spans = free_spans((max(join.time_s - before_s, 0), join.time_s + _AFTER_S), take.kept_s)
+    for start_s, end_s in spans:
+        if end_s and start_s < join.time_s < end_s:
+            return start_s, end_s
+    raise SegueError("This join lies in a range that is kept, or within a second of it; let go of that first.")
+
+
+def _has(take: Take, join: Join) -> bool:
+    return any(abs(own.time_s - join.time_s) < SAME_S and is_same_jump(own.jump, join.jump) for own in joins_of(take))
+
+
 def without_jump(loaded: LoadedScenario, take: Take, join: Join, seed: int) -> Take:
     """`loaded` bans it already. Elsewhere in the take it goes too, except from ranges that are kept."""
-    take = rerolled_in(loaded, take, (max(join.time_s - _BEFORE_S, 0), join.time_s + _AFTER_S), seed)
+    span = _room(take, join, _BEFORE_S)
+    new = rerolled_in(loaded, take, span, seed)
+    if _has(new, join) and all(last_s < join.time_s for _, last_s in take.kept_s):  # as on the way into the ending
+        new = rerolled_in(loaded, take, (_room(take, join, _AFTER_S)[0], None), seed)
+    if _has(new, join):
+        raise SegueError("Segue found no other way through there; reroll a longer range around it.")
     done_s = -1.0
-    while other := next((o for o in joins_of(take) if o.time_s > done_s and is_same_jump(o.jump, join.jump)), None):
+    while other := next((o for o in joins_of(new) if o.time_s > done_s and is_same_jump(o.jump, join.jump)), None):
         done_s = other.time_s
-        if not any(first_s <= done_s <= last_s for first_s, last_s in take.kept_s):
-            take = rerolled_around_kept(loaded, take, (max(done_s - _BEFORE_S, 0), done_s + _AFTER_S), seed)
-    return take
+        if not any(first_s <= done_s <= last_s for first_s, last_s in new.kept_s):
+            new = rerolled_around_kept(loaded, new, (max(done_s - _BEFORE_S, 0), done_s + _AFTER_S), seed)
+    return new
 
 
 def with_landing(loaded: LoadedScenario, take: Take, join: Join, to_s: float, seed: int) -> Take:
     """The jump lands at `to_s` instead, and the voice then finds its way back."""
-    span = join.time_s - _JUST_BEFORE_S, join.time_s + _AFTER_S
-    return rerolled_in(loaded, take, span, seed, (join.voice, to_s))
+    new = rerolled_in(loaded, take, _room(take, join, _JUST_BEFORE_S), seed, (join.voice, to_s))
+    is_playing_on = abs(to_s - join.jump.from_s) <= SAME_S
+    if _has(new, join) or not (is_playing_on or _has(new, join._replace(jump=replace(join.jump, to_s=to_s)))):
+        raise SegueError("From there the voice cannot get back in time; choose another, or ban this jump.")
+    return new

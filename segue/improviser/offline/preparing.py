@@ -142,6 +142,8 @@ def replay_engine(
         )
     if duration_s is not None and round(duration_s * rate) < length_samples:
         engine.end_at(length_samples := round(duration_s * rate))
+    elif duration_s is not None and round(duration_s * rate) > length_samples:
+        log.warning(f"The take lasts {clock_text(length_samples / rate)}. To make it longer, add --reroll with no end.")
     if length_samples > MAX_TIME_S * rate:
         raise SegueError(f"The take is longer than the limit of {clock_text(MAX_TIME_S)}; it is damaged.")
     return engine, length_samples

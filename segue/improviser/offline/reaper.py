@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log
-from segue.common.files import protect, relative_text, write_text
-from segue.common.text import listed, safe_names
+from segue.common.files import protect, relative_text, set_aside, write_text
+from segue.common.text import listed, safe_names, unused_name
 from segue.improviser.engine.conductor import InputFeed
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import MessageReader
@@ -46,9 +46,11 @@ def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Sourc
         own = (stay for stay in stays if stay.voice == voice and _has_items(stay, loaded))
         items = (line for stay in own for line in _items(stay, loaded, take, path.parent, stay.place in reasons))
         tracks.append(_track(f"Voice {voice + 1}", loaded.channels, items))
+    # An earlier project may have been worked on in Reaper, so it stays, and its stems too.
+    stems = path.with_name(unused_name(f"{path.stem} stems", [own.name for own in path.parent.glob("*")]))
     buses = {place: _bus(place, loaded) for place in reasons}
     for bus, name in safe_names(dict.fromkeys(buses.values())).items():
-        stem = path.with_name(f"{path.stem} stems") / f"{name}.wav"
+        stem = stems / f"{name}.wav"
         protect(scenario.recordings.values(), [stem])
         played = replace(take.played, stays=[stay for stay in stays if buses.get(stay.place) == bus])
         _render_stem(stem, loaded, replace(take, played=played), learner, progress)
@@ -58,11 +60,12 @@ def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Sourc
         tracks.append(_track(f"{bus} (rendered)", loaded.channels, item))
     head = ['<REAPER_PROJECT 0.1 "6.0" 0', f"  SAMPLERATE {rate} 1 0", "  TIMELOCKMODE 0", "  PANLAW 1", "  PANMODE 3"]
     lines = [*head, *_inside([*_regions(stays, length, rate), *(line for track in tracks for line in track)]), ">"]
-    write_text(path, "\n".join(lines) + "\n")
+    set_aside(path, unless=(text := "\n".join(lines) + "\n"))
+    write_text(path, text)
     if reasons:
         places = listed(f'"{place}" ({reason})' for place, reason in list(reasons.items())[:8])
         log.warning(
-            f'Items cannot express {places}. That sound is rendered into "{path.stem} stems", and its items are muted.'
+            f'Items cannot express {places}. That sound is rendered into "{stems.name}", and its items are muted.'
         )
 
 

@@ -142,7 +142,12 @@ def _not_before(chooser: Chooser, time_s: float) -> Chooser:
 def redrawn(loaded: LoadedScenario, take: Take, time: int, seed: int) -> Take:
     assert take.played and take.length_samples
     old, rate, duration_s = take.played, loaded.sample_rate, take.duration_s or loaded.scenario.duration_s
+    if duration_s and duration_s * rate < time + _MOST_SILENCE_S * rate:
+        raise SegueError(f"The piece is over by {clock_text(duration_s)}; reroll from earlier, or make it longer.")
     cues = [cue for cue in take.cues if cue.address not in (STOP, FADE_OUT) or cue.time_s * rate >= time]
+    cues += (
+        cue for cue in loaded.scenario.performer if cue.time_s * rate >= time and cue not in take.cues and not take.live
+    )
     chooser = _not_before(
         chooser_for(seed, 0, Steering(loaded.scenario, duration_s) if duration_s else None), time / rate
     )

@@ -19,7 +19,7 @@ _LEAVING_S, _ARRIVING_S = 10.0, 2.5  # before the latest moment, within which ea
 _SHORTEST_S = 0.9
 _NEAR_S = 0.04  # a join lies this near its cut
 # On the scale of a risk.
-_HOP_COST, _BANNED_COST = 0.03, 10.0
+_HOP_COST, _BANNED_COST, _MOST_COST = 0.03, 10.0, 3.0
 _LATENESS_COST = 8.0  # for each second that the beat comes early or late
 _EARLINESS_COST = 0.01  # for each second of the range that stays as it was
 
@@ -50,15 +50,15 @@ def _costs(bans: Sequence[Ban], old: Material, cuts: np.ndarray, new: Material, 
     return np.where(old.position[cuts, None] == new.position[targets], 0, costs)
 
 
-def rejoined(new: Stay, old: Stay, material: Material, latest: int, bans: Sequence[Ban]) -> Stay | None:
-    """`new` until shortly before sample `latest`, and `old` from there. None if there is no room.
+def rejoined(new: Stay, old: Stay, material: Material, earliest: int, latest: int, bans: Sequence[Ban]) -> Stay | None:
+    """`new` until somewhere between two samples, and `old` from there. None if there is no decent way.
 
     One more piece may go between them: the choice of its two ends is what makes the beat come out right.
     """
     source, rate = material.source, material.source.sample_rate
     whole = Material(source, (), slice(0, len(source.units.cuts_s)))
-    leaving = _passed(new, material, latest - round(_LEAVING_S * rate), latest, _SHORTEST_S, -_NEAR_S)
-    arriving = _passed(old, whole, latest - round(_ARRIVING_S * rate), latest, -_NEAR_S, _SHORTEST_S / 2)
+    leaving = _passed(new, material, max(latest - round(_LEAVING_S * rate), earliest), latest, _SHORTEST_S, -_NEAR_S)
+    arriving = _passed(old, whole, max(latest - round(_ARRIVING_S * rate), earliest), latest, -_NEAR_S, _SHORTEST_S / 2)
     if not len(leaving.cuts) or not len(arriving.cuts):
         return None
     # Axes: where it leaves, where it hops to (first of all, nowhere), and where it arrives.
@@ -80,6 +80,8 @@ def rejoined(new: Stay, old: Stay, material: Material, latest: int, bans: Sequen
         hop_costs[:, :, None] + (_LATENESS_COST * np.abs(late) + _EARLINESS_COST * (latest - arriving.times)) / rate
     )
     row, hop, column = best = np.unravel_index(costs.argmin(), costs.shape)
+    if costs[best] > _MOST_COST:
+        return None
 
     time, arrival = int(leaving.times[row]), int(arriving.times[column])
     pieces, onsets = new.pieces[: leaving.pieces[row] + 1], [o for o in new.onsets if o.start < time - _NEAR_S * rate]

@@ -1,16 +1,15 @@
 """Offline performances, streamed to disk."""
 
 import contextlib
-import itertools
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import protect, write_text
+from segue.common.files import protect, set_aside, write_text
 from segue.common.text import safe_names
 from segue.common.times import clock_text
 from segue.improviser.engine.conductor import Event
@@ -87,7 +86,17 @@ def render(
     tracing, is_project = trace is not None, path.suffix.lower() == ".rpp"
     if take_log is not None or reroll or is_project:
         seed = choose_seed(take.seed) if reroll and take else seed
-        take = decided_take(scenario, seed, duration_s, take, guide=guide, progress=progress, understudy=understudy)
+        new_length_s = duration_s if reroll and reroll[1] is None else None
+        take = decided_take(
+            scenario,
+            seed,
+            None if new_length_s else duration_s,
+            take,
+            guide=guide,
+            progress=progress,
+            understudy=understudy,
+        )
+        take = replace(take, duration_s=new_length_s or take.duration_s)
         take = rerolled(scenario, take, reroll, asked_seed := choose_seed(asked_seed)) if reroll else take
         duration_s, understudy = None, ()
     engine, length_samples = prepare(
@@ -116,16 +125,9 @@ def render(
     else:
         written = _write(engine, length_samples, paths, trace, seed, progress)
     if take and take_log is not None:
-        set_aside(Path(take_log))
-        write_text(Path(take_log), take_text(take))
+        set_aside(Path(take_log), unless=(text := take_text(take)))
+        write_text(Path(take_log), text)
     return Rendered(path, shown_seed, engine.sample_rate, engine.channels, written)
-
-
-def set_aside(path: Path) -> None:
-    """A performance cannot be made again, so an earlier one under this name is kept."""
-    if path.is_file() and path.stat().st_size:
-        names = (path.with_name(f"{path.stem}-earlier-{n}{path.suffix}") for n in itertools.count(1))
-        log.warning(f"{path}: the earlier file is kept as {path.rename(next(n for n in names if not n.exists()))}.")
 
 
 def check_output_path(path: Path) -> None:
@@ -173,5 +175,7 @@ def write_trace(
         for p in sorted(pieces, key=lambda piece: piece.at)
         if (length := min(p.end, length_samples) - p.at) > 0
     )
+    if path.suffix.lower() == ".jsonl":  # a slip for --log must not cost a take
+        set_aside(path)
     head = f'{{"sample_rate": {sample_rate}, "seed": {seed},\n'
     write_text(path, f'{head} "firings": {rows(firings)},\n "pieces": {rows(played)}}}\n')

@@ -32,6 +32,7 @@ Span = tuple[float, float | None]
 _OVER_S = 0.8  # past the range, within which the old take is met again
 _LEAST_STAY_S = 3.0  # a change of place that comes later than this before the range's end is kept
 _EARLY_S = 0.15  # a voice is sent on this long before the old take crossed, so that it takes the same beat
+_LANDED_S = 0.5  # a landing that was chosen is heard at least this long
 _TRIES = 4
 
 
@@ -110,7 +111,9 @@ def _changes(
         if len(new) == len(chain):
             new[0] = continued(chain[0], new[0], max(first, chain[0].start))
             material = material_of(chain[-1], loaded)
-            if material and (last_stay := rejoined(new[-1], chain[-1], material, latest[number], loaded.scenario.bans)):
+            earliest = first + round(_LANDED_S * rate) * (landing_s is not None)
+            bans = loaded.scenario.bans
+            if material and (last_stay := rejoined(new[-1], chain[-1], material, earliest, latest[number], bans)):
                 yield from zip(map(id, chain), [*new[:-1], last_stay], strict=True)
 
 

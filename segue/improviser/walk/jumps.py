@@ -16,6 +16,7 @@ _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
 # A jump is safe up to the first risk and unsafe past the second. A material with no such jumps is held to its own best.
 _SAFE_RISK, _UNSAFE_RISK = 0.08, 0.3
 _SAFE_SHARE, _UNSAFE_SHARE = 0.2, 0.5
+_LEAST_PULSE = 0.25  # of a recording's cuts
 _NEARLY = 0.08
 _SHORTLIST = 16
 
@@ -38,6 +39,7 @@ class Jumps(NamedTuple):
 
 class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
+    has_pulse: bool
     safe_risk: float
     unsafe_risk: float
     exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
@@ -66,7 +68,9 @@ def _table(material: Material) -> JumpTable | None:
     # A jump to just before a dead end is no way out of one.
     exit_risk = _exits(material, best)[0]
     lasting = np.where(jumps.cuts_off, 1, np.maximum(risk, exit_risk[material.settled[targets]])).min(axis=1)
-    return JumpTable(jumps, max(_SAFE_RISK, safe), max(_UNSAFE_RISK, unsafe), *_exits(material, lasting))
+    has_pulse = bool(np.mean(source.units.beat != NO_BEAT) >= _LEAST_PULSE)
+    unsafe = max(_UNSAFE_RISK, unsafe) if has_pulse else 1.0  # there is no beat to lose
+    return JumpTable(jumps, has_pulse, max(_SAFE_RISK, safe), unsafe, *_exits(material, lasting))
 
 
 def _exits(material: Material, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

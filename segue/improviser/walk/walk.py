@@ -173,7 +173,9 @@ class Walk:
         cuts = np.arange(cut, min(cut + min(int(0.75 * stay), _LOOK_AHEAD), wall) + 1)
         self._looks_again = self._waited + len(cuts) // 2
         choice = self._best(cuts, now, bearing, _DELAY_COST, anywhere=False)
-        if self._is_wild and (choice is None or choice.faults.stale):
+        table = table_of(self.material)
+        is_free = self._is_wild or (table is not None and not table.has_pulse)  # of the graph, which guards the beat
+        if is_free and (choice is None or choice.faults.stale):
             choice = self._best(cuts, now, bearing, _DELAY_COST, anywhere=True)
         if choice is None or choice.faults.off_course or choice.faults.miscounted or choice.faults.stale:
             return None

@@ -3,7 +3,9 @@
 import numpy as np
 
 _MOST_BY_DEFAULT = 12
-_LEAST_CHANCE = 0.58  # over a half, since two materials are merged more easily than one is split
+# A short recording has little to go by, and a scenario needs materials, so there a doubtful pair stays apart.
+_LENGTHS_S, _LEAST_CHANCES = (60, 120), (0.58, 0.5)
+_FEW_SECTIONS = 8
 _SHARPNESS = 2  # many doubtful links must not outweigh one that is sure
 
 
@@ -30,15 +32,16 @@ def kinds_of(vectors: np.ndarray, count: int) -> np.ndarray:
 
 def natural_kinds(chances: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
     """The clustering that agrees best with the chances. Three sections or more are never all one material."""
-    vectors, gains = spectrum(chances), (chances - _LEAST_CHANCE) * lengths_s * lengths_s[:, None]
+    least = np.interp(lengths_s.sum(), _LENGTHS_S, _LEAST_CHANCES)
+    vectors, gains = spectrum(chances), (chances - least) * lengths_s * lengths_s[:, None]
     counts = range(1 + (len(chances) > 2), min(len(chances), _MOST_BY_DEFAULT) + 1)
     found = (_polished(kinds_of(vectors, count), gains) for count in counts)
     return max(found, key=lambda kinds: gains[kinds[:, None] == kinds].sum())
 
 
 def _polished(kinds: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """The spectrum leaves a section that is like two materials on the edge, so each in turn goes where it fits best."""
-    for section, own in enumerate(gains - np.diag(np.diag(gains))):
+    """The spectrum of a few sections is coarse, so each in turn goes where it fits best."""
+    for section, own in enumerate(gains - np.diag(np.diag(gains)) if len(kinds) <= _FEW_SECTIONS else ()):
         if np.count_nonzero(kinds == kinds[section]) > 1:
             kinds[section] = np.bincount(kinds, own).argmax()
     return kinds

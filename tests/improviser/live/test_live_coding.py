@@ -52,11 +52,14 @@ def test_saving_the_file_changes_the_piece_and_a_mistake_changes_nothing(tone):
         assert "line 9" in process.stderr.readline() and "as before" in process.stderr.readline()
         Path("p.toml").write_text(tone('cycle = 1\ngain = "<-20 -20>"'))
         assert "next cycle" in process.stderr.readline()
-        (cue,) = wait_for(lambda: load_take("t.jsonl").cues)
+        former, cue = wait_for(lambda: load_take("t.jsonl").cues)
         wait_for(lambda: soundfile.info("out.wav").duration > cue.time_s + 1)
         send_osc(process.port, "/segue/stop")
         assert process.wait(10) == 0
     assert (cue.address, cue.value) == ("/segue/place/A/gain", "<-20 -20>")
+    assert (former.time_s, former.value) == (0, 0)
+    render(parse_scenario(Path("p.toml").read_text()), "again.wav", take=load_take("t.jsonl"))
+    assert np.array_equal(soundfile.read("again.wav")[0], soundfile.read("out.wav")[0])
     out, cycle_s = soundfile.read("out.wav")[0], round(cue.time_s * 2) / 2
     assert level_db(out, cycle_s, cycle_s + 0.9) - level_db(out, 0.01, cycle_s - 0.04) == pytest.approx(-20, abs=0.2)
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from hypothesis import strategies as st
 from benchmarks import signals
 from segue import SegueError
 from segue.improviser import render
-from segue.improviser.offline.preparing import load_for, pull_all, replay_engine
+from segue.improviser.offline.joins import joins_of, without_jump
+from segue.improviser.offline.preparing import decided_take, load_for, pull_all, replay_engine
+from segue.improviser.offline.rerolling import rerolled_in
 from segue.petrinet import load_take, parse_scenario
 from segue.petrinet.file.takes import parse_take
 from tests.helpers import ROOT, one_place, save, sound_of, traced
@@ -175,3 +178,37 @@ def test_a_damaged_take_plays_or_is_refused(folder):
         assert np.abs(engine.pull(14 * RATE)).max() <= 1
 
     play()
+
+
+def heard_until(take, time_s):
+    """Each voice's pieces, as far as they start before then."""
+    return [piece for stay in take.played.stays for piece in stay.pieces if piece.start < time_s * RATE]
+
+
+def test_no_short_reroll_ban_or_landing_reaches_back_or_into_what_is_kept(folder):
+    scenario = parse_scenario('ending = "recording"\n' + FORM.replace(", fade = 1", ""))
+    loaded, take = load_for(scenario, None), decided_take(scenario, 1)
+    for start_s in range(4, 40, 3):
+        new = rerolled_in(loaded, take, (start_s, start_s + 4), start_s)
+        assert heard_until(new, start_s - 0.5) == heard_until(take, start_s - 0.5)
+    take, outcomes = replace(take, kept_s=((20, 30),)), set()
+    for join in joins_of(take):
+        try:
+            new = without_jump(replace(loaded, scenario=replace(scenario, bans=(join.jump,))), take, join, 1)
+        except SegueError as error:
+            outcomes.add("kept" if "kept" in str(error) else "no way")
+            continue
+        outcomes.add("banned")
+        inside = [[own for own in joins_of(each) if 20 <= own.time_s <= 30] for each in (new, take)]
+        assert inside[0] == inside[1] and join not in joins_of(new)
+    assert {"kept", "banned"} <= outcomes
+
+
+def test_a_take_is_made_longer_and_no_output_replaces_one(folder, caplog):
+    traced(FORM, 30, take_log="t.jsonl")
+    assert len(played(FORM, duration_s=45)[0]) == 30 * RATE and "The take lasts 0:30" in caplog.text
+    assert len(played(FORM, duration_s=45, reroll=(20, None))[0]) == 45 * RATE
+    Path("p.rpp").write_text("worked on")
+    render(parse_scenario(FORM), "p.rpp", take=load_take("t.jsonl"))
+    render(parse_scenario(FORM), "o.wav", duration_s=1, trace="t.jsonl")
+    assert Path("p-earlier-1.rpp").read_text() == "worked on" and load_take("t-earlier-1.jsonl").played

@@ -49,6 +49,7 @@ class Files(Owned):
         self.recovery = Recovery(home / "recovery")
         self._on_disk: str | None = None  # the file's text when it was last read or written
         self._take_files: set[str] = set()  # those of its takes' folder that were read or written
+        self._saved_takes = document.takes
         self._seen_ns, self._asked_about = 0, ""
         self._backup, watch = QTimer(self), QTimer(self)
         self._backup.setSingleShot(True)
@@ -111,6 +112,7 @@ class Files(Owned):
         """Returns which of the takes' files could be read."""
         takes, draft, readable = take_folder.takes_in(texts, text, choose_seed())
         self._document.open(text, path, is_saved, takes, draft)
+        self._saved_takes = takes
         for name in texts.keys() - readable:
             self._say(
                 f"{take_folder.folder_of(path) / name} is no whole take that this Segue can play; it is left as it is."
@@ -222,6 +224,7 @@ class Files(Owned):
             self._say(str(error))
             return False
         self._on_disk, self._take_files, document.is_saved = text, set(takes), True
+        self._saved_takes = document.takes
         document.history.setClean()
         document.move_to(path)
         self._remember(path)
@@ -274,4 +277,5 @@ class Files(Owned):
         text = read_text(self._document.path)
         self._document.edit("Load outside changes", text)
         self._on_disk = text
-        self._document.history.setClean()
+        if self._document.takes == self._saved_takes:
+            self._document.history.setClean()
