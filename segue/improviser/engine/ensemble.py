@@ -28,7 +28,7 @@ from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.player import NEVER, Player
 from segue.improviser.walk.following import Ear
 from segue.improviser.walk.guided_walk import GuidedWalk
-from segue.improviser.walk.material import PREROLL_S, Material
+from segue.improviser.walk.material import Material
 from segue.improviser.walk.memory import Memory
 from segue.improviser.walk.walk import FREE, Bearing, Walk
 from segue.oracle.rhythm.units import NO_BEAT
@@ -255,7 +255,7 @@ class Ensemble:
                 if target is None:
                     player.play_on()
                 else:
-                    player.jump(target, self._inside(player.material, target, time, player.cut_time), now)
+                    player.jump(target, sync.inside(player.material, target, time, player.cut_time), now)
                 self._mark_onset(player)
             self._schedule()
 
@@ -282,11 +282,6 @@ class Ensemble:
             beat = sync.leaders_beat(player, leader) if leader and may_rejoin else None
             bearing = Bearing(course, is_shared or bool(heading and heading.count), beat)
         player.target = player.walk.step(player.cut, player.cut_time, bearing)
-
-    def _inside(self, material: Material, cut: int, time: int, own_time: int) -> int:
-        """Waiting for the beat plays what comes before `cut`. Where that is not the material's, do not wait."""
-        room = material.position[cut] - material.position[material.run_start[cut]] + self._samples(0.015)
-        return time if time - own_time <= room else own_time
 
     def _beat_time(self, player: Player) -> int:
         if player.is_ending:
@@ -379,7 +374,7 @@ class Ensemble:
             if is_natural:
                 offset, fade = old.offset, fade._replace(correlation=1.0)
             else:
-                offset, fade = new.aligned(old, cut, self._entry_time(old, new.material, cut, time, now), fade)
+                offset, fade = new.aligned(old, cut, sync.entry_time(old, new.material, cut, time, now), fade)
             new.begin(cut, offset, long_fade if is_long else fade, at, old)
             if new.is_ending:
                 end = min(self._samples(new.source.ending_s), int(new.material.position[-1])) - offset
@@ -393,12 +388,3 @@ class Ensemble:
         self._hand_over(voice, new)
         if self.on_entered and is_off and to.place in self.settings:
             self.on_entered(voice, now)
-
-    def _entry_time(self, old: Player, material: Material, cut: int, time: int | None, now: int) -> int:
-        """When `cut` sounds. To enter at once is to go as far into a unit as the old one was, which keeps the pulse."""
-        if time is not None:
-            return self._inside(material, cut, time, old.cut_time)
-        room = material.position[cut + 1] - material.position[cut] - self._samples(PREROLL_S)
-        if old.on_beat and material.beat[cut] != NO_BEAT and now - old.last_cut_time < room:
-            return self._inside(material, cut, old.last_cut_time, now)
-        return now

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 from segue.improviser.sound.metronome import Metronome
 from segue.improviser.sound.player import Player
-from segue.improviser.walk.material import Material, Source
+from segue.improviser.walk.material import PREROLL_S, Material, Source
 from segue.oracle.rhythm.units import NO_BEAT
 
 _EARLIEST_S = 0.035  # that a beat can be brought forward
+_SLACK_S = 0.015  # of what lies before a region, which a join's fade hides
 _SAME_TEMPO = 0.2  # as a logarithm
 
 
@@ -73,3 +74,23 @@ def start_of(
     cut, time = (leader.cut - 1, leader.last_cut_time) if is_ahead else (leader.cut, leader.cut_time)
     beat = max(int(leader.material.beat[cut]), 0)
     return (0, time + -beat % _metre(leader) * _period(leader)) if on_bar else (beat, time)
+
+
+def inside(material: Material, cut: int, time: int, own_time: int) -> int:
+    """Waiting for the beat plays what comes before `cut`. Where that is not the material's, do not wait."""
+    room = (
+        material.position[cut]
+        - material.position[material.run_start[cut]]
+        + round(_SLACK_S * material.source.sample_rate)
+    )
+    return time if time - own_time <= room else own_time
+
+
+def entry_time(old: Player, material: Material, cut: int, time: int | None, now: int) -> int:
+    """When `cut` sounds. To enter at once is to go as far into a unit as the old one was, which keeps the pulse."""
+    if time is not None:
+        return inside(material, cut, time, old.cut_time)
+    room = material.position[cut + 1] - material.position[cut] - round(PREROLL_S * material.source.sample_rate)
+    if old.on_beat and material.beat[cut] != NO_BEAT and now - old.last_cut_time < room:
+        return inside(material, cut, old.last_cut_time, now)
+    return now
