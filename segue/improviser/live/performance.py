@@ -241,7 +241,7 @@ class Performance:
         for event in report.events:
             self._has_ended |= event.kind == "ended"
             if event.kind == "ended" and self._dispatcher.stays:
-                log.info("The run-through is over. Waiting for the next.")
+                log.info("That run-through is over, and Segue stays for the next.")
             if event.kind == "trouble":
                 self._complain(event.name, event.name)
             elif self._outbox:
