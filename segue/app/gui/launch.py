@@ -70,7 +70,7 @@ def run(path: Path | None) -> int:
     window = Window(platformdirs.user_data_path("segue", appauthor=False))
     sys.excepthook = lambda kind, error, trace: window.report_fault(error)
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: window.abandon())
+        signal.signal(number, lambda *_: QTimer.singleShot(0, window.abandon))  # not in the middle of other work
     window.show()
     if path:
         QTimer.singleShot(0, lambda: window.files.open([path]))

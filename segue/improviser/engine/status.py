@@ -29,7 +29,7 @@ class VoiceStatus:
     coming: str | None  # the transition that will take it; None if it waits
     left_s: float
     progress: float  # of its stay, from 0 to 1
-    bar: int = 0  # of its stay, from 1; these three are 0 where there is no pulse
+    bar: int = 0  # of its stay, from 1, or 0 for an upbeat; all three are 0 where there is no pulse
     beat: int = 0
     metre: int = 0
 
@@ -46,8 +46,8 @@ class Status:
     voices: tuple[VoiceStatus, ...] = ()
 
 
-def _bar_and_beat(voice: Voice, now: int) -> tuple[int, int, int]:
-    if not (player := voice.player) or not voice.is_there:
+def _bar_and_beat(voice: Voice, place: str, now: int) -> tuple[int, int, int]:
+    if not (player := voice.player) or not voice.is_there or voice.early or player.place != place:  # it is crossing
         return 0, 0, 0
     material = player.material
     # A player moves on to its next unit a little before that is heard.
@@ -56,7 +56,7 @@ def _bar_and_beat(voice: Voice, now: int) -> tuple[int, int, int]:
     if beat == NO_BEAT or not metre:
         return 0, 0, 0
     bars = player.counts[1] - (player.cut - cut + beat) / metre  # up to this bar's line; an upbeat is no bar
-    return max(round(bars), 0) + 1, beat + 1, metre
+    return max(round(bars) + 1, 0), beat + 1, metre
 
 
 def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:
@@ -66,7 +66,7 @@ def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:
             continue
         voices, clock = engine.conductor.voices[place], runner.next_from(place)
         for index in range(min(tokens, _MOST_SHOWN)):
-            count = _bar_and_beat(voices[index], engine.position) if index < len(voices) else (0, 0, 0)
+            count = _bar_and_beat(voices[index], place, engine.position) if index < len(voices) else (0, 0, 0)
             if clock and index < clock.transition.sources[place]:  # the others queue behind these
                 left_s = max(0, clock.due_s - time_s)
                 progress = max(0, 1 - left_s / (clock.due_s - clock.started_s or 1))

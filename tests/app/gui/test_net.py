@@ -1,5 +1,6 @@
 import pytest
 from PyQt6.QtCore import QPoint
+from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit
 
 from segue.petrinet import load_scenario
@@ -54,3 +55,5 @@ def test_the_keyboard_alone_links_and_moves(me):
     for kind in (QAbstractButton, QComboBox, QLineEdit):
         shown = [widget for widget in me.window.findChildren(kind) if widget.isVisible()]
         assert all(widget.accessibleName() or widget.parent().accessibleName() for widget in shown)
+    keys = [key.toString() for action in me.window.findChildren(QAction) for key in action.shortcuts()]
+    assert len(keys) == len(set(keys))

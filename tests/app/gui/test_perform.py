@@ -17,7 +17,7 @@ def test_each_voice_has_its_own_count_and_a_key_the_fader_and_the_fade_out_are_h
     me.document.edit("", text + "b = { from = 'B', to = 'C', when = '/key == \"PageDown\"' }")
     me.press("Perform")
     me.press("Start")
-    me.until(lambda: len(cards(me)) == 2)
+    me.until(lambda: len(cards(me)) == 2 and me.window.perform.board.cards[0].voice.bar)
     first = me.window.perform.board.cards[0]
     assert first.bar.endswith(" of 16") and first.coming == "then the end" and first.voice.metre == 4
     assert cards(me)[1] == ("B", "On cue", "then C")

@@ -32,7 +32,7 @@ class Card(NamedTuple):
 
 def card_of(scenario: Scenario, voice: VoiceStatus) -> Card:
     way, tempo = scenario.transitions.get(voice.coming or ""), scenario.tempo_of(voice.place)
-    count = f"Bar {voice.bar}" if voice.bar else ""
+    count = f"Bar {voice.bar}" if voice.bar else "Upbeat" * bool(voice.metre)
     if way is None:
         exits = scenario.exits[voice.place]
         ways = " or ".join(dict.fromkeys(destination_text(scenario, t.name) for t in exits))
@@ -40,7 +40,7 @@ def card_of(scenario: Scenario, voice: VoiceStatus) -> Card:
         return Card(
             voice, count, "On cue" if is_cued else "Waits" if exits else "Stays", f"then {ways}" if exits else ""
         )
-    if count and tempo and way.counted == "bars" and way.min_s == way.max_s:
+    if voice.bar and tempo and way.counted == "bars" and way.min_s == way.max_s:
         count += f" of {way.max_s / tempo.bar_s:.4g}"
     return Card(voice, count, clock_text(math.ceil(voice.left_s)), f"then {destination_text(scenario, way.name)}")
 
@@ -120,9 +120,9 @@ def _paint_card(painter: QPainter, box: QRectF, card: Card, fill: str) -> None:
     painter.setClipRect(_part(box, 0, 0.52))
     painter.fillPath(outline, colour(fill))
     painter.restore()
-    _write(painter, _part(box, 0.02, 0.38 if voice.metre else 0.5), shortened(voice.place), ink_on(fill))
+    _write(painter, _part(box, 0.04, 0.4), shortened(voice.place), ink_on(fill))
     if voice.metre:
-        line = _part(box, 0.38, 0.49)
+        line = _part(box, 0.39, 0.5)
         _write(painter, line.adjusted(line.width() * 0.08, 0, -line.width() / 2, 0), card.bar, ink_on(fill))
         _paint_beats(painter, line.adjusted(line.width() * 0.52, 0, -line.width() * 0.08, 0), voice, ink_on(fill))
     track = _part(box, 0.52, 0.545)
