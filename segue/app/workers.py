@@ -169,10 +169,12 @@ class Devices(NamedTuple):
 
 def list_devices(*, progress: Progress) -> Devices:
     from segue.improviser.io.devices import sound_devices
+    from segue.improviser.io.inputs import MIDI_PREFIX
     from segue.improviser.io.midi import midi_ports
 
     outputs, inputs = ([device.name for device in sound_devices(inputs)] for inputs in (False, True))
-    return Devices(outputs, inputs, midi_ports())
+    ports = midi_ports()
+    return Devices(outputs, inputs + [MIDI_PREFIX + port for port in ports], ports)
 
 
 def serve_sound(inbox: Any, outbox: Any) -> None:

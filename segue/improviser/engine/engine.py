@@ -128,9 +128,9 @@ class Engine:
     def _fade_db(self, piece: Piece) -> float:
         """What is left of it by the fades that are more than a join."""
         fades: list[tuple[Fade | None, bool]] = [(fall, False) for fall in (*self.conductor.falls, self._ending)]
-        for own in self.conductor.desk.splices:
-            if (own.voice, own.place) == (piece.voice, piece.place) and own.rise.start <= piece.at < own.end:
-                fades += [(own.rise, True), (own.fall, False)]
+        splices = [own for own in self.conductor.desk.splices if (own.voice, own.place) == (piece.voice, piece.place)]
+        if begun := [own for own in splices if own.rise.start <= piece.at < own.end]:
+            fades += [(begun[-1].rise, True), (begun[-1].fall, False)]  # a place may fade into itself
         gain = 1.0
         for fade, is_rising in fades:
             if fade and fade.length > _LONGEST_JOIN_S * self.sample_rate:

@@ -27,7 +27,7 @@ class LoadedScenario:
     sources: Mapping[str, Source]
     materials: Mapping[str, Material]  # by place, as recorded; silent places have none
     variants: Variants
-    has_silent_notes: bool = False  # its MIDI recordings are heard through a port
+    has_silent_notes: bool = False  # its MIDI recordings go to a port or a MIDI file, and make no sound
 
 
 def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]]) -> list[Problem]:
@@ -99,6 +99,7 @@ def load_recordings(
     sample_rate: int | None = None,
     least_channels: int = 1,
     also: Iterable[str] = (),
+    silent_notes: bool = False,
     progress: Progress = no_progress,
 ) -> LoadedScenario:
     """The rate defaults to the highest among the recordings. Those in `also` are loaded though no place plays them."""
@@ -106,10 +107,11 @@ def load_recordings(
     if not any(place.sounds for place in scenario.places.values()):
         raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
     rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
-    sources = {name: source_of(name, analysis, rate) for name, analysis in analyses.items()}
+    sources = {name: source_of(name, analysis, rate, silent_notes) for name, analysis in analyses.items()}
     channels = max(channels_needed(scenario, sources), least_channels)
     return _prepared(
-        LoadedScenario(scenario, rate, channels, sources, materials_of(scenario, sources), Variants()), progress
+        LoadedScenario(scenario, rate, channels, sources, materials_of(scenario, sources), Variants(), silent_notes),
+        progress,
     )
 
 
@@ -117,10 +119,6 @@ def _prepared(loaded: LoadedScenario, progress: Progress) -> LoadedScenario:
     for name, material in loaded.materials.items():
         loaded.variants.prepare(material, loaded.scenario.settings_of(name), loaded.scenario.tempo_bpm, progress)
     return loaded
-
-
-def with_silent_notes(loaded: LoadedScenario) -> LoadedScenario:
-    return reloaded(replace(loaded, has_silent_notes=True), loaded.scenario)
 
 
 def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
@@ -136,9 +134,10 @@ def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:
     }
     if not {place.recording for place in scenario.places.values() if place.regions_s} <= sources.keys():
         analyses = analyses_of(scenario).items()
-        sources = {name: sources.get(name) or source_of(name, heard, loaded.sample_rate) for name, heard in analyses}
-    if loaded.has_silent_notes:
-        sources = {name: replace(own, trim=0.0) if own.score and own.trim else own for name, own in sources.items()}
+        sources = {
+            name: sources.get(name) or source_of(name, heard, loaded.sample_rate, loaded.has_silent_notes)
+            for name, heard in analyses
+        }
     found = {name: (scenario.fingerprints.get(name, ""), source.units.cuts_s[-1]) for name, source in sources.items()}
     raise_errors(located(recording_problems(scenario, found), scenario.text), scenario.path)
     materials = materials_of(scenario, sources, loaded.materials)

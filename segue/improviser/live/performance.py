@@ -12,7 +12,7 @@ from segue.common.shared_memory import shared_zeros
 from segue.common.threads import repeating
 from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.input_analysis import InputAnalysis
-from segue.improviser.engine.loading import LoadedScenario, load_recordings, with_silent_notes
+from segue.improviser.engine.loading import LoadedScenario, load_recordings
 from segue.improviser.engine.messages import MessageReader
 from segue.improviser.engine.status import Status
 from segue.improviser.engine.wildcards import Wildcards
@@ -64,7 +64,10 @@ class Performance:
         self._exit = contextlib.ExitStack()
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(host.close)
-            self._load(load_recordings(scenario, sample_rate=output.sample_rate, least_channels=2, progress=progress))
+            rate, is_silent = output.sample_rate, bool(options.midi_out)  # or the notes would be heard twice
+            self._load(
+                load_recordings(scenario, sample_rate=rate, least_channels=2, silent_notes=is_silent, progress=progress)
+            )
             on_failure.pop_all()
         self.done = threading.Event()
         self.receiver: Receiver | None = None
@@ -88,7 +91,7 @@ class Performance:
         if heard and heard.learner and self._input and self._input.heard:
             self._learned_notes = heard.learner.notes = LearnedNotes(*self._input.heard)
         if options.midi_out:
-            loaded = self._for_midi_out(loaded)
+            self._check_midi_out(loaded)
         take, send = options.take_for(loaded), self._host.send
         self.seed, self._complain = take.seed or 0, Complaints()
         self._ring = Ring(loaded.sample_rate, loaded.channels, output.buffer_s)
@@ -100,18 +103,13 @@ class Performance:
         self._dispatcher = Dispatcher(send, self._preparer, self._autopilot, heard, self._complain, options)
         self.heard = self._dispatcher.heard
 
-    def _for_midi_out(self, loaded: LoadedScenario) -> LoadedScenario:
-        """Beside audio, what goes to the port is left out of the sound, or it would be heard twice."""
-        heard, notes = self._input_analysis, self._learned_notes
-        is_midi = [bool(source.score) for source in loaded.sources.values()]
-        is_midi += [bool(notes)] if heard and heard.source else []
-        if not any(is_midi):
+    def _check_midi_out(self, loaded: LoadedScenario) -> None:
+        if not (self._learned_notes or any(source.score for source in loaded.sources.values())):
             raise SegueError(f"{loaded.scenario.path}: only MIDI recordings can go to a MIDI port, and it has none.")
-        if all(is_midi):
-            return loaded
-        if notes and heard and heard.source:
+        if self.options.record:
+            log.warning(f"{self.options.record} will lack what goes to the MIDI port; keep a take, and render that.")
+        if self._learned_notes and (heard := self._input_analysis) and heard.source:
             heard.source = replace(heard.source, trim=0.0)
-        return with_silent_notes(loaded)
 
     def __enter__(self) -> "Performance":
         with contextlib.ExitStack() as stack:

@@ -135,7 +135,7 @@ def _quarters_in(beat: _Beat, span_s: float, quarter_s: float, is_last: bool) ->
     if beat.quarters and abs(span_s / beat.length_s - 1) < (0.01 if is_last else 0.2):
         return beat.quarters
     count = span_s / quarter_s
-    return count if is_last else round(count) if count > 2 else max(round(count / _STEP), 1) * _STEP
+    return count if is_last else round(count) if count > 0.75 else max(round(count / _STEP), 1) * _STEP
 
 
 def _signatures(bars: list[tuple[float, Signature]]) -> tuple[tuple[float, int, int], ...]:

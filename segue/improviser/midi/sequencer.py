@@ -144,7 +144,8 @@ class Sequencer:
             if old.channels and not old.is_over and old is not part and abs(old.end_s - part.at_s) < _ABUTS_S
         )
         fellows = (old for old in ending if old.piece.voice == part.piece.voice or not self._goes_on(old))
-        return min(fellows, key=lambda old: old.piece.voice != part.piece.voice, default=None)
+        voice, place = part.piece.voice, part.piece.place  # in a crossfade, one voice is on two places
+        return min(fellows, key=lambda old: (old.piece.voice != voice, old.piece.place != place), default=None)
 
     def _goes_on(self, old: _Part) -> bool:
         return any(own.piece.voice == old.piece.voice and own.at_s > old.at_s for own in self._parts.values())

@@ -1,5 +1,6 @@
 """A render as a MIDI file. The engine makes every decision as it would for sound, and its pieces become notes."""
 
+import heapq
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -73,12 +74,19 @@ def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple
     pieces: list[Piece] = []
     indices: dict[int, int] = {}  # by identity
     gains: Gains = []
+    coming: list[tuple[int, int]] = []  # a take names its pieces long before they start: when, and which
     for now in engine.silent_steps(length_samples, round(_GAIN_STEP_S * engine.sample_rate)):
-        playing = engine.playing()
+        current = []
         for piece in engine.pieces:
             if indices.setdefault(id(piece), len(pieces)) == len(pieces):
+                heapq.heappush(coming, (piece.at, len(pieces)))
                 pieces.append(piece)
-        engine.pieces[:] = [piece for piece, _ in playing]  # which keeps each step short
+            elif piece.end >= now:
+                current.append(piece)
+        while coming and coming[0][0] <= now + engine.sample_rate:
+            current.append(pieces[heapq.heappop(coming)[1]])
+        engine.pieces[:] = current  # which keeps each step short
+        playing = engine.playing()
         present = [(indices[id(piece)], gain_db) for piece, gain_db in playing]
         if not gains or present != gains[-1][1]:
             gains.append((now, present))

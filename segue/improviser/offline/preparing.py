@@ -108,13 +108,20 @@ def _planned_engine(
     return engine(length_s, **options), round(length_s * rate)
 
 
-def load_for(scenario: Scenario, take: Take | None, progress: Progress = no_progress) -> LoadedScenario:
+def load_for(
+    scenario: Scenario, take: Take | None, progress: Progress = no_progress, silent_notes: bool = False
+) -> LoadedScenario:
     """At the take's rate, and with all the recordings that it plays."""
     if not (take and (take.live or take.played)):
-        return load_recordings(scenario, progress=progress)
+        return load_recordings(scenario, silent_notes=silent_notes, progress=progress)
     also, channels = {stay.recording for stay in take.played.stays} if take.played else (), take.live and take.channels
     loaded = load_recordings(
-        scenario, sample_rate=take.sample_rate, least_channels=channels or 1, also=also, progress=progress
+        scenario,
+        sample_rate=take.sample_rate,
+        least_channels=channels or 1,
+        also=also,
+        silent_notes=silent_notes,
+        progress=progress,
     )
     for name, mark in fingerprints_of(loaded).items():
         if take.fingerprints.get(name, mark) != mark:

@@ -15,7 +15,7 @@ from segue.common.times import clock_text
 from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.engine import Engine
 from segue.improviser.offline.midi_rendering import is_midi_path, render_midi
-from segue.improviser.offline.preparing import StrPath, choose_seed, decided_take, prepare, pull_all
+from segue.improviser.offline.preparing import StrPath, choose_seed, decided_take, load_for, prepare, pull_all
 from segue.improviser.offline.reaper import write_project
 from segue.improviser.offline.rerolling import Span, rerolled
 from segue.improviser.sound.encode import check_sound_path, sound_file
@@ -84,6 +84,7 @@ def render(
         trace=None if trace is None else Path(trace),
     )
     tracing, is_project = trace is not None, path.suffix.lower() == ".rpp"
+    is_midi = is_midi_path(path)
     if take_log is not None or reroll or is_project:
         seed = choose_seed(take.seed) if reroll and take else seed
         new_length_s = duration_s if reroll and reroll[1] is None else None
@@ -107,8 +108,9 @@ def render(
         guide,
         progress,
         understudy,
+        loaded=load_for(scenario, take, progress, silent_notes=True) if is_midi else None,
         stems=list(names),
-        tracing=tracing or is_midi_path(path),
+        tracing=tracing or is_midi,
     )
 
     shown_seed = asked_seed if reroll and asked_seed is not None else seed
@@ -117,7 +119,7 @@ def render(
             raise SegueError(f"{path}: a project has its own tracks; leave out --stems and --trace.")
         write_project(path, engine.loaded, take, engine.conductor.learner, progress)
         written = length_samples
-    elif is_midi_path(path):
+    elif is_midi:
         written = render_midi(engine, length_samples, path, dict(zip(names, paths[1:], strict=True)), progress)
         if trace is not None:
             fired = (event for event in engine.events if event.kind == "fired")

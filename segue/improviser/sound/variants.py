@@ -89,7 +89,8 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
     """Only the regions are worked on; the rest stays silent, and takes no memory."""
     source, rate = material.source, material.source.sample_rate
     samples = np.zeros((round(len(source.samples) / speed), source.samples.shape[1]), np.float32)
-    for start_s, end_s in merged_regions((max(a - _MARGIN_S, 0), b + _MARGIN_S) for a, b in material.regions_s):
+    spans_s = merged_regions((max(a - _MARGIN_S, 0), b + _MARGIN_S) for a, b in material.regions_s)
+    for start_s, end_s in spans_s if source.trim else ():
         start, end = round(start_s * rate), min(round(end_s * rate), len(source.samples))
         path = (
             cache.cache_folder()

@@ -45,7 +45,7 @@ class Source:
     seams: np.ndarray
     contour: np.ndarray  # by frame; the input has none
     outlines: np.ndarray  # by unit: the contour's mean
-    trim: float = 1.0  # brings a file that lies far over full scale back under it
+    trim: float = 1.0  # brings a file that lies far over full scale back under it; 0 for silent notes
     dc: np.ndarray | None = None  # each channel's offset from zero, if that is large enough to matter in a join
     key: str = ""  # names the recording in the cache
     speed: float = 1.0  # against the recording
@@ -81,9 +81,13 @@ class Source:
         return padded
 
 
-def source_of(name: str, analysis: Analysis, sample_rate: int) -> Source:
-    samples = samples_at(analysis, sample_rate)
-    trim = 0.98 / analysis.sound.peak if analysis.sound.peak > _GROSS_PEAK else 1.0
+def source_of(name: str, analysis: Analysis, sample_rate: int, silent_notes: bool = False) -> Source:
+    """With `silent_notes`, no sound is made for a MIDI recording: another instrument will play it."""
+    if silent_notes and analysis.score:
+        samples, peak, trim = np.zeros((round(analysis.length_s * sample_rate), 2), np.float32), 1.0, 0.0
+    else:
+        samples, peak = samples_at(analysis, sample_rate), analysis.sound.peak
+        trim = 0.98 / peak if peak > _GROSS_PEAK else 1.0
     frames = np.minimum(np.round(analysis.units.cuts_s[:-1] / FRAME_S).astype(int), len(analysis.contour) - 1)
     outlines = (
         np.add.reduceat(analysis.contour, frames)
@@ -91,7 +95,7 @@ def source_of(name: str, analysis: Analysis, sample_rate: int) -> Source:
     )
     starts = range(0, len(samples), len(samples) // 16 + 1)
     dc = np.median([samples[start : start + sample_rate // 2].mean(axis=0, dtype=float) for start in starts], axis=0)
-    offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * analysis.sound.peak else None
+    offset = dc.astype(np.float32) if np.abs(dc).max() > 0.02 * peak else None
     return Source(
         name,
         samples,

@@ -11,7 +11,8 @@ from segue.oracle.midi.timbres import RATE, Tone, tone_of
 
 LONGEST_RING_S = 2.5  # after a note's end
 _TAIL_S = 1.0
-_KEPT_SAMPLES = RATE  # of each tone's start, which is all that most notes need
+_PART_SAMPLES = 8192  # a tone is made in parts of this length, which later notes of its pitch use again
+_FADED = 8.0  # a held note is let go once its amplitude has fallen by e to this power
 _CONTROL_SAMPLES = 256  # a channel's level glides from one multiple of this to the next
 _KNEE = 0.7  # above this level, peaks are rounded off
 
@@ -64,22 +65,26 @@ def _channel_sound(score: Score, channel: int, notes: np.ndarray, samples: np.nd
     gained = np.r_[0, np.cumsum(np.diff(changes) * (2 ** (semitones / 12) - 1))]
     for start_s, _, end_s, pitch, velocity, program, *_ in notes.tolist():
         tone, onset = tone_of(program, pitch), round(start_s * RATE)
-        release = round(min(start_s + tone.length_s if tone.length_s else end_s, end / RATE) * RATE)
+        held_s = min(tone.length_s or end_s - start_s, _FADED / max(tone.layers[0].decay, 1e-9))
+        release = round(min(start_s + held_s, end / RATE) * RATE)
         first, last = max(onset, start), min(release + round(tone.release_s * RATE), end)
-        if first >= last:
-            continue
         between = gained[max(np.searchsorted(changes, onset, "right") - 1, 0) : np.searchsorted(changes, last) + 1]
-        is_bent = program != DRUMS and between.min() < between.max()
-        if is_bent or last - onset > _KEPT_SAMPLES:
-            ages = np.arange(first - onset, last - onset)
-            lead = np.interp(ages + onset, changes, gained) - np.interp(onset, changes, gained) if is_bent else 0
-            wave = _wave(tone, ages, ages + lead)
-        else:
-            wave = _opening(program, pitch)[first - onset : last - onset]
-        wave = wave * np.float32(strength_of(velocity))
-        if (fading := max(release, first)) < last:
-            wave[fading - first :] *= _fade(tone.release_s)[fading - release : last - release]
-        mono[first - start : last - start] += wave
+        is_bent = program != DRUMS and first < last and between.min() < between.max()
+        while first < last:
+            part, skipped = divmod(first - onset, _PART_SAMPLES)
+            count = min(_PART_SAMPLES - skipped, last - first)
+            if is_bent:
+                ages = np.arange(first - onset, first - onset + count)
+                wave = _wave(
+                    tone, ages, ages + np.interp(ages + onset, changes, gained) - np.interp(onset, changes, gained)
+                )
+            else:
+                wave = _plain_part(program, pitch, part)[skipped : skipped + count]
+            wave = wave * np.float32(strength_of(velocity))
+            if (fading := max(release, first)) < first + count:
+                wave[fading - first :] *= _fade(tone.release_s)[fading - release : first + count - release]
+            mono[first - start : first - start + count] += wave
+            first += count
     return mono
 
 
@@ -89,9 +94,10 @@ def _wave(tone: Tone, ages: np.ndarray, bent_ages: np.ndarray) -> np.ndarray:
     return wave * np.minimum(ages_s / np.float32(tone.attack_s), 1)
 
 
-@functools.lru_cache(maxsize=384)
-def _opening(program: int, pitch: int) -> np.ndarray:
-    return _wave(tone_of(program, pitch), np.arange(_KEPT_SAMPLES), np.arange(_KEPT_SAMPLES))
+@functools.lru_cache(maxsize=1536)
+def _plain_part(program: int, pitch: int, part: int) -> np.ndarray:
+    ages = np.arange(part * _PART_SAMPLES, (part + 1) * _PART_SAMPLES)
+    return _wave(tone_of(program, pitch), ages, ages)
 
 
 @functools.lru_cache(maxsize=32)

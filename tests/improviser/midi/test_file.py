@@ -67,7 +67,8 @@ def test_it_is_the_improvisation_of_the_wav_and_fluidsynth_plays_it(folder):
     assert np.corrcoef(pitch_classes(theirs).ravel() ** 0.5, pitch_classes(ours).ravel() ** 0.5)[0, 1] > 0.7
 
 
-def test_settings_act_on_the_notes_the_tempo_and_the_key(waltz):
+def test_settings_act_on_the_notes_the_tempo_and_the_key(waltz, monkeypatch):
+    monkeypatch.setenv("SEGUE_CACHE", "cache")
     render(scenario("continuity = 1"), "plain.mid", seed=1, duration_s=15)
     varied = scenario("continuity = 1, transpose = 2, speed = 1.25, gain = -12")
     render(varied, "o.mid", seed=1, duration_s=12)
@@ -75,6 +76,16 @@ def test_settings_act_on_the_notes_the_tempo_and_the_key(waltz):
         assert (own.pitch, own.velocity) == (plain.pitch + 2, round(plain.velocity / 2))
         assert own.start_s == pytest.approx(plain.start_s / 1.25, abs=0.001)
     assert metas("o.mid", "set_tempo")[0][1].tempo == 436_364 and metas("o.mid", "key_signature")[0][1].key == "G"
+    assert not list(Path("cache").glob("*.pcm"))
+
+
+def test_the_sound_is_transposed_and_sped_up_by_playing_the_notes_again(folder):
+    save_midi("w.mid", [note(beat, 0.5, 57) for beat in range(16)])
+    save_midi("v.mid", [note(beat / 2, 0.25, 64) for beat in range(16)])
+    render(scenario("continuity = 1, transpose = 7, speed = 2", end_s=8), "w.wav", seed=1, duration_s=2)
+    render(scenario("continuity = 1", recording="v.mid", end_s=4), "v.wav", seed=1, duration_s=2)
+    varied, written = (soundfile.read(name)[0] for name in ("w.wav", "v.wav"))
+    assert varied.std() > 0.01 and np.abs(varied - written).max() < 0.002
 
 
 def test_patterns_and_fades_shape_the_velocities(folder):
@@ -142,3 +153,13 @@ def test_a_soundfont_is_named_in_the_scenario_or_the_command(waltz, segue):
     assert np.array_equal(named, flagged) and named.std() > 0.003 and np.abs(named - plain).max() > 0.01
     Path("lost.toml").write_text(scenario(more='soundfont = "lost.sf2"').text)
     assert "no such file" in segue("check", "lost.toml")[1]
+
+
+def test_a_crossfade_has_one_voice_falling_and_one_rising(folder):
+    save_midi("w.mid", [note(beat, 0.5, 60 + beat % 4, 100) for beat in range(64)])
+    again = 'places.B = {recording = "r", regions = [[0, 30]], fade = 4}\n'
+    again += 'transitions.on = {from = "A", to = "B", min = 4}'
+    render(scenario(more=again), "o.mid", seed=1, duration_s=16)
+    falling, rising = ([n.velocity for n in heard_in("o.mid") if bool(n.channel) == is_new] for is_new in (False, True))
+    assert falling == sorted(falling, reverse=True) and falling[-1] < 60 and len(set(falling)) > 5
+    assert rising[:9] == sorted(rising[:9]) and rising[0] < 60 and max(rising) == 100
