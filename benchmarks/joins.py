@@ -12,7 +12,7 @@ from benchmarks.timing import Row
 from fitting.corpus import GENRES, held_out, pieces_in, rwc_pieces
 from fitting.joins import judged
 from segue.improviser import compose
-from segue.improviser.offline.preparing import prepare
+from segue.improviser.offline.preparing import load_for, prepare
 from segue.oracle import analyze
 
 LENGTH_S = 300
@@ -22,7 +22,8 @@ _HEARD_S = 3  # of the opening and of the ending, unbroken
 
 def played(scenario, seed=1):
     """Each piece's place, and its start in the output, its start in the recording and its length in seconds."""
-    engine, length = prepare(scenario, seed, LENGTH_S, tracing=True)
+    loaded = load_for(scenario, None, silent_notes=True)
+    engine, length = prepare(scenario, seed, LENGTH_S, loaded=loaded, tracing=True)
     engine.find_end(length)
     pieces = [piece for piece in engine.pieces if min(piece.end, length) > piece.at]
     times = [(piece.at, piece.origin, min(piece.end, length) - piece.at) for piece in pieces]

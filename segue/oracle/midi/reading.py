@@ -1,6 +1,7 @@
 """Reading a Standard MIDI File."""
 
 import contextlib
+import functools
 import io
 import re
 from collections.abc import Iterator
@@ -76,6 +77,7 @@ def read_score(path: Path) -> Score:
 def _parsed(path: Path) -> Any:
     import mido
 
+    _make_mido_lenient()
     try:
         with path.open("rb") as source:
             data = source.read(MAX_BYTES + 1)
@@ -94,6 +96,34 @@ def _parsed(path: Path) -> Any:
     if not file.ticks_per_beat:
         raise SegueError(f"{path}: the MIDI file does not say how long its ticks are; {_AGAIN}.")
     return file
+
+
+@functools.cache
+def _make_mido_lenient() -> None:
+    """It refuses keys and SMPTE offsets that sequencers do write, and drops the time before a meta that it lacks."""
+    from mido.midifiles import meta
+
+    def passed_over(type_byte: int) -> type:
+        fields = {"type": f"meta_{type_byte}", "type_byte": type_byte, "attributes": ["data"], "defaults": [()]}
+        coding = {
+            "decode": lambda _, own, data: setattr(own, "data", tuple(data)),
+            "encode": lambda _, own: list(own.data),
+        }
+        return type("PassedOver", (meta.MetaSpec,), fields | coding)
+
+    def forgiving(spec: Any) -> type:
+        def decode(self: Any, message: Any, data: list[int]) -> None:
+            with contextlib.suppress(Exception):  # it keeps its default
+                spec.decode(self, message, data)
+
+        return type(spec.__name__, (spec,), {"decode": decode})
+
+    for spec in (meta.MetaSpec_key_signature, meta.MetaSpec_smpte_offset):
+        meta.add_meta_spec(forgiving(spec))
+    for type_byte in range(128):
+        with contextlib.suppress(Exception):  # one that it knows may refuse to be empty
+            if meta.build_meta_message(type_byte, []).type == "unknown_meta":
+                meta.add_meta_spec(passed_over(type_byte))
 
 
 def _known_chunks(data: bytes) -> bytes:

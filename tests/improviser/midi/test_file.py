@@ -163,3 +163,19 @@ def test_a_crossfade_has_one_voice_falling_and_one_rising(folder):
     falling, rising = ([n.velocity for n in heard_in("o.mid") if bool(n.channel) == is_new] for is_new in (False, True))
     assert falling == sorted(falling, reverse=True) and falling[-1] < 60 and len(set(falling)) > 5
     assert rising[:9] == sorted(rising[:9]) and rising[0] < 60 and max(rising) == 100
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [note(0, 6, 60)],
+        [note(beat, 0, 36 + beat % 2 * 2, channel=9) for beat in range(16)],
+        [note(40, 1, 0, 1), note(90, 1, 127)],
+        [message(0, "set_tempo", tempo=9_000_000), message(0, "time_signature", numerator=255, denominator=64)]
+        + tune(1),
+    ],
+    ids=["one note", "drums of no length", "silence and extremes", "an absurd grid"],
+)
+def test_odd_music_still_plays(folder, segue, events):
+    assert segue("render", save_midi("w.mid", events), "-o", "o.mid", "--duration", 20, "--seed", 1)[0] == 0
+    assert heard_in("o.mid") and mido.MidiFile("o.mid").length == pytest.approx(20, abs=0.01)

@@ -92,3 +92,10 @@ def test_a_damaged_file_is_read_or_refused(changes):
     else:
         assert (score.notes["start_s"] <= score.notes["end_s"]).all() and score.notes["end_s"].max() < 1e5
         assert all(len(pulse.times_s) == len(pulse.positions) for pulse in grid_pulses(score))
+
+
+@pytest.mark.parametrize("meta", [b"\x59\2\x0e\0", b"\x59\2\0\xff", b"\x54\5\xff\x63\0\0\x70", b"\x08\1a"])
+def test_an_odd_meta_event_changes_no_note(meta):
+    track = b"\0\x90\x3c\x40\x60\xff" + meta + b"\x60\x80\x3c\0\0\xff\x2f\0"
+    Path("a.mid").write_bytes(b"MThd\0\0\0\6\0\0\0\1\0\x60MTrk" + len(track).to_bytes(4) + track)
+    assert spans(read_score(Path("a.mid"))) == [(0, 1)]
