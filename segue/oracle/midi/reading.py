@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import io
 import re
 from collections.abc import Iterator
@@ -40,6 +41,16 @@ def is_midi(path: Path) -> bool:
 
 
 def read_score(path: Path) -> Score:
+    was_collecting = gc.isenabled()
+    gc.disable()  # it would search the many new messages again and again, and find nothing to free
+    try:
+        return _read(path)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _read(path: Path) -> Score:
     file = _parsed(path)
     rows = sorted(_rows(file), key=itemgetter(0))  # stable, so that each track keeps its own order
     ticks = np.array([row[0] for row in rows], float)
@@ -55,10 +66,9 @@ def read_score(path: Path) -> Score:
     names: dict[int, str] = {}
     markers, keys, set_up, last_s = [], [], [], 0.0
     for time_s, (_, track, port, message) in zip(times_s, rows, strict=True):
-        kind = message.type
         if data := _channel_bytes(message):
             transcriber.add(last_s := time_s, data, port, track)
-        elif kind == "track_name":
+        elif (kind := message.type) == "track_name":
             names.setdefault(track, _text(message.name))
         elif kind == "marker":
             markers.append((time_s, _text(message.text)))
