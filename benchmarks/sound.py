@@ -10,11 +10,11 @@ from segue.improviser import compose, render_blocks
 
 
 def both(folder, sound):
-    """Two minutes from each, without their first and last second."""
+    """Two minutes from each, without their first second, or their ending and the silence after it."""
     path = folder / "signal.wav"
     soundfile.write(path, sound, RATE, "PCM_24")
     ours = np.concatenate(list(render_blocks(compose([path], folder / "p.toml"), seed=1, duration_s=120)[1]))[:, 0]
-    return ours[RATE:-RATE], recipe.improvise(path, folder / "theirs.wav", 120)[RATE:-RATE]
+    return ours[RATE : -5 * RATE], recipe.improvise(path, folder / "theirs.wav", 120)[RATE : -5 * RATE]
 
 
 def rows(folder):

@@ -94,9 +94,10 @@ def test_a_full_disk_is_named_and_leaves_the_old_file(own_cache, arguments, room
 def test_a_full_disk_ends_a_live_recording_and_not_the_music(folder):
     Path("p.toml").write_text(one_place())
     analyze("demo.wav")
-    with live_process(
-        "p.toml", "--output", "none", "--record", "r.wav", **limited(resource.RLIMIT_FSIZE, 300_001)
-    ) as process:
+    with live_process("p.toml", "--output", "none", "--record", "r.wav", "--wait") as process:
+        # Only now, since this limit also caps the shared memory that a full disk leaves alone.
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (300_001, 300_001))
+        send_osc(process.port, "/segue/start")
         assert "the disk is full" in process.stderr.readline() and process.poll() is None
         send_osc(process.port, "/segue/stop")
         assert process.wait(20) == 0
