@@ -11,8 +11,10 @@ BIN := .venv/bin
 demo: .venv/ready
 	$(BIN)/segue demo segue-demo $(if $(RECORDING),--recording "$(RECORDING)")
 
+# Many tests start Segue afresh, so it is compiled first. Many wait on a clock, so three workers suit two cores.
 test: .venv/ready
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/python -m compileall -q segue
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/ready
 	$(BIN)/ruff check .

@@ -66,6 +66,7 @@ def test_a_ctrl_c_that_python_forgets_or_disguises_stops_the_work_quietly(monkey
 def test_a_save_that_is_cut_off_leaves_the_old_file(folder, harm):
     Path("p.toml").write_text("mine")
     script = f"import os, signal\nfrom segue import petrinet as p\nos.fsync = lambda _: {harm}\n"
+    script += "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job inherits it ignored
     script += f"p.save_scenario(p.parse_scenario({one_place()!r}, 'p.toml'))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode < 0
     assert Path("p.toml").read_text() == "mine"
