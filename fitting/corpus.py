@@ -51,6 +51,8 @@ class Piece:
 def rwc_pieces():
     """The 70 performances, then a degraded copy of each in the same fold. Their sound is made on first use."""
     names = sorted(path.stem for path in (CORPUS / "rwc").glob("*.mid"))
+    if not names:
+        raise SystemExit("This needs the MIDI files of ../shared/corpus/rwc, which are not part of the project.")
     if not all((RWC / f"{name}.lab").exists() for name in names):
         subprocess.run(["bash", CORPUS / "rwc" / "play", RWC], check=True)
     clean = [Piece(RWC / f"{name}.flac", index % FOLDS) for index, name in enumerate(names)]
