@@ -37,7 +37,7 @@ from segue.oracle.midi.spectra import spectra_from
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 6  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 7  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
 # Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
 _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5

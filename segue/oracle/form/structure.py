@@ -14,6 +14,8 @@ from segue.oracle.form.repeats import Repeats
 SHORTEST_MATERIAL_S = 8.0
 # A boundary this likely adds to the expected F-measure. A short recording has fewer repeats to be sure by.
 _LENGTHS_S, _LEAST_CHANCES = (60, 180), (0.15, 0.33)
+# Inside one material a boundary must be likelier than not, once there are enough sections to tell materials by.
+_INNER_LENGTHS_S, _LEAST_INNER_CHANCES = (60, 120), (0.0, 0.5)
 _MORE_SECTIONS = 1.5  # times as many are taken whenever more materials are asked for than there are sections
 
 
@@ -50,9 +52,21 @@ def natural_form(frames: Frames, repeats: Repeats, edges: np.ndarray) -> tuple[n
     return edges, kinds
 
 
+def without_doubtful_repeats(
+    cuts_s: np.ndarray, ranked: tuple[np.ndarray, np.ndarray], edges: np.ndarray, kinds: np.ndarray
+) -> np.ndarray:
+    """The edges, but for those between two sections of one kind that may as well be one section."""
+    cuts, chances = ranked
+    own = np.array([chances[np.abs(cuts - edge).argmin()] for edge in edges[1:-1]])  # an edge may have been settled
+    is_doubtful = own < np.interp(cuts_s[-1], _INNER_LENGTHS_S, _LEAST_INNER_CHANCES)
+    return np.delete(edges, 1 + np.flatnonzero(is_doubtful & (kinds[1:] == kinds[:-1])))
+
+
 def find_structure(frames: Frames, repeats: Repeats) -> Structure:
     ranked = ranked_boundaries(boundary_chances(frames), frames.cuts_s)
     edges, kinds = natural_form(frames, repeats, likely_edges(frames, ranked))
+    if len(fewer := without_doubtful_repeats(frames.cuts_s, ranked, edges, kinds)) < len(edges):
+        edges, kinds = natural_form(frames, repeats, fewer)
     forms, taken = {0: (edges, kinds)}, len(edges) - 2
     vectors = clustering.spectrum(same_material(frames, repeats, edges))
     for count in range(1, MAX_MATERIALS + 1):

@@ -8,6 +8,7 @@ import soxr
 from segue.app.demo import RATE, SECTION_S, demo_sound
 from segue.oracle import analyze, find_sections
 from segue.oracle.batch import RecordingError, analyse_all
+from segue.oracle.form.structure import without_doubtful_repeats
 from tests.helpers import save
 
 
@@ -39,6 +40,13 @@ def test_a_repeat_in_another_key_and_tempo_is_the_same_material(tmp_path):
     higher = soxr.resample(a, RATE * 2 ** (2 / 12), RATE)
     sections = find_sections(analyze(save(tmp_path / "a.wav", np.concatenate([a, b, higher, c, a]))))
     assert [section.label for section in sections] == list("ABACA")
+
+
+@pytest.mark.parametrize("length_s, kept", [(200, [0, 20, 30, 50]), (50, [0, 10, 20, 30, 50])])
+def test_a_doubtful_boundary_goes_only_inside_a_material_of_a_long_recording(length_s, kept):
+    ranked = np.array([30, 11, 20]), np.array([0.9, 0.4, 0.35])
+    edges, kinds = np.array([0, 10, 20, 30, 50]), np.array([0, 0, 1, 1])
+    assert without_doubtful_repeats(np.linspace(0, length_s, 51), ranked, edges, kinds).tolist() == kept
 
 
 def test_recordings_side_by_side_give_what_each_gives_alone(own_cache, demo_wav):
