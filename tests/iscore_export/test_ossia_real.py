@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from segue.app.demo import demo_midi
 from segue.iscore_export.document import flicks
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
@@ -49,6 +50,7 @@ def played_by_score(text, cues, length_s, seed, arrows=None, is_saved=False):
             wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
             send_osc(port, cue.address, cue.value)
         assert segue.wait(10) == 0 and warnings() == []
+    assert "gone quiet" not in said(), "score froze: see Limits in docs/ossia-score.md"
     return firings()
 
 
@@ -72,6 +74,7 @@ def test_every_example(folder, name):
     """Sped up to about a quarter of a minute."""
     from segue.petrinet.file.editing import with_value
 
+    demo_midi(folder)
     text = (ROOT / "examples" / f"{name}.toml").read_text().replace("../segue-demo/", "")
     scenario = parse_scenario(text)
     if not scenario.transitions:  # nothing fires, but its patterns must come back from the score whole
