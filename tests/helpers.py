@@ -81,7 +81,7 @@ def live_process(*arguments, **options):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
         try:
             line = process.stdout.readline()
-            assert "listening" in line, process.stderr.read()
+            assert "listening" in line, process.stderr and process.stderr.read()
             process.port = int(re.search(r"127.0.0.1:(\d+)", line)[1])
             yield process
         finally:
