@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ from segue.oracle.midi.spectra import spectra_from
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 7  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 8  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
 # Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
 _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
@@ -170,12 +171,13 @@ def _listen(
     with threadpool_limits(1), atomic(sound_path, durable=False) as scratch:
         builder = SpectraBuilder(stream.sample_rate)
         writer = cache.SoundWriter(scratch, stream.sample_rate, stream.channels)
-        with writer.file:
+        with writer.file, ThreadPoolExecutor(1) as aside:
             for block in stream.blocks:
                 if not np.isfinite(block.sum()):
                     block = np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)
-                writer.add(block)
+                written = aside.submit(writer.add, block)
                 builder.add(block)
+                written.result()
                 check_length(path, writer.length_samples / stream.sample_rate)
                 progress("Listening", 0.7 * min(1, writer.length_samples / (stream.expected_samples or np.inf)))
             writer.finish(stream.damage)
@@ -216,10 +218,12 @@ def study(
     frames = frames_of(spectra, reference, accents, units)
     frames = with_parts(frames, score) if score else frames
     repeats = find_repeats(frames)
-    structure = find_structure(frames, repeats)
-
-    progress("Weighing the jumps", 0.95)
-    jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), np.column_stack(repeats)]))
+    links = np.concatenate([oracle_links(suffix), np.column_stack(repeats)])
+    with ThreadPoolExecutor(1) as aside:
+        graph = aside.submit(grow_graph, units, contexts, links)
+        structure = find_structure(frames, repeats)
+        progress("Weighing the jumps", 0.95)
+        contour, jumps = contour_of(spectra), graph.result()
     found = {
         **vars(units),
         **vars(structure),
@@ -230,7 +234,7 @@ def study(
         "lrs": oracle.lrs[1:],
         "loudness_db": (bodies[:, -1] * SCALE_DB).astype(np.float32),
         "seams": seams_of(bodies, tails, units.cuts_s, units.beat >= 0),
-        "contour": contour_of(spectra),
+        "contour": contour,
         "ending_s": min(_ending_s(spectra, reference), length_s),
     }
     return {name: np.asarray(value) for name, value in found.items()}

@@ -51,6 +51,8 @@ def cache_folder() -> Path:
 
 
 _stand_in: list[tempfile.TemporaryDirectory[str]] = []
+_keys: dict[tuple[object, ...], str] = {}  # of the files that this process has read, by their size and dates
+_SETTLED_S = 3.0  # FAT dates a file to 2 s, so a younger one could change again and keep its date
 
 
 def content_key(path: Path) -> str:
@@ -58,9 +60,15 @@ def content_key(path: Path) -> str:
         if path.exists() and not path.is_file() and not path.is_dir():
             raise SegueError(f"{path}: this is a device or a pipe; name a sound file.")
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+            stat = os.fstat(file.fileno())
+            stamp = path.absolute(), stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+            is_settled = time.time() - stat.st_mtime > _SETTLED_S
+            key = _keys.get(stamp) or hashlib.file_digest(file, "sha256").hexdigest()[:32]
     except OSError as error:
         raise read_error(path, error) from error
+    if is_settled:
+        _keys[stamp] = key
+    return key
 
 
 class SoundWriter:

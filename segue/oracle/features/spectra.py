@@ -38,7 +38,7 @@ class FilterBank:
     def __init__(self, sample_rate: int) -> None:
         self.window_samples = size = round(WINDOW_SAMPLES * sample_rate / RATE)
         window = np.hanning(size + 1)[:-1]
-        self._window = (window / np.sqrt(size / 2 * (window**2).sum())).astype(np.float32)
+        self._window = (size * window / np.sqrt(size / 2 * (window**2).sum())).astype(np.float32)
         bins_hz = np.fft.rfftfreq(size, 1 / sample_rate)[: WINDOW_SAMPLES // 2 + 1]
         # The mel bank equals librosa's HTK one, whose import alone takes longer than an analysis.
         low, high = np.log1p(np.array(MEL_RANGE_HZ) / 700)
@@ -51,7 +51,8 @@ class FilterBank:
         self._moments = np.column_stack([is_heard, is_heard * bins_hz]).astype(np.float32)
 
     def of(self, windows: np.ndarray) -> np.ndarray:
-        magnitudes = np.abs(np.fft.rfft(windows * self._window)[:, : len(self._filters)])
+        # With no `norm`, NumPy works in double precision, five times slower. The window makes up for its scale.
+        magnitudes = np.abs(np.fft.rfft(windows * self._window, norm="forward")[:, : len(self._filters)])
         total, moment = (magnitudes @ self._moments).T
         return np.column_stack([np.square(magnitudes, out=magnitudes) @ self._filters, moment / (total + 1e-20)])
 

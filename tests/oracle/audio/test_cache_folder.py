@@ -1,9 +1,11 @@
+import os
 import subprocess
 from pathlib import Path
 
 from benchmarks.signals import drum_pattern
 from segue.oracle import analyze
 from segue.oracle.audio import cache
+from segue.oracle.audio.cache import content_key
 from tests.helpers import SEGUE, save
 
 
@@ -27,3 +29,13 @@ def test_it_works_where_the_cache_cannot_be_made(folder, monkeypatch, caplog):
     monkeypatch.setenv("SEGUE_CACHE", "demo.wav/cache")
     monkeypatch.setattr(cache, "_stand_in", [])
     assert analyze("demo.wav").length_s == 61.5 and "SEGUE_CACHE" in caplog.text
+
+
+def test_a_recording_replaced_by_one_of_its_size_and_date_has_another_key(tmp_path):
+    path, keys = tmp_path / "a.wav", []
+    for content in (b"one", b"two"):
+        (tmp_path / "new").write_bytes(content)
+        os.utime(tmp_path / "new", (1e9, 1e9))
+        (tmp_path / "new").replace(path)
+        keys += [content_key(path), content_key(path)]
+    assert keys[0] == keys[1] != keys[2] == keys[3]
