@@ -7,6 +7,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+import numpy.ma  # noqa: F401 - the first median loads it, which must not be in the middle of painting
 from PyQt6.QtCore import QSettings, Qt
 from PyQt6.QtGui import QAction, QIcon, QShortcut
 from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QStackedWidget

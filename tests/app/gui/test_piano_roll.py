@@ -1,5 +1,6 @@
 import numpy as np
 
+from segue.app.gui.take.view import TakeView
 from tests.midi import note, save_midi
 
 
@@ -17,3 +18,14 @@ def test_a_midi_file_opens_as_a_piano_roll(open_window):
 
     heights = [height_at(time_s) for time_s in (1.25, 4.25, 7.25, 10.25)]
     assert min(np.diff(heights)) > 0 and np.ptp(np.diff(heights)) <= 2
+
+
+def test_the_take_of_a_midi_file_shows_its_loudness(open_window):
+    save_midi("swell.mid", [note(beat, 1, 48 + beat % 12, 127 if beat < 12 else 30) for beat in range(24)])
+    me = open_window()
+    me.drop("swell.mid")
+    view = me.window.findChild(TakeView)
+    me.until(lambda: me.waveform.recording and view.take)
+    assert not view.grab().isNull()  # a fault in painting fails the test
+    levels = me.waveform.recording.levels[0]
+    assert levels.max() == 1 and levels[len(levels) // 4] > 3 * levels[3 * len(levels) // 4]

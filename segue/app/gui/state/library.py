@@ -27,12 +27,18 @@ class Recording:
     arcs_s: np.ndarray
 
 
+def _finest_levels(analysis: Analysis) -> np.ndarray:
+    """For MIDI, each unit's loudness, so that no sound has to be made."""
+    if not analysis.score:
+        return peaks(analysis.sound.samples, FINEST_BIN_SAMPLES) / analysis.sound.peak
+    bins = np.diff(np.round(analysis.units.cuts_s * analysis.sample_rate / FINEST_BIN_SAMPLES).astype(int))
+    return np.repeat(10 ** ((analysis.loudness_db - analysis.loudness_db.max()) / 20), bins)
+
+
 def _load(path: Path, own: OwnBeats | None = None) -> Recording | None:
     if (analysis := recall(path, own)) is None:
         return None
-    if analysis.score:  # it is drawn from its notes
-        return Recording(analysis, [], arcs_s(analysis))
-    levels = [peaks(analysis.sound.samples, FINEST_BIN_SAMPLES) / analysis.sound.peak]
+    levels = [_finest_levels(analysis)]
     while len(levels[-1]) > 1000:
         levels.append(np.maximum.reduceat(levels[-1], np.arange(0, len(levels[-1]), 2)))
     return Recording(analysis, levels, arcs_s(analysis))

@@ -43,6 +43,7 @@ def draw_stays(
 ) -> None:
     assert take.played and take.sample_rate and take.length_samples
     rate, colours = take.sample_rate, place_colours(scenario)
+    recordings = {name: library.get(name) for name in scenario.recordings}
     for stay in take.played.stays:
         row, place = lane(stay.voice), place_of(stay, scenario, rate)
         box = view.band(stay.start / rate, min(stay.end, take.length_samples) / rate, row.top(), row.height())
@@ -50,7 +51,7 @@ def draw_stays(
             continue
         own = colours.get(place, _UNKNOWN)
         painter.fillRect(box.adjusted(0, 0, -1 * (box.width() > 3), 0), colour(own, 70))
-        if isinstance(recording := library.get(stay.recording), Recording) and box.width() > 1:
+        if isinstance(recording := recordings.get(stay.recording), Recording) and box.width() > 1:
             _draw_waveform(painter, view, stay, rate, recording, box, colour(own))
         lines_x = view.x_of(np.array([onset.start for onset in stay.onsets if onset.beat == 0]) / rate)
         if len(lines_x) > 1 and np.median(np.diff(lines_x)) >= _LEAST_BAR_WIDTH:

@@ -45,6 +45,7 @@ class TakeView(Timeline):
         self.range_s: tuple[float, float] | None = None
         self._lanes: dict[int, int] = {}
         self._picture: tuple[object, QPixmap] | None = None
+        self._drawn_from: object = None  # what the picture takes from the scenario
         self._press: QPointF | None = None
         self._held: int | None = None  # a cue
         self._held_s: float | None = None
@@ -52,12 +53,21 @@ class TakeView(Timeline):
         self.setMinimumHeight(84)
         for signal in (transport.status_changed, document.selected):
             signal.connect(self.update)
-        for signal in (library.changed, document.changed):
-            signal.connect(self._redraw)
+        library.changed.connect(self._redraw)
+        document.changed.connect(self._follow_scenario)
         document.opened.connect(self.pick)
 
     def _redraw(self) -> None:
         self._picture = None
+        self.update()
+
+    def _follow_scenario(self) -> None:
+        """Most edits change nothing in the lanes, and those of a long take are slow to draw."""
+        scenario = self._document.scenario
+        sounds = {name: (place.recording, place.regions_s) for name, place in scenario.places.items()}
+        drawn_from = sounds, place_colours(scenario), scenario.recordings, scenario.rhythms
+        if drawn_from != self._drawn_from:
+            self._drawn_from, self._picture = drawn_from, None
         self.update()
 
     def show_preview(self, new: Preview) -> None:
@@ -65,11 +75,13 @@ class TakeView(Timeline):
         self.show_take(self.take)
 
     def show_take(self, take: Take | None) -> None:
+        if take is None or take is not self.take:
+            self._picture = None
         if take is not self.take:
             self.take, self.joins, self._lanes = take, joins_of(take) if take else [], lanes_of(take) if take else {}
             self.pick(self.join if self.join in self.joins else None, self.range_s)
         self.set_length((take.length_samples or 0) / (take.sample_rate or 1) if take else self.preview.length_s)
-        self._redraw()
+        self.update()
 
     def pick(self, join: Join | None = None, range_s: tuple[float, float] | None = None) -> None:
         self.join, self.range_s = join, range_s
