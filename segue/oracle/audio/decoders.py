@@ -93,9 +93,11 @@ def with_ffmpeg(file: BinaryIO, part: Part, findings: Findings) -> Generator[Blo
 
     findings.gave_up = True
     file.seek(0)
+    # PyAV 18 refuses a tag that is not UTF-8 unless told otherwise. Version 19 accepts it, and has no such argument.
+    lenience: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
         # A playlist must not make FFmpeg open other files or the network.
-        container: Any = av.open(file, "r", options={"protocol_whitelist": "none"}, metadata_errors="ignore")
+        container: Any = av.open(file, "r", options={"protocol_whitelist": "none"}, **lenience)
     except (av.FFmpegError, ValueError, OSError):
         return
     with container:
