@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from segue.app.cli import segue as commands
@@ -74,3 +75,12 @@ def test_a_render_and_a_stored_take_keep_their_firings(release, folder):
         scenario = parse_scenario((FIXTURES / scenario_name).read_text("utf-8"))
         take = take_name and load_take(FIXTURES / take_name)
         assert traced(scenario, seed=None, take=take)[1]["firings"] == was
+
+
+def test_a_stored_take_keeps_its_pieces_and_its_sound(release, folder):
+    for was in release.get("takes", ()):
+        scenario = parse_scenario((FIXTURES / was["scenario"]).read_text("utf-8"))
+        sound, trace = traced(scenario, seed=None, take=load_take(FIXTURES / was["take"]))
+        pieces = ([piece[key] for key in ("at", "voice", "place", "from", "length")] for piece in trace["pieces"])
+        assert sorted(pieces) == was["pieces"] and len(sound) == was["length"]
+        assert np.abs(sound[was["at"]] - was["samples"]).max() < 1e-4
