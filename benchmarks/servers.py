@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import time
 
@@ -29,7 +30,7 @@ def running(command, **options):
 
 def in_real_time(command):
     """As a computer that is set up for sound runs it, if this one allows that."""
-    allowed = subprocess.run(["chrt", "-f", "9", "true"], capture_output=True).returncode == 0
+    allowed = shutil.which("chrt") and not subprocess.run(["chrt", "-f", "9", "true"], capture_output=True).returncode
     return ["chrt", "-f", "9", *command] if allowed else command
 
 

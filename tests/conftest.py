@@ -10,9 +10,11 @@ from hypothesis import HealthCheck, Phase, settings
 
 from benchmarks.signals import RATE
 from segue.app.demo import demo_midi, demo_recording
-from tests.helpers import ROOT, one_place, save
+from tests.helpers import ROOT, need_program, one_place, save
+from tests.soundfont import save_soundfont
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("SEGUE_SOUNDFONT", None)
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile(
     "quick",
@@ -49,6 +51,12 @@ def corpus():
     if not path.is_dir():
         pytest.skip("the recordings in ../shared/corpus are not part of the project")
     return path
+
+
+@pytest.fixture
+def soundfont(tmp_path):
+    need_program("fluidsynth")
+    return save_soundfont(tmp_path / "tone.sf2")
 
 
 @pytest.fixture

@@ -21,11 +21,15 @@ def run_process(*arguments, **options):
     return subprocess.run([*SEGUE, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
 
 
-def need_program(name):
-    """CI installs every program that the tests use, so there a missing one is a failure."""
-    if not shutil.which(name):
+def need(is_there, name):
+    """CI installs all that the tests use, so there a missing thing is a failure."""
+    if not is_there:
         assert not os.environ.get("CI"), f"{name} is missing"
         pytest.skip(f"{name} is not installed")
+
+
+def need_program(name):
+    need(shutil.which(name), name)
 
 
 def save(path, sound, rate=44100, subtype="PCM_24", **options):

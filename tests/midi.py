@@ -6,8 +6,6 @@ from pathlib import Path
 import mido
 import numpy as np
 
-SOUNDFONT = Path("/usr/share/sounds/sf2/TimGM6mb.sf2")  # of Debian's timgm6mb-soundfont
-
 
 def note(beat, beats, pitch, velocity=80, channel=0):
     on = mido.Message("note_on", note=pitch, velocity=velocity, channel=channel)

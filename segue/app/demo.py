@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from segue.common.files import atomic
+from segue.common.files import Destination, atomic
 from segue.improviser.sound.encode import sound_file
 from segue.oracle.midi.score import NOTE_OFF, NOTE_ON, PROGRAM_CHANGE
 from segue.oracle.midi.writing import TICKS_PER_QUARTER, Track, file_bytes, meta
@@ -137,6 +137,6 @@ def demo_recording(folder: Path) -> Path:
     """`demo.wav` in `folder`. One that is there already may be the user's own, and is left alone."""
     path = folder / "demo.wav"
     if not path.exists():
-        with sound_file(path, RATE, 2) as write:
+        with sound_file(Destination(path), RATE, 2) as write:
             write(demo_sound())
     return path

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from segue.common.errors import Progress, SegueError, log
+from segue.common.files import Destination
 from segue.common.times import Tempo
 
 Post = Callable[[tuple[Any, ...]], None]
@@ -103,7 +104,7 @@ def fit(text: str, path: Path, output: Path, duration_s: float, *, progress: Pro
     from segue.improviser.offline.retiming import joins_text, retime
     from segue.petrinet import parse_scenario
 
-    return joins_text(retime(parse_scenario(text, path), output, duration_s, progress=progress))
+    return joins_text(retime(parse_scenario(text, path), Destination(output), duration_s, progress=progress))
 
 
 def loop(text: str, path: Path, sound: Path, output: Path, options: dict[str, Any], *, progress: Progress) -> float:

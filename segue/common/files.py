@@ -6,10 +6,26 @@ import itertools
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from segue.common.errors import SegueError, log
+
+_RETRIES, _RETRY_S = 4, 0.05  # a virus scanner holds a new file for a moment
+
+
+class FileInUse(SegueError):
+    """Windows replaces no file that another program has open. What was to replace it is whole, at `kept_as`."""
+
+    def __init__(self, path: Path, kept_as: Path) -> None:
+        super().__init__(path, kept_as)
+        self.path = path
+        self.kept_as = kept_as
+
+    def __str__(self) -> str:
+        return f"{self.path}: another program has it open, or it is read-only. The new one is kept as {self.kept_as}."
 
 
 def write_error(path: Path, error: OSError) -> SegueError:
@@ -31,6 +47,7 @@ def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only if the block succeeds.
 
     Only a file that can be made again, and whose damage is noticed, need not be `durable` against a power cut.
+    Such a file is named for its content, so one that is in use simply stays. Any other raises `FileInUse`.
     """
     target = Path(os.path.realpath(path))  # write through a link instead of replacing it
     scratch = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
@@ -45,12 +62,53 @@ def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
                 os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, scratch)
-        scratch.replace(target)
+        if not _replaced(target, scratch) and durable:
+            raise FileInUse(path, Path(shutil.move(scratch, _unused_path(path, "new"))))
     except OSError as error:
         raise write_error(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _replaced(target: Path, scratch: Path) -> bool:
+    for _ in range(_RETRIES):
+        with contextlib.suppress(PermissionError):
+            scratch.replace(target)
+            return True
+        time.sleep(_RETRY_S)
+    if not target.exists():
+        scratch.replace(target)  # raises the cause
+        return True
+    return False
+
+
+def _unused_path(path: Path, word: str) -> Path:
+    names = (path.with_name(f"{path.stem}-{word}-{number}{path.suffix}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+@dataclass
+class Destination:
+    """A file that took work to make. Afterwards, `path` is where it lies."""
+
+    path: Path
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Path]:
+        """As `atomic`, but a file that is in use costs only a warning, and the work goes on."""
+        try:
+            with atomic(self.path) as scratch:
+                yield scratch
+        except FileInUse as error:
+            if error.path != self.path:
+                raise
+            log.warning(str(error))
+            self.path = error.kept_as
+
+    def write_text(self, text: str) -> None:
+        with self.writing() as scratch:
+            scratch.write_bytes(text.encode("utf-8", "replace"))
 
 
 def write_text(path: Path, text: str) -> None:
@@ -65,8 +123,7 @@ def set_aside(path: Path, unless: str | None = None) -> bool:
             unless and path.read_bytes() == unless.encode("utf-8", "replace")
         ):
             return False
-        names = (path.with_name(f"{path.stem}-earlier-{n}{path.suffix}") for n in itertools.count(1))
-        log.warning(f"{path}: the earlier file is kept as {path.rename(next(n for n in names if not n.exists()))}.")
+        log.warning(f"{path}: the earlier file is kept as {path.rename(_unused_path(path, 'earlier'))}.")
     except OSError as error:
         raise write_error(path, error) from error
     return True

@@ -1,5 +1,6 @@
 """Arrays that another process can map, by the path of a file that lies in memory where the system allows."""
 
+import ctypes
 import os
 import sys
 import tempfile
@@ -27,14 +28,23 @@ class Mapped(NamedTuple):
 
 
 _SUFFIX = ".segue-memory"
+_CLOSE_ON_EXEC = 1
 _COPY_BYTES = 1 << 20
 _paths: dict[int, str] = {}  # by the identity of a map
+
+
+def _memory_file() -> int:
+    """The Pythons of conda-forge and uv are built without `os.memfd_create`."""
+    descriptor = ctypes.CDLL(None, use_errno=True).memfd_create(b"segue", _CLOSE_ON_EXEC)
+    if descriptor < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return descriptor
 
 
 def _scratch(size_bytes: int) -> tuple[IO[bytes], str]:
     file: IO[bytes]
     if sys.platform == "linux":  # /dev/shm is often too small for a recording
-        file = os.fdopen(os.memfd_create("segue"), "r+b")
+        file = os.fdopen(_memory_file(), "r+b")
         path = f"/proc/{os.getpid()}/fd/{file.fileno()}"
     else:
         file = tempfile.NamedTemporaryFile(suffix=_SUFFIX)  # noqa: SIM115 - its owner closes it

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DEVICE_NAMES = ("con", "prn", "aux", "nul", *(f"{port}{digit}" for port in ("com", "lpt") for digit in range(10)))
 STRAIGHT_QUOTES = str.maketrans("“”„«»‘’‚", '"""""\'\'\'')
 
 
@@ -67,11 +68,16 @@ def _western_text(data: bytes, path: Path, line: int) -> str:
     return text
 
 
-def safe_names(names: Iterable[str]) -> dict[str, str]:
+def safe_file_names(names: Iterable[str]) -> dict[str, str]:
+    """As `safe_names`, and none is a device of Windows. That holds on every system, since files travel."""
+    return safe_names(names, reserved=_DEVICE_NAMES)
+
+
+def safe_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
     """For each name, a form in ASCII letters, digits, `_` and `-` that no other shares, even ignoring case."""
     plain = {name: _plain(name) for name in names}
     safe: dict[str, str] = {}
-    taken: set[str] = set()
+    taken = set(reserved)
     for name in sorted(plain, key=lambda name: plain[name] != name):  # names that are already safe keep their form
         form, number = plain[name], 1
         while form.lower() in taken:

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from segue.common import native
+from segue.common.cache_folder import cache_folder
 from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
-from segue.oracle.audio import cache, native
+from segue.oracle.audio import cache
 from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream, warn_of_damage
 from segue.oracle.features import fitted
 from segue.oracle.features.accents import accents_of
@@ -104,12 +106,12 @@ def analysis_of(path: Path, own: OwnBeats | None, progress: Progress = no_progre
 
 
 def _sound_entry(key: str) -> Path:
-    return cache.cache_folder() / f"{key}.pcm"
+    return cache_folder() / f"{key}.pcm"
 
 
 def _arrays_entry(key: str, own: OwnBeats | None) -> Path:
     beats = "-" + hashlib.sha256(repr(own).encode()).hexdigest()[:16] if own else ""
-    return cache.cache_folder() / f"{key}-v{VERSION}-{fitted.fingerprint()}{beats}.npz"
+    return cache_folder() / f"{key}-v{VERSION}-{fitted.fingerprint()}{beats}.npz"
 
 
 def recall(path: Path, own: OwnBeats | None = None, key: str | None = None) -> Analysis | None:
@@ -250,7 +252,7 @@ def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:
     """The recording's samples, resampled and cached if `sample_rate` is not its own."""
     if sample_rate == analysis.sample_rate:
         return analysis.sound.samples
-    path = cache.cache_folder() / f"{analysis.sound_key}-{sample_rate}.pcm"
+    path = cache_folder() / f"{analysis.sound_key}-{sample_rate}.pcm"
     blocks, channels = _resampled(analysis.sound, sample_rate), analysis.sound.samples.shape[1]
     return (cache.read_sound(path) or cache.store_sound(path, sample_rate, channels, blocks, analysis.key)).samples
 

@@ -21,7 +21,7 @@ from segue.app.cli.terminal import (
     understudy_option,
 )
 from segue.common.errors import Progress, SegueError
-from segue.common.files import protect
+from segue.common.files import Destination, protect
 from segue.common.times import Tempo, clock_text, parse_time_s
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def render(
     if fit:
         if not duration or stems or takes > 1 or performer or log or guide or understudy:
             raise click.UsageError("--fit needs --duration, such as 2:37, and goes only with -o and --trace.")
-        _fit(piece, output, duration, trace)
+        _fit(piece, Destination(output), duration, trace)
         return
     with progress_bar() as progress:
         scenario = open_piece(piece, progress, whole=guide is not None)
@@ -128,7 +128,7 @@ def render(
         )
 
 
-def _fit(piece: Path, output: Path, duration: str, trace: Path | None) -> None:
+def _fit(piece: Path, output: Destination, duration: str, trace: Path | None) -> None:
     from segue.app.opening import open_piece
     from segue.improviser.offline.retiming import joins_text, retime
 
@@ -136,7 +136,7 @@ def _fit(piece: Path, output: Path, duration: str, trace: Path | None) -> None:
         scenario = open_piece(piece, progress)
         duration_s = parse_time_s(duration, scenario.tempo_of())
         joins = retime(scenario, output, duration_s, trace, progress)
-    click.echo(f"Wrote {output} ({clock_text(duration_s)}). {joins_text(joins)}")
+    click.echo(f"Wrote {output.path} ({clock_text(duration_s)}). {joins_text(joins)}")
 
 
 def _render_all(scenario: "Scenario", jobs: Sequence[dict[str, Any]], progress: Progress) -> list["Rendered"]:

@@ -1,6 +1,7 @@
 """What the commands share: warnings, progress and the types of their options."""
 
 import contextlib
+import functools
 import logging
 import os
 import shutil
@@ -8,6 +9,7 @@ import signal
 import stat
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,8 @@ from segue.common.times import Tempo, parse_time_s
 
 FILE = click.Path(path_type=Path, readable=False)
 _HANG_UPS = tuple(getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name))
+_CONSOLE_CLOSED = 2  # Windows' events from this one on end the process: closing, logging off and shutting down
+_CLOSING_GRACE_S = 20  # longer than Windows allows
 SEED = click.IntRange(0, 2**63 - 1)
 
 
@@ -56,6 +60,28 @@ def _leave_terminal() -> None:
     os.close(nowhere)
 
 
+@functools.cache
+def _outlive_console() -> object:
+    """When its console is closed, Windows ends a process as soon as the handlers return, and Python's only sets a flag.
+
+    This one holds the end off, so that the program can leave by itself. It stays: removing it would wait for it.
+    """
+    if sys.platform != "win32":
+        return None
+    import ctypes
+
+    def hold_off(event: int) -> bool:
+        if event < _CONSOLE_CLOSED or not callable(signal.getsignal(signal.SIGBREAK)):
+            return False
+        signal.raise_signal(signal.SIGBREAK)
+        time.sleep(_CLOSING_GRACE_S)
+        return True
+
+    handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(hold_off)
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+    return handler  # the cache keeps it alive
+
+
 @contextlib.contextmanager
 def on_interrupt(handle: Callable[[bool], None]) -> Iterator[list[int]]:
     """Ctrl-C, a closed terminal or a request to end calls `handle` with whether it is the first.
@@ -78,6 +104,7 @@ def on_interrupt(handle: Callable[[bool], None]) -> Iterator[list[int]]:
                 is_refused = number in _HANG_UPS and signal.getsignal(number) == signal.SIG_IGN  # as under nohup
                 if not is_refused:
                     stack.callback(signal.signal, number, signal.signal(number, interrupt))
+            _outlive_console()  # after Python's own, since the last handler to be set is asked first
         yield caught
 
 

@@ -12,11 +12,13 @@ import platformdirs
 from PyQt6.QtCore import QFile
 from PyQt6.QtGui import QImage, QImageReader
 
+from segue import __version__
 from segue.app.gui.widgets.icons import APP_ICON
 from segue.common.errors import SegueError
 from segue.common.files import write_error, write_text
 
 _ABOUT = "Structured machine improvisation"
+_MAC_IDENTIFIER = "segue.Segue"  # by which macOS remembers that it may use the microphone
 _TYPES = "audio/x-wav;audio/flac;audio/x-aiff;audio/ogg;audio/mpeg;application/toml;"
 
 
@@ -52,7 +54,8 @@ def _desktop_entry() -> Path:
 
 def _start_menu_link() -> Path:
     schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
-    programs = (Path(sysconfig.get_path("scripts", scheme)) / "segue-window.exe" for scheme in schemes)
+    folders = [Path(sysconfig.get_path("scripts", scheme)) for scheme in schemes]
+    programs = (folder / "segue-window.exe" for folder in (*folders, Path(sys.prefix).parent))  # the last: a bundle's
     if (program := next((program for program in programs if program.exists()), None)) is None:
         raise SegueError("segue-window.exe is missing; install Segue again with pip.")
     path = Path(os.environ["APPDATA"]) / "Microsoft" / "Windows" / "Start Menu" / "Programs" / "Segue.lnk"
@@ -61,6 +64,11 @@ def _start_menu_link() -> Path:
     if not QFile.link(str(program), str(path)):
         raise SegueError(f"{path}: cannot make this shortcut; make one to {program} by hand.")
     return path
+
+
+def _document_type(name: str, role: str, **kinds: list[str]) -> dict[str, object]:
+    """Segue is offered under Open With, and takes no file from another program."""
+    return {"CFBundleTypeName": name, "CFBundleTypeRole": role, "LSHandlerRank": "Alternate", **kinds}
 
 
 def _application_bundle() -> Path:
@@ -73,6 +81,13 @@ def _application_bundle() -> Path:
     image.save(str(picture))
     facts = {
         "CFBundleName": "Segue",
+        "CFBundleIdentifier": _MAC_IDENTIFIER,
+        "CFBundleShortVersionString": __version__,
+        "CFBundleDocumentTypes": [
+            _document_type("Scenario", "Editor", CFBundleTypeExtensions=["toml"]),
+            _document_type("Recording", "Viewer", LSItemContentTypes=["public.audio", "public.midi-audio"]),
+        ],
+        "LSAppNapIsDisabled": True,
         "CFBundleExecutable": program.name,
         "CFBundleIconFile": picture.name,
         "CFBundlePackageType": "APPL",

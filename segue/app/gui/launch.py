@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from segue.common.cpp_runtime import require_cpp_runtime
 from segue.common.errors import SegueError
 
 _STILL = "The other commands, such as segue render, work without it."
@@ -17,6 +18,7 @@ _X_LIBRARIES = {
     "libxcb-keysyms.so.1": "libxcb-keysyms1",
     "libxcb-shape.so.0": "libxcb-shape0",
 }
+_ERROR_ICON = 0x10
 _PROBE = (
     "import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
     "from PyQt6.QtGui import QGuiApplication; QGuiApplication([])"
@@ -50,7 +52,12 @@ def check_display() -> None:
         )
 
 
+def _is_wine() -> bool:
+    return sys.platform == "win32" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version")
+
+
 def run(path: Path | None) -> int:
+    require_cpp_runtime()
     check_display()
     try:
         from PyQt6.QtCore import QTimer
@@ -59,8 +66,10 @@ def run(path: Path | None) -> int:
         raise SegueError(f"Qt cannot be loaded ({error}); on Linux, install libegl1 and libgl1. {_STILL}") from None
     import platformdirs
 
+    from segue.app.gui.finder import FileOpener
     from segue.app.gui.window import Window
 
+    QApplication.setDesktopSettingsAware(not _is_wine())  # Qt aborts when Wine cannot give it the desktop's colours
     application = QApplication(["Segue"])
     application.setApplicationName("Segue")
     application.setDesktopFileName("segue")
@@ -71,6 +80,8 @@ def run(path: Path | None) -> int:
     sys.excepthook = lambda kind, error, trace: window.report_fault(error)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.abandon))  # not in the middle of other work
+    if sys.platform == "darwin":
+        FileOpener(application, window.files.open)
     window.show()
     if path:
         QTimer.singleShot(0, lambda: window.files.open([path]))
@@ -86,4 +97,6 @@ def main() -> int:
     try:
         return run(Path(sys.argv[1]) if sys.argv[1:] else None)
     except SegueError as error:
+        if sys.platform == "win32":
+            ctypes.windll.user32.MessageBoxW(None, str(error), "Segue", _ERROR_ICON)
         sys.exit(str(error))

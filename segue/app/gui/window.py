@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy.ma  # noqa: F401 - the first median loads it, which must not be in the middle of painting
 from PyQt6.QtCore import QSettings, Qt
-from PyQt6.QtGui import QAction, QIcon, QShortcut
+from PyQt6.QtGui import QAction, QIcon, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QStackedWidget
 
 from segue import __version__
@@ -213,7 +213,10 @@ class Window(QMainWindow):
         keyed = (action for action in self.findChildren(QAction) if action.objectName() and action.shortcut())
         views = (self.editor.recording.waveform, self.editor.net, self.editor.take.view)
         lines = [f"{view.accessibleName()}: {view.accessibleDescription()}\n" for view in views]
-        lines += [f"{action.shortcut().toString()}\t{action.objectName()}" for action in keyed]
+        lines += [
+            f"{action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)}\t{action.objectName()}"
+            for action in keyed
+        ]
         QMessageBox.information(self, "Shortcuts", "\n".join(lines))
 
     def show_about(self) -> None:

@@ -1,11 +1,12 @@
 """What a sound server calls. All of it is machine code that only copies, so the card never waits for Python.
 
-Each callback is given the address of its stream's words, which hold the addresses of its ring.
+Each callback is given the address of its stream's words, which hold the addresses of its ring. ARM reorders reads and
+writes, so a fence always lies between a ring's samples and the counter that hands them over.
 """
 
 from typing import Any
 
-from segue.oracle.audio.native import call_c, callback, float32s_at, int64s_at
+from segue.common.native import call_c, callback, fence, float32s_at, int64s_at
 
 # A ring's counters, in samples. PERIOD is what the device may take at once.
 WRITTEN, READ, LEAD, PERIOD, UNDERRUNS, IS_DRY, DRY_AT, TO_FALL, TO_RISE, COUNTER_WORDS = range(10)
@@ -37,6 +38,7 @@ def _drain(stream: Any, address: int, length: int) -> None:
     if not stream[IS_OPEN]:
         return
     read, written = counters[READ], counters[WRITTEN]
+    fence()
     if written - read >= max(counters[LEAD], 1):
         counters[IS_DRY] = 0
     for frame in range(length * (written > 0)):
@@ -52,6 +54,7 @@ def _drain(stream: Any, address: int, length: int) -> None:
             counters[TO_RISE] = max(counters[TO_RISE] - 1, 0)
             _add(stream, out, frame, read, 1 - counters[TO_RISE] / FADE_SAMPLES)
             read += 1
+    fence()
     counters[READ] = read
 
 
@@ -72,6 +75,7 @@ def _feed(stream: Any, address: int, length: int) -> None:
             for channel in range(stream[HEARD_FIRST], stream[HEARD_FIRST] + stream[HEARD_COUNT]):
                 total += sound[frame * stream[CHANNELS] + channel]
             ring[(counters[WRITTEN] + frame) % stream[RING_LENGTH]] = total / stream[HEARD_COUNT]
+        fence()
         counters[WRITTEN] += length
 
 
@@ -162,4 +166,11 @@ def jack_shutdown(words: int) -> int:
 
 @callback
 def ignore(message: int) -> int:
+    return 0
+
+
+@callback
+def barrier() -> int:
+    """For Python's side of a ring."""
+    fence()
     return 0

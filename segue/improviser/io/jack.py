@@ -11,12 +11,13 @@ from segue.improviser.io.streams import Device, Stream, Wiring, quiet_drivers, r
 
 NAME = "JACK"
 _NO_START_SERVER, _IS_INPUT, _IS_OUTPUT, _IS_PHYSICAL, _IS_TERMINAL, _PLAYBACK_LATENCY = 1, 1, 2, 4, 16, 1
+_MAC_FOLDERS = ("", "/usr/local/lib/", "/opt/homebrew/lib/", "/opt/local/lib/")  # Homebrew's two, and MacPorts'
 _AUDIO = b"32 bit float mono audio"
 
 
 @functools.cache
 def _library() -> CLibrary | None:
-    jack = find_library("libjack.so.0", "libjack.0.dylib", "/usr/local/lib/libjack.0.dylib", "libjack64.dll")
+    jack = find_library("libjack.so.0", "libjack64.dll", *(f"{folder}libjack.0.dylib" for folder in _MAC_FOLDERS))
     for kind in ("error", "info") if jack else ():
         assert jack
         jack.number(f"jack_set_{kind}_function", callbacks.ignore())

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from segue.common.cpp_runtime import require_cpp_runtime
 from segue.common.errors import SegueError, log
 from segue.improviser.io.devices import pick
 from segue.improviser.io.osc import Message
@@ -46,6 +47,7 @@ def _refusing(message: str) -> Iterator[None]:
 
 def new_client(kind: str) -> Any:
     """`kind` is "MidiIn" or "MidiOut"."""
+    require_cpp_runtime()
     with _refusing("MIDI is not available on this system ({}); use OSC or the keyboard."):
         import supriya_midi
 
@@ -65,9 +67,12 @@ def midi_ports(kind: str = "MidiIn") -> list[str]:
         return []
 
 
-def _stem(name: str) -> str:
-    """Without the numbers that the system adds, which may differ once it is plugged in again."""
-    return re.sub(r"[ :\d]+$", "", name)
+def _stem(name: str, index: int) -> str:
+    """Without what the system adds, which may differ once it is plugged in again.
+
+    ALSA adds its client and port, Windows the port's place in the list, and macOS nothing.
+    """
+    return re.sub(rf" (\d+:\d+|{index})$", "", name)
 
 
 class MidiPort:
@@ -80,6 +85,7 @@ class MidiPort:
 
     def _open(self, names: list[str], index: int) -> None:
         self._name = names[index]
+        self._stem = _stem(self._name, index)
         shown = self._name.replace("{", "{{").replace("}", "}}")
         with _refusing(f'Cannot open the MIDI port "{shown}"; close other programs that use it.'):
             self._client.open_port(index)
@@ -93,7 +99,7 @@ class MidiPort:
         if self.is_open and self._name not in names:
             log.error(f"Lost {self._name}. Segue will reconnect to it.")
             self.close()
-        returned = (i for i, name in enumerate(names) if _stem(name) == _stem(self._name) and name not in self._others)
+        returned = (i for i, name in enumerate(names) if _stem(name, i) == self._stem and name not in self._others)
         if not self.is_open and (index := next(returned, None)) is not None:
             with contextlib.suppress(SegueError):
                 self._open(names, index)

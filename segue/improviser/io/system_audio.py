@@ -10,7 +10,7 @@ from segue.improviser.io import callbacks
 from segue.improviser.io.streams import Device, Stream, Wiring, quiet_drivers, refusal
 
 NAME = {"darwin": "Core Audio", "win32": "WASAPI"}.get(sys.platform, "ALSA")
-_USUAL_RATES = (48000, 44100)
+_USUAL_RATE = 48000  # for a device that will not say
 _PERIODS, _DEVICE_SHARE = 3, 0.3  # of the buffer; the ring has the rest
 _MOST_FORMATS = 64  # a device that lists this many takes anything
 
@@ -54,11 +54,38 @@ def devices(inputs: bool) -> list[Device]:
             if lib.ma_context_get_device_info(context, kind, ffi.addressof(listed.id), info) == 0:
                 formats = [info.nativeDataFormats[number] for number in range(info.nativeDataFormatCount)]
                 counts = tuple(sorted({own.channels for own in formats if len(formats) < _MOST_FORMATS} - {0}))
-                rates = [own.sampleRate or _USUAL_RATES[0] for own in formats] or _USUAL_RATES
-                rate = next((usual for usual in _USUAL_RATES if usual in rates), rates[0])
-                key = bytes(ffi.buffer(ffi.addressof(listed.id))), counts
-                found.append(Device(NAME, key, name, max(counts, default=0), rate, bool(listed.isDefault)))
+                identity = bytes(ffi.buffer(ffi.addressof(listed.id)))
+                rate = _current_rate(context, inputs, identity)
+                found.append(
+                    Device(NAME, (identity, counts), name, max(counts, default=0), rate, bool(listed.isDefault))
+                )
     return found
+
+
+def _config(inputs: bool, identity: Any, channels: int) -> Any:
+    """`identity` is the buffer of a device's ID, or None for whichever is the default, now and later."""
+    ffi, lib = _library().ffi, _library().lib
+    config = lib.ma_device_config_init(lib.ma_device_type_capture if inputs else lib.ma_device_type_playback)
+    side = config.capture if inputs else config.playback
+    side.format = lib.ma_format_f32
+    side.channels = channels
+    side.pDeviceID = ffi.NULL if identity is None else ffi.cast("ma_device_id*", identity)
+    return config
+
+
+def _current_rate(context: Any, inputs: bool, identity: bytes) -> int:
+    """A device lists the rates that it could be set to. At any but its present one, miniaudio resamples, and poorly.
+
+    Opened with no rate, and not started, it takes that one.
+    """
+    ffi, lib = _library().ffi, _library().lib
+    device, own = ffi.new("ma_device*"), ffi.from_buffer(identity)
+    config = _config(inputs, own, channels=0)
+    if lib.ma_device_init(context, ffi.addressof(config), device) != lib.MA_SUCCESS:
+        return _USUAL_RATE
+    rate = device.sampleRate
+    lib.ma_device_uninit(device)
+    return rate
 
 
 class SystemStream(Stream):
@@ -70,10 +97,8 @@ class SystemStream(Stream):
         super().__init__(wiring, channels)
         ffi, lib, rate = _library().ffi, _library().lib, wiring.ring.sample_rate
         assert ffi.offsetof("ma_device", "pUserData") == 8 * callbacks.MINIAUDIO_USER_WORD
-        config = lib.ma_device_config_init(lib.ma_device_type_capture if wiring.heard else lib.ma_device_type_playback)
-        side = config.capture if wiring.heard else config.playback
-        side.format, side.channels, self._identity = lib.ma_format_f32, channels, ffi.from_buffer(identity)
-        side.pDeviceID = ffi.cast("ma_device_id*", self._identity)
+        self._identity = None if wiring.follows_default and device.is_default else ffi.from_buffer(identity)
+        config = _config(bool(wiring.heard), self._identity, channels)
         config.sampleRate, config.periods, config.noFixedSizedCallback = rate, _PERIODS, True
         config.periodSizeInFrames = max(round(_DEVICE_SHARE * wiring.buffer_s * rate / _PERIODS), 64)
         config.dataCallback = ffi.cast("ma_device_data_proc", callbacks.miniaudio_data())

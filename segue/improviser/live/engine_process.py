@@ -12,11 +12,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
+from segue.common.cpp_runtime import require_cpp_runtime
+from segue.improviser.io.app_nap import staying_awake
 from segue.improviser.io.priority import ENGINE, take_priority
+from segue.improviser.io.ring import load_barrier
 from segue.improviser.live.parcels import pack_message
 from segue.improviser.live.pipe import Sender, frames_in
 from segue.improviser.live.renderer import Renderer
-from segue.improviser.sound.effects import load_effects
+from segue.improviser.sound.effects import load_filters
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 128, 1024  # of a block
 _NAP_S, _REPORT_S = 0.0005, 0.025
@@ -39,6 +42,7 @@ class EngineProcess:
     """Make it early: it loads while the caller does. It ends when the caller does."""
 
     def __init__(self) -> None:
+        require_cpp_runtime()
         here = str(Path(__file__).parents[3])
         start = f"import sys; sys.path.append(sys.argv[1]); from {__name__} import serve; serve()"
         # Out of the terminal's reach, whose Ctrl-C must leave time to fade out.
@@ -71,7 +75,8 @@ def serve() -> None:
     reports_file = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a library that prints must not break a frame
     renderer, frames = Renderer(), frames_in(sys.stdin.buffer)
-    load_effects()
+    load_filters()
+    load_barrier()
     for frame in frames:
         renderer.receive(frame)
         while renderer.work():
@@ -91,8 +96,9 @@ def serve() -> None:
         waiting.append(pack_message(("close",)))
 
     threading.Thread(target=listen, daemon=True).start()
-    for _ in _playing(renderer, waiting):
-        sender.send(pack_message(renderer.report()))
+    with staying_awake():
+        for _ in _playing(renderer, waiting):
+            sender.send(pack_message(renderer.report()))
     sender.close(_PATIENCE_S)
     os._exit(0)  # the listening thread may still hold standard input
 
@@ -103,7 +109,7 @@ def _playing(renderer: Renderer, waiting: deque[bytes]) -> Iterator[None]:
     while not renderer.is_closed:
         for _ in range(min(len(waiting), _MESSAGES_AT_ONCE)):
             renderer.receive(waiting.popleft())
-        wanted = ring.wanted_samples if renderer.is_playing else 0
+        wanted = ring.wanted_samples + renderer.head_start_samples if renderer.is_playing else 0
         is_late = time.perf_counter() > reported_s + (4 if wanted > 0 else 1) * _REPORT_S
         if is_late or (renderer.has_news and wanted <= 0):
             reported_s = time.perf_counter()

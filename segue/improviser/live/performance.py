@@ -16,6 +16,7 @@ from segue.improviser.engine.loading import LoadedScenario, load_recordings
 from segue.improviser.engine.messages import MessageReader
 from segue.improviser.engine.status import Status
 from segue.improviser.engine.wildcards import Wildcards
+from segue.improviser.io.app_nap import staying_awake
 from segue.improviser.io.inputs import open_input
 from segue.improviser.io.link import Link
 from segue.improviser.io.midi import MidiInput
@@ -123,6 +124,7 @@ class Performance:
     def _open(self, stack: contextlib.ExitStack) -> None:
         options, scenario = self.options, self._preparer.loaded.scenario
         stack.callback(self._host.close)
+        stack.enter_context(staying_awake())
         if options.listen:
             self.receiver = stack.enter_context(contextlib.closing(Receiver(*options.listen)))
         if options.send:

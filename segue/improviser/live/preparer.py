@@ -11,6 +11,7 @@ from segue.improviser.engine.loading import LoadedScenario, reloaded
 from segue.improviser.engine.messages import Action
 from segue.improviser.live.parcels import Packer, pack_message
 from segue.improviser.live.renderer import Report, Setup
+from segue.improviser.sound.effects import awaits_pedalboard, load_pedalboard
 from segue.improviser.sound.variants import variation_of
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
@@ -119,6 +120,8 @@ class Preparer:
             )
 
     def _prepare(self, loaded: LoadedScenario, requests: Requests, tempo_bpm: float | None) -> None:
+        if awaits_pedalboard(loaded.scenario):
+            load_pedalboard()  # here a failure reaches the user, and the engine then finds its files in memory
         playing = {}
         for place, material in loaded.materials.items():
             settings = loaded.scenario.settings_of(place) | requests.get(place, {})

@@ -16,6 +16,7 @@ from segue.improviser.io.ring import Ring
 from segue.improviser.live.inbox import Inbox
 from segue.improviser.live.parcels import PARCEL, Unpacker, unpack_message
 from segue.improviser.offline.preparing import live_engine
+from segue.improviser.sound.effects import awaits_pedalboard, load_pedalboard
 from segue.improviser.sound.player import Piece
 from segue.improviser.walk.material import Source
 from segue.petrinet.file.played import Entry
@@ -25,6 +26,7 @@ from segue.petrinet.model.patterns.values import Question, keep_answer, unanswer
 from segue.petrinet.run.planning import chooser_for
 
 _WARM_UP_S = 1.0
+_HEAD_START_SAMPLES = 14_000  # 0.3 s, and within the room that a ring has to spare
 
 
 class Setup(NamedTuple):
@@ -66,6 +68,7 @@ class Renderer:
         self._blocks: list[np.ndarray] = []
         self._cues: list[tuple[float, str, Any]] = []
         self._edits = 0
+        self.head_start_samples = 0  # to put in the ring beyond its lead, before a step that is not short
         self._set_at_start: set[str] = set()  # addresses
 
     def receive(self, frame: bytes) -> None:
@@ -114,6 +117,11 @@ class Renderer:
         self, loaded: LoadedScenario, on_cycle: bool, changes: list[Message], former: list[Message]
     ) -> Iterator[None]:
         """The take also gets each `former` value, as of the start, since the scenario's file has lost it."""
+        if awaits_pedalboard(loaded.scenario):
+            self.head_start_samples = _HEAD_START_SAMPLES
+            yield
+            self.head_start_samples = 0
+            load_pedalboard()
         self._edits += 1
         edit = self.engine.prepare_edit(loaded, chooser_for(self._seed, self.engine.position + self._edits, None))
         yield

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import atomic
+from segue.common.errors import Progress, SegueError, log
+from segue.common.files import Destination
 from segue.common.times import clock_text
 from segue.improviser.engine.engine import Engine
 from segue.improviser.midi.bar_lines import Timeline, steady_timeline, timeline_of
@@ -30,9 +30,10 @@ def is_midi_path(path: Path) -> bool:
 
 
 def render_midi(
-    engine: Engine, length_samples: int, path: Path, stems: Mapping[str, Path], progress: Progress = no_progress
+    engine: Engine, length_samples: int, mix: Destination, stems: Mapping[str, Destination], progress: Progress
 ) -> int:
     """`engine` is tracing, and is used up. `stems` names a file for each place. Returns the length in samples."""
+    path = mix.path
     learner, scenario = engine.conductor.learner, engine.loaded.scenario
     sources = {**engine.loaded.sources, **({INPUT: learner} if learner else {})}
     if not any(source.score for source in sources.values()):
@@ -54,20 +55,20 @@ def render_midi(
     else:
         timeline = timeline_of(heard, sources, length_samples / rate)
     places = [(start / rate, name) for start, name in engine.journal.changes.before(length_samples)]
-    for place, own_path in [(None, path), *stems.items()]:
+    for place, destination in [(None, mix), *stems.items()]:
         messages = _messages(pieces, gains, sources, length_samples, place)
-        _save(own_path, messages, heard, sources, timeline, places)
+        _save(destination, messages, heard, sources, timeline, places)
     return length_samples
 
 
-def write_pieces(path: Path, pieces: Sequence[Piece], source: Source, length_samples: int) -> None:
+def write_pieces(destination: Destination, pieces: Sequence[Piece], source: Source, length_samples: int) -> None:
     """Of one recording, each at its own gain."""
     if source.score is None:
-        raise SegueError(f"{path}: only a MIDI recording can be written as MIDI; write .wav.")
+        raise SegueError(f"{destination.path}: only a MIDI recording can be written as MIDI; write .wav.")
     sources = {source.name: source}
     gains = [(0, [(index, piece.gain_db) for index, piece in enumerate(pieces)])]
     timeline = timeline_of(pieces, sources, length_samples / source.sample_rate)
-    _save(path, _messages(pieces, gains, sources, length_samples, None), pieces, sources, timeline, ())
+    _save(destination, _messages(pieces, gains, sources, length_samples, None), pieces, sources, timeline, ())
 
 
 def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple[list[Piece], Gains]:
@@ -114,12 +115,12 @@ def _messages(
 
 
 def _save(
-    path: Path,
+    destination: Destination,
     messages: Sequence[Message],
     pieces: Sequence[Piece],
     sources: Mapping[str, Source],
     timeline: Timeline,
     places: Iterable[tuple[float, str]],
 ) -> None:
-    with atomic(path) as scratch:
+    with destination.writing() as scratch:
         scratch.write_bytes(midi_bytes(messages, pieces, sources, timeline, places))

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log
-from segue.common.files import protect, relative_text, set_aside, write_text
-from segue.common.text import listed, safe_names, unused_name
+from segue.common.files import Destination, protect, relative_text, set_aside, write_text
+from segue.common.text import listed, safe_file_names, unused_name
 from segue.improviser.engine.conductor import InputFeed
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.messages import MessageReader
@@ -49,7 +49,7 @@ def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Sourc
     # An earlier project may have been worked on in Reaper, so it stays, and its stems too.
     stems = path.with_name(unused_name(f"{path.stem} stems", [own.name for own in path.parent.glob("*")]))
     buses = {place: _bus(place, loaded) for place in reasons}
-    for bus, name in safe_names(dict.fromkeys(buses.values())).items():
+    for bus, name in safe_file_names(dict.fromkeys(buses.values())).items():
         stem = stems / f"{name}.wav"
         protect(scenario.recordings.values(), [stem])
         played = replace(take.played, stays=[stay for stay in stays if buses.get(stay.place) == bus])
@@ -107,7 +107,7 @@ def _bus(place: str, loaded: LoadedScenario) -> str:
 
 def _render_stem(path: Path, loaded: LoadedScenario, take: Take, learner: Source | None, progress: Progress) -> None:
     engine, length = replay_engine(loaded, take, heard=InputFeed(None, learner))
-    with sound_file(path, engine.sample_rate, engine.channels) as write:
+    with sound_file(Destination(path), engine.sample_rate, engine.channels) as write:
         for block in pull_all(engine, length, 1 << 15):
             write(block)
             progress("Rendering stems", engine.position / length)

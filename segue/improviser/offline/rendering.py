@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log, no_progress
-from segue.common.files import protect, set_aside, write_text
-from segue.common.text import safe_names
+from segue.common.files import Destination, protect, set_aside, write_text
+from segue.common.text import safe_file_names
 from segue.common.times import clock_text
 from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.engine import Engine
@@ -76,13 +76,14 @@ def render(
     if reroll and not take:
         raise SegueError("Only a take can be rerolled; keep one with --log, and name it with --performer.")
     seed = choose_seed(seed, take.seed if take else None, scenario.seed)
-    names = safe_names(p.name for p in scenario.places.values() if p.sounds) if stems is not None else {}
+    names = safe_file_names(p.name for p in scenario.places.values() if p.sounds) if stems is not None else {}
     paths = [path, *(Path(stems or "") / f"{name}{path.suffix}" for name in names.values())]
     protect(
         [scenario.path, None if guide is None else Path(guide), *scenario.recordings.values()],
         [*paths, None if take_log is None else Path(take_log)],
         trace=None if trace is None else Path(trace),
     )
+    files = [Destination(own) for own in paths]
     tracing, is_project = trace is not None, path.suffix.lower() == ".rpp"
     is_midi = is_midi_path(path)
     if take_log is not None or reroll or is_project:
@@ -120,16 +121,16 @@ def render(
         write_project(path, engine.loaded, take, engine.conductor.learner, progress)
         written = length_samples
     elif is_midi:
-        written = render_midi(engine, length_samples, path, dict(zip(names, paths[1:], strict=True)), progress)
+        written = render_midi(engine, length_samples, files[0], dict(zip(names, files[1:], strict=True)), progress)
         if trace is not None:
             fired = (event for event in engine.events if event.kind == "fired")
             write_trace(Path(trace), engine.sample_rate, seed, fired, engine.pieces, written)
     else:
-        written = _write(engine, length_samples, paths, trace, seed, progress)
+        written = _write(engine, length_samples, files, trace, seed, progress)
     if take and take_log is not None:
         set_aside(Path(take_log), unless=(text := take_text(take)))
         write_text(Path(take_log), text)
-    return Rendered(path, shown_seed, engine.sample_rate, engine.channels, written)
+    return Rendered(files[0].path, shown_seed, engine.sample_rate, engine.channels, written)
 
 
 def check_output_path(path: Path) -> None:
@@ -138,7 +139,7 @@ def check_output_path(path: Path) -> None:
 
 
 def _write(
-    engine: Engine, length_samples: int, paths: list[Path], trace: StrPath | None, seed: int, progress: Progress
+    engine: Engine, length_samples: int, files: list[Destination], trace: StrPath | None, seed: int, progress: Progress
 ) -> int:
     """The mix, and then the stems. Returns their length."""
 
@@ -146,8 +147,8 @@ def _write(
         return engine.journal.changes.before(written)
 
     written, fired, troubles = 0, [], set()
-    with contextlib.ExitStack() as files:
-        writers = [files.enter_context(sound_file(p, engine.sample_rate, engine.channels, markers)) for p in paths]
+    with contextlib.ExitStack() as stack:
+        writers = [stack.enter_context(sound_file(own, engine.sample_rate, engine.channels, markers)) for own in files]
         for block in pull_all(engine, length_samples, _BLOCK_SAMPLES):
             for index, write in enumerate(writers):
                 write(block[:, index * engine.channels : (index + 1) * engine.channels])
@@ -180,4 +181,4 @@ def write_trace(
     if path.suffix.lower() == ".jsonl":  # a slip for --log must not cost a take
         set_aside(path)
     head = f'{{"sample_rate": {sample_rate}, "seed": {seed},\n'
-    write_text(path, f'{head} "firings": {rows(firings)},\n "pieces": {rows(played)}}}\n')
+    Destination(path).write_text(f'{head} "firings": {rows(firings)},\n "pieces": {rows(played)}}}\n')

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, no_progress
-from segue.common.files import protect
+from segue.common.files import Destination, protect
 from segue.common.times import clock_text
 from segue.improviser.engine.journal import Journal
 from segue.improviser.engine.loading import load_recordings
@@ -55,9 +55,14 @@ def joins_text(joins: list[Join]) -> str:
 
 
 def retime(
-    scenario: Scenario, output: Path, duration_s: float, trace: Path | None = None, progress: Progress = no_progress
+    scenario: Scenario,
+    destination: Destination,
+    duration_s: float,
+    trace: Path | None = None,
+    progress: Progress = no_progress,
 ) -> list[Join]:
     """Write the scenario's one recording, exactly `duration_s` long. Of the scenario, only its beats count."""
+    output = destination.path
     if not is_midi_path(output):
         check_sound_path(output)
     protect([scenario.path, *scenario.recordings.values()], [output], trace=trace)
@@ -73,9 +78,9 @@ def retime(
     player = _played(material, best_jumps(material, duration_s), length_samples, journal)
     with contextlib.ExitStack() as files:
         if is_midi_path(output):
-            write_pieces(output, pieces, source, length_samples)
+            write_pieces(destination, pieces, source, length_samples)
         else:
-            write = files.enter_context(sound_file(output, rate, source.samples.shape[1]))
+            write = files.enter_context(sound_file(destination, rate, source.samples.shape[1]))
             for done, block in enumerate(_blocks(player, length_samples)):
                 write(block)
                 progress("Rendering", done * _BLOCK_SAMPLES / length_samples)

@@ -1,15 +1,19 @@
 """The single effects. Each takes blocks of (channels, RACK_SAMPLES), and changes its parameters without a click."""
 
+import sys
 from collections import deque
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from segue.common.cpp_runtime import require_cpp_runtime
+from segue.common.errors import SegueError
 from segue.improviser.sound.crossfade import ramp
 from segue.improviser.sound.filters import FILTERS, Filter
 from segue.improviser.sound.routing import amplitude
-from segue.petrinet.model.effects import EFFECTS
+from segue.petrinet.model.effects import EFFECTS, kind_of
+from segue.petrinet.model.scenario import Scenario
 
 # Effects see only blocks of this size on a fixed grid, so that the caller's blocks cannot change the sound.
 RACK_SAMPLES = 256
@@ -64,10 +68,25 @@ def processor_of(kind: str, parameters: Parameters, sample_rate: int, channels: 
     return made
 
 
-def load_effects() -> None:
-    """Beforehand, in case a performance is given its first effect while it plays."""
-    for kind in ("reverb", "lowpass"):
-        processor_of(kind, lambda name: 0.5, 48000, 1)
+def load_filters() -> None:
+    """Beforehand, in case a performance is given its first filter while it plays: it may have to be compiled."""
+    processor_of("lowpass", lambda name: 0.5, 48000, 1)
+
+
+def awaits_pedalboard(scenario: Scenario) -> bool:
+    """Whether making its effects will have to load that library, which holds the interpreter for a moment."""
+    kinds = {kind_of(slot) for owner in scenario.owners.values() for slot in owner.effects}
+    return "pedalboard" not in sys.modules and not kinds.isdisjoint(_PLUG_INS)
+
+
+def load_pedalboard() -> Any:
+    require_cpp_runtime()
+    try:
+        import pedalboard
+    except ImportError as error:
+        remedy = "install the package libatomic1" if "libatomic" in str(error) else "install Segue again"
+        raise SegueError(f"The library for effects and stretching cannot be loaded ({error}); {remedy}.") from None
+    return pedalboard
 
 
 def _glide(old: float, new: float) -> np.ndarray | float:
@@ -78,8 +97,7 @@ class _PlugIn:
     """One of pedalboard's for each pair of channels, since some take no more."""
 
     def __init__(self, kind: str, sample_rate: int, channels: int) -> None:
-        import pedalboard
-
+        pedalboard = load_pedalboard()
         self._rate, pairs = sample_rate, range((channels + 1) // 2)
         self.values: dict[str, float] = {}
         name, self._read = _PLUG_INS[kind]

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from segue.common.errors import SegueError, log
-from segue.common.files import atomic
+from segue.common.files import Destination
 from segue.oracle.audio.channels import vorbis_order
 
 _FORMATS = {
@@ -102,14 +102,15 @@ def check_sound_path(path: Path) -> None:
 
 @contextlib.contextmanager
 def sound_file(
-    path: Path, sample_rate: int, channels: int, markers: Callable[[], Iterable[Marker]] | None = None
+    destination: Destination, sample_rate: int, channels: int, markers: Callable[[], Iterable[Marker]] | None = None
 ) -> Iterator[Callable[[np.ndarray], None]]:
     """Yields a function that appends a block. The file appears only when it is whole.
 
     `markers` is called once the sound is complete. Only a WAV carries what it gives.
     """
+    path = destination.path
     check_sound_path(path)
-    with atomic(path) as scratch:
+    with destination.writing() as scratch:
         if path.suffix.lower() == ".wav":
             with scratch.open("wb") as file:
                 writer = WavWriter(file, sample_rate, channels)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from segue.oracle.audio.native import kernel
+from segue.common.native import kernel
 
 FILTERS = ("lowpass", "highpass", "bandpass")
 _BUTTERWORTH_DAMPINGS = (2 * math.cos(math.pi / 8), 2 * math.cos(3 * math.pi / 8))  # 24 dB an octave, -3 dB there

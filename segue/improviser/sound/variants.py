@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from segue.common.cache_folder import cache_folder
 from segue.common.errors import Progress, SegueError, no_progress
 from segue.common.limits import MAX_VARIANTS
+from segue.improviser.sound.effects import load_pedalboard
 from segue.improviser.walk.material import Material, Source, merged_regions
 from segue.oracle.audio import cache
 from segue.oracle.features.contours import BRIGHTNESS, PITCH
@@ -92,10 +94,7 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
     spans_s = merged_regions((max(a - _MARGIN_S, 0), b + _MARGIN_S) for a, b in material.regions_s)
     for start_s, end_s in spans_s if source.trim else ():
         start, end = round(start_s * rate), min(round(end_s * rate), len(source.samples))
-        path = (
-            cache.cache_folder()
-            / f"{source.key}-{rate}-{start}-{end}-{round(speed * 1000)}-{round(semitones * 100)}.pcm"
-        )
+        path = cache_folder() / f"{source.key}-{rate}-{start}-{end}-{round(speed * 1000)}-{round(semitones * 100)}.pcm"
         if (sound := cache.read_sound(path)) is None:
             part = (_replayed if source.score else _stretched)(source, start, end, speed, semitones)
             sound = cache.store_sound(path, rate, part.shape[1], [part], keep=source.key)
@@ -112,10 +111,8 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
 
 
 def _stretched(source: Source, start: int, end: int, speed: float, semitones: float) -> np.ndarray:
-    import pedalboard
-
     part = np.ascontiguousarray(source.samples[start:end].T)
-    return pedalboard.time_stretch(part, source.sample_rate, speed, semitones, preserve_formants=False).T
+    return load_pedalboard().time_stretch(part, source.sample_rate, speed, semitones, preserve_formants=False).T
 
 
 def _replayed(source: Source, start: int, end: int, speed: float, semitones: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, no_progress
-from segue.common.files import protect
+from segue.common.files import Destination, protect
 from segue.improviser.engine.loading import load_recordings
 from segue.improviser.offline.rendering import choose_seed
 from segue.improviser.sound.encode import check_sound_path, sound_file
@@ -86,6 +86,7 @@ def loop(
     for turn in range(passes):
         progress("Filling the loop", turn / passes)
         result = next(results)
-    with sound_file(path, rate, result.sound.shape[1]) as write:
+    written = Destination(path)
+    with sound_file(written, rate, result.sound.shape[1]) as write:
         write(limited(mixed(original, result.sound, wet)))
-    return Looped(path, seed, len(result.sound) / rate, result.kept_s)
+    return Looped(written.path, seed, len(result.sound) / rate, result.kept_s)

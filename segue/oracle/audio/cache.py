@@ -5,7 +5,6 @@ import hashlib
 import os
 import re
 import struct
-import tempfile
 import time
 import zlib
 from collections.abc import Iterable
@@ -14,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from segue.common.errors import SegueError, log
+from segue.common.cache_folder import cache_folder
+from segue.common.errors import SegueError
 from segue.common.files import atomic, read_error
 
 DEFAULT_LIMIT_GB = 10.0
@@ -32,25 +32,6 @@ class Sound:
     damage: str  # what is wrong with the file, or nothing
 
 
-def cache_folder() -> Path:
-    """`SEGUE_CACHE` or the user's cache folder; a temporary one where that cannot be written."""
-    if chosen := os.environ.get("SEGUE_CACHE"):
-        folder = Path(chosen).expanduser()
-    else:
-        import platformdirs
-
-        folder = platformdirs.user_cache_path("segue", appauthor=False)
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    if not _stand_in:
-        log.warning(f"{folder}: the cache cannot be written, so recordings are analysed on every run. Set SEGUE_CACHE.")
-        _stand_in.append(tempfile.TemporaryDirectory(prefix="segue-", ignore_cleanup_errors=True))
-    return Path(_stand_in[0].name)
-
-
-_stand_in: list[tempfile.TemporaryDirectory[str]] = []
 _keys: dict[tuple[object, ...], str] = {}  # of the files that this process has read, by their size and dates
 _SETTLED_S = 3.0  # FAT dates a file to 2 s, so a younger one could change again and keep its date
 

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from segue.common.cpp_runtime import require_cpp_runtime
 from segue.common.errors import SegueError, log
 from segue.common.files import read_error
 from segue.common.limits import MAX_CHANNELS, MAX_RECORDING_S
@@ -72,6 +73,7 @@ def warn_of_damage(path: Path, damage: str) -> None:
 
 
 def open_stream(path: Path) -> Stream:
+    require_cpp_runtime()
     reading = _Reading()
     blocks = _file_blocks(path, reading)
     if (first := next(blocks, None)) is None:

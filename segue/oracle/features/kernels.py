@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segue.oracle.audio.native import kernel
+from segue.common.native import kernel
 
 
 @kernel

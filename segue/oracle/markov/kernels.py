@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segue.oracle.audio.native import kernel
+from segue.common.native import kernel
 
 # Columns of the table of states. Lists of links are chained through it and through the table of forward links.
 SUFFIX, LRS, SYMBOL, FIRST_FORWARD, LAST_FORWARD, FIRST_REVERSE, LAST_REVERSE, NEXT_REVERSE = range(8)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from segue.common.cache_folder import cache_folder
 from segue.common.errors import SegueError
 from segue.common.files import read_error
 from segue.common.lazy import cached_property
@@ -70,7 +71,7 @@ class ScoreSound:
 
     @cached_property
     def _sound(self) -> cache.Sound:
-        path, blocks = cache.cache_folder() / f"{self.key}.pcm", sound_blocks(self.score, self.soundfont)
+        path, blocks = cache_folder() / f"{self.key}.pcm", sound_blocks(self.score, self.soundfont)
         return cache.read_sound(path) or cache.store_sound(path, RATE, 2, blocks, self.content_key)
 
     @property

@@ -16,7 +16,7 @@ from scipy.signal import correlate
 
 from benchmarks.servers import RATE, jack_server, null_sink, parec, pulse_server, raw_sound, running
 from segue.petrinet import load_take
-from tests.helpers import engine_of, live_process, need_program, one_place, run_process, save, send_osc, wait_for
+from tests.helpers import engine_of, live_process, need, need_program, one_place, run_process, save, send_osc, wait_for
 from tests.improviser.performing import LOOP
 
 STEREO = "front-left,front-right"
@@ -28,7 +28,7 @@ PATIENT = "--buffer", 400  # the other tests keep the machine busy
 
 @pytest.fixture(autouse=True)
 def piece(folder):
-    for program in ("pulseaudio", "jackd"):
+    for program in ("pulseaudio", "pactl", "parec", "paplay"):
         need_program(program)
     Path("p.toml").write_text(LOOP, encoding="utf-8")
     save("tones.wav", 0.3 * np.sin(2 * np.pi * np.outer(np.arange(8 * RATE), [400, 600]) / RATE), RATE)
@@ -80,6 +80,7 @@ def test_channel_n_is_the_nth_output_of_the_second_device_of_one_name(home, posi
 
 
 def test_it_plays_through_the_systems_own_back_end(home):
+    need(any(Path("/usr").glob("lib*/**/alsa-lib/libasound_module_pcm_pulse.so")), "ALSA's plug-in for PulseAudio")
     (home / ".asoundrc").write_text('pcm.stage { type pulse; hint { show on; description "Stage" } }')
     with pulse_server(home) as environment, recording(environment) as heard:
         Path("p.toml").write_text(one_place("tones.wav", "[[0, 8]]", "continuity = 1"))
@@ -89,6 +90,9 @@ def test_it_plays_through_the_systems_own_back_end(home):
 
 
 def test_under_jack_it_is_listed_has_named_ports_and_comes_back(home):
+    for program in ("jackd", "jack_lsp", "jack_rec"):
+        need_program(program)
+
     def listed(*options):
         return subprocess.run(["jack_lsp", *options], env=environment, capture_output=True, text=True).stdout
 
@@ -195,3 +199,17 @@ def test_one_channel_of_an_input_is_heard_at_its_own_level_also_once_it_is_replu
             play_until_heard()
             stop(process)
     assert json.loads(Path("t.json").read_text())["pieces"]
+
+
+def test_the_first_effect_is_loaded_only_when_it_is_added_and_leaves_no_gap(home):
+    def has_pedalboard():
+        return "pedalboard" in Path(f"/proc/{engine_of(process)}/maps").read_text()
+
+    with pulse_server(home) as environment:
+        with live_process("tones.toml", *PATIENT, "--record", "r.wav", env=environment) as process:
+            wait_for(lambda: recorded_s() > 0.5)
+            assert not has_pedalboard()
+            Path("tones.toml").write_text(Path("tones.toml").read_text() + 'effects = ["reverb"]')
+            wait_for(has_pedalboard)
+            wait_for(lambda start_s=recorded_s(): recorded_s() > start_s + 1)
+            assert "ran dry" not in stop(process)

@@ -1,11 +1,14 @@
 import os
 import plistlib
 import sys
+from pathlib import Path
 
 import pytest
+from PyQt6.QtCore import QEvent, QObject
 from PyQt6.QtGui import QPixmap
 
 from segue.app.gui.desktop import add_to_menu
+from segue.app.gui.finder import FileOpener
 from tests.helpers import need_program, run_process
 
 
@@ -41,3 +44,18 @@ def test_it_adds_itself_to_the_desktops_menu(qapp, tmp_path, monkeypatch):
     assert os.access(
         contents / "MacOS" / plistlib.loads((contents / "Info.plist").read_bytes())["CFBundleExecutable"], os.X_OK
     )
+    facts = plistlib.loads((contents / "Info.plist").read_bytes())
+    assert facts["CFBundleIdentifier"] and "public.audio" in facts["CFBundleDocumentTypes"][1]["LSItemContentTypes"]
+
+
+def test_files_that_the_finder_sends_together_are_opened_together(qtbot):
+    class Sent:  # PyQt cannot make a QFileOpenEvent
+        def __init__(self, name):
+            self.file = lambda: name
+            self.type = lambda: QEvent.Type.FileOpen
+
+    opened, application = [], QObject()
+    opener = FileOpener(application, opened.append)
+    assert opener.eventFilter(application, Sent("a.wav")) and opener.eventFilter(application, Sent("b.wav"))
+    assert not opener.eventFilter(application, QEvent(QEvent.Type.Show))
+    qtbot.waitUntil(lambda: opened == [[Path("a.wav"), Path("b.wav")]])

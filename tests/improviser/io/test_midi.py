@@ -79,3 +79,19 @@ def test_each_press_of_a_pedal_counts_once(values, cues):
     client = Client("Piano")
     client.waiting += ([0xB0, 64, value] for value in values)
     assert [value for address, value in MidiInput("piano", client).receive() if address == "/pedal"] == cues
+
+
+@pytest.mark.parametrize(
+    "both, other_alone, both_again",
+    [
+        (["Oxygen 49 0", "Oxygen 25 1"], ["Oxygen 25 0"], ["Oxygen 25 0", "Oxygen 49 1"]),
+        (["Oxygen 49"], ["Oxygen 25"], ["Oxygen 25", "Oxygen 49"]),
+        (["Oxygen 49 20:0"], ["Oxygen 25 20:0"], ["Oxygen 25 20:0", "Oxygen 49 24:0"]),
+    ],
+    ids=["Windows", "macOS", "ALSA"],
+)
+def test_a_model_with_another_number_is_another_keyboard(both, other_alone, both_again):
+    client = Client(*both)
+    port = MidiInput("Oxygen 49", client, itertools.count().__next__)
+    for client.names, opened in (other_alone, None), (both_again, both_again[1]):
+        assert not list(port.receive()) and client.opened == opened

@@ -11,7 +11,7 @@ from segue.app.demo import demo_midi
 from segue.improviser import render
 from segue.improviser.engine.conductor import ENDING_S
 from segue.petrinet import parse_scenario
-from tests.midi import SOUNDFONT, control, heard_in, message, metas, note, save_midi, tune
+from tests.midi import control, heard_in, message, metas, note, save_midi, tune
 
 
 @pytest.fixture
@@ -51,12 +51,12 @@ def test_the_file_has_the_traces_notes_on_the_grid_with_tracks_bars_and_markers(
     assert {"A", "Trio é"} <= {own.text for _, own in metas("o.mid", "marker")}
 
 
-def test_it_is_the_improvisation_of_the_wav_and_fluidsynth_plays_it(folder):
+def test_it_is_the_improvisation_of_the_wav_and_fluidsynth_plays_it(folder, soundfont):
     piece = scenario("continuity = 0.6", recording=demo_midi(folder).name, end_s=60)
     for name in "o.mid", "o.wav":
         render(piece, name, seed=2, duration_s=12, trace=f"{name}.json")
     assert Path("o.mid.json").read_text() == Path("o.wav.json").read_text()
-    subprocess.run(["fluidsynth", "-niq", "-r", "44100", "-F", "f.wav", SOUNDFONT, "o.mid"], check=True)
+    subprocess.run(["fluidsynth", "-niq", "-r", "44100", "-F", "f.wav", soundfont, "o.mid"], check=True)
     theirs, ours = (soundfile.read(name)[0].mean(axis=1) for name in ("f.wav", "o.wav"))
     assert 12 <= len(theirs) / 44100 < 20 and np.abs(theirs[-2000:]).max() < 0.02 * np.abs(theirs).max()
 
@@ -143,10 +143,10 @@ def test_a_take_plays_again_as_midi_and_a_file_can_be_fitted(waltz, segue):
     assert mido.MidiFile("fit.mid").length == pytest.approx(41, abs=0.01) and heard_in("fit.mid")[-1].end_s > 37
 
 
-def test_a_soundfont_is_named_in_the_scenario_or_the_command(waltz, segue):
+def test_a_soundfont_is_named_in_the_scenario_or_the_command(waltz, segue, soundfont):
     Path("plain.toml").write_text(scenario("transpose = 2", end_s=8).text)
-    Path("font.toml").write_text(scenario("transpose = 2", f'soundfont = "{SOUNDFONT}"', end_s=8).text)
-    runs = ["font.toml"], ["plain.toml", "--soundfont", SOUNDFONT], ["plain.toml"]
+    Path("font.toml").write_text(scenario("transpose = 2", f'soundfont = "{soundfont}"', end_s=8).text)
+    runs = ["font.toml"], ["plain.toml", "--soundfont", soundfont], ["plain.toml"]
     for number, arguments in enumerate(runs):
         assert segue("render", *arguments, "-o", f"{number}.wav", "--duration", 3, "--seed", 1)[0] == 0
     named, flagged, plain = (soundfile.read(f"{number}.wav")[0] for number in range(3))

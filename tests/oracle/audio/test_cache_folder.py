@@ -4,7 +4,6 @@ from pathlib import Path
 
 from benchmarks.signals import drum_pattern
 from segue.oracle import analyze
-from segue.oracle.audio import cache
 from segue.oracle.audio.cache import content_key
 from tests.helpers import SEGUE, save
 
@@ -27,7 +26,7 @@ def test_the_cache_keeps_to_its_limit_and_clears_only_its_own_files(own_cache, s
 
 def test_it_works_where_the_cache_cannot_be_made(folder, monkeypatch, caplog):
     monkeypatch.setenv("SEGUE_CACHE", "demo.wav/cache")
-    monkeypatch.setattr(cache, "_stand_in", [])
+    monkeypatch.setattr("segue.common.cache_folder._stand_in", [])
     assert analyze("demo.wav").length_s == 61.5 and "SEGUE_CACHE" in caplog.text
 
 

@@ -5,12 +5,12 @@ import pytest
 
 from segue import SegueError
 from segue.app.demo import demo_midi
+from segue.common.cache_folder import cache_folder
 from segue.oracle import analyze, find_sections
-from segue.oracle.audio import cache
 from segue.oracle.midi.instrument import play
 from segue.oracle.midi.reading import read_score
 from segue.oracle.rhythm.metre import tempo_text
-from tests.midi import SOUNDFONT, control, message, note, save_midi, tune
+from tests.midi import control, message, note, save_midi, tune
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def test_the_demo_has_its_form_and_is_analysed_with_no_sound(monkeypatch):
     found = [(section.label, section.start_s) for section in find_sections(analysis)]
     assert found == list(zip("ABACA", range(0, 60, 12), strict=True))
     assert tempo_text(analysis.units) == "120 BPM in 4/4"
-    assert not list(cache.cache_folder().glob("*.pcm"))
+    assert not list(cache_folder().glob("*.pcm"))
 
 
 def test_bars_are_the_files_through_an_upbeat_and_changes_of_metre_and_tempo():
@@ -77,18 +77,18 @@ def test_the_instrument_plays_pitch_bend_level_and_pan_in_any_blocks():
     assert np.abs(np.concatenate(parts) - sound).max() < 1e-3
 
 
-def test_a_soundfont_plays_the_same_notes_for_as_long(monkeypatch):
+def test_a_soundfont_plays_the_same_notes_for_as_long(monkeypatch, soundfont):
     analysis = analyze(save_midi("a.mid", [message(0, "program_change", program=73), note(1, 4, 72)]))
-    own, better = analysis.sound.samples, analysis.played_on(SOUNDFONT).sound.samples
+    own, better = analysis.sound.samples, analysis.played_on(soundfont).sound.samples
     assert own.shape == better.shape and np.abs(own - better).max() > 0.01
     assert pitch_of(better[30000:70000]) == pytest.approx(72, abs=0.15)
     assert np.abs(better[:21000]).max() < 1e-4
 
     Path("text.sf2").write_text("hello")
-    Path("cut.sf2").write_bytes(SOUNDFONT.read_bytes()[:5000])
+    Path("cut.sf2").write_bytes(soundfont.read_bytes()[:5000])
     for name, words in ("text.sf2", "not a SoundFont"), ("cut.sf2", "could not play"), ("none.sf2", "no such file"):
         with pytest.raises(SegueError, match=f"{name}: .*{words}"):
             analysis.played_on(Path(name)).sound.samples  # noqa: B018
     monkeypatch.setenv("PATH", "")
     with pytest.raises(SegueError, match="install the fluidsynth program"):
-        analysis.played_on(SOUNDFONT).sound.samples  # noqa: B018
+        analysis.played_on(soundfont).sound.samples  # noqa: B018

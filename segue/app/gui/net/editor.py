@@ -13,7 +13,7 @@ from segue.app.gui.net.items import NodeItem
 from segue.app.gui.net.view import NetView
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.transport import Transport
-from segue.app.gui.widgets.basic import Entry, Signal, named, popup
+from segue.app.gui.widgets.basic import CONTROL_KEY, Entry, Signal, named, popup
 from segue.common.colours import PALETTE
 from segue.common.errors import SegueError
 from segue.petrinet.exchange.layout import Node, shortened
@@ -87,7 +87,8 @@ class NetEditor(NetView):
     def __init__(self, document: Document, transport: Transport) -> None:
         super().__init__(document, transport)
         named(self, "Net").setAccessibleDescription(
-            "Left and right step through the nodes; with Shift they pick a second. Control and the arrows move them."
+            "Left and right step through the nodes; with Shift they pick a second. "
+            f"{CONTROL_KEY} and the arrows move them."
         )
         self._gesture: _Gesture | None = None
         self._has_moved = False

@@ -13,7 +13,7 @@ from segue.app.gui.recording.piano_roll import draw_piano_roll
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.library import FINEST_BIN_SAMPLES, Recording
 from segue.app.gui.state.transport import Transport
-from segue.app.gui.widgets.basic import Signal, named
+from segue.app.gui.widgets.basic import CONTROL_KEY, Signal, named
 from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import CENTRE, RULER, Timeline
 from segue.common.errors import log
@@ -32,7 +32,7 @@ class Waveform(Timeline):
     def __init__(self, document: Document, transport: Transport) -> None:
         super().__init__()
         named(self, "Waveform").setAccessibleDescription(
-            "Left and right pick a section. With Shift they move its start, and with Control the cursor. "
+            f"Left and right pick a section. With Shift they move its start, and with {CONTROL_KEY} the cursor. "
             "Enter listens, and Delete removes the section."
         )
         self._document, self._transport = document, transport

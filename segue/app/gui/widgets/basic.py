@@ -1,6 +1,7 @@
 """Small parts that the views share. Text always stays plain."""
 
 import html
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -20,6 +21,7 @@ from PyQt6.QtWidgets import (
 )
 
 STRETCH = None
+CONTROL_KEY = "Command" if sys.platform == "darwin" else "Control"  # Qt swaps the two on a Mac
 Signal: Any = pyqtSignal  # PyQt's own annotations for it are wrong
 
 

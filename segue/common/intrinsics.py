@@ -1,4 +1,4 @@
-"""Raw memory and C calls for `native.callback`. Only compiling imports this."""
+"""Raw memory, barriers and C calls for `native.callback`. Only compiling imports this."""
 
 from typing import Any
 
@@ -31,3 +31,12 @@ def call_c(typing: Any, address: Any, words: Any) -> Any:
         return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), unpack_tuple(builder, arguments[1]))
 
     return types.int64(types.int64, types.UniTuple(types.int64, len(words))), build
+
+
+@intrinsic
+def fence(typing: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.none(), build

@@ -1,12 +1,16 @@
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from segue.common import native
 
 SCRIPT = """
 import sys
 import numpy as np
-from segue.oracle.audio import native
+from segue.common import native
 
 @native.kernel
 def total(values, scale):
@@ -17,6 +21,15 @@ def total(values, scale):
 
 with native.announcing(lambda: print("compiling")):
     print(total(np.arange(5.0), 2.0), "numba" in sys.modules)
+"""
+CALLBACK = """
+import ctypes
+
+@native.callback
+def successor(number):
+    return number + 1
+
+print(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(successor())(6))
 """
 
 
@@ -41,3 +54,18 @@ def test_with_nowhere_to_write_it_falls_back_on_segues_cache_and_then_on_none(ru
     (tmp_path / "cache" / "kernels").rename(tmp_path / "gone")
     (tmp_path / "cache" / "kernels").touch()
     assert run() == ["compiling", "20.0", "True"]
+
+
+@pytest.mark.parametrize("step", ["_machine_code", "_linked", "_processor"])
+def test_if_a_step_of_our_loading_fails_numba_runs_the_code(run, tmp_path, step):
+    broken = SCRIPT.replace("@native.kernel", f"native.{step} = None\n@native.kernel")
+    (tmp_path / "script.py").write_text(broken + CALLBACK)
+    assert run() == ["compiling", "20.0", "True", "7"] and not (tmp_path / "kernels").exists()
+
+
+def test_a_change_of_the_intrinsics_makes_stored_code_stale(tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(native.__file__).parent, tmp_path / "common")
+    monkeypatch.setattr(native, "__file__", str(folder / "native.py"))
+    before = native._file_name(native.fence, ())
+    (folder / "intrinsics.py").write_text("# changed")
+    assert native._file_name(native.fence, ()) != before

@@ -1,6 +1,7 @@
 """Inner loops as machine code. Numba compiles each once; later runs load the code with llvmlite alone.
 
 Importing Numba and its type registries takes longer than a whole analysis, even when its own cache is full.
+This rests on Numba's private calling convention, so wherever a step of it fails, Numba runs the code itself.
 """
 
 import contextlib
@@ -19,9 +20,10 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from segue.common.cache_folder import cache_folder
+from segue.common.cpp_runtime import require_cpp_runtime
 from segue.common.errors import SegueError
 from segue.common.files import atomic
-from segue.oracle.audio.cache import cache_folder
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -63,7 +65,7 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
 def callback(function: Callable[..., int]) -> Callable[[], int]:
     """Compile `function` for a C library to call. What comes back gives its address.
 
-    It is a kernel whose arguments and result are 64-bit words, and it may use the three functions below.
+    It is a kernel whose arguments and result are 64-bit words, and it may use the four functions below.
     """
 
     @functools.cache
@@ -86,6 +88,11 @@ def call_c(address: int, words: tuple[int, ...]) -> int:
     raise NotImplementedError("only a compiled callback can use this")
 
 
+def fence() -> None:
+    """Other processors see every read and write before this as done before any that follows it."""
+    raise NotImplementedError("only a compiled callback can use this")
+
+
 def _kind(argument: Any) -> str:
     if not isinstance(argument, np.ndarray):
         return "float" if isinstance(argument, float | np.floating) else "int"
@@ -102,21 +109,21 @@ def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
 
 
 def _load(function: Callable[..., Any], kinds: tuple[str, ...], example: tuple[Any, ...]) -> Callable[..., float]:
-    name = _file_name(function, kinds)
-    if (code := _recall(name)) is None:
-        _on_compile.get()()
-        compiled = _compile(function, example)
-        ((types_in, overload),) = compiled.overloads.items()
-        code = _machine_code(
-            compiled.inspect_llvm(types_in), overload.fndesc.mangled_name, 2 + len(_flattened(example))
-        )
-        if code is None:
-            return compiled
-        _keep(name, code)
-    engine = _linked(code)
     words = [ctypes.c_double if _kind(value) == "float" else ctypes.c_int64 for value in _flattened(example)]
-    signature = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *words)
-    entry = signature(engine.get_function_address(ENTRY))
+
+    @functools.cache
+    def by_numba() -> Any:
+        _on_compile.get()()
+        return _compile(function, example)
+
+    def machine_code() -> bytes:
+        ((types_in, overload),) = by_numba().overloads.items()
+        return _machine_code(by_numba().inspect_llvm(types_in), overload.fndesc.mangled_name, 2 + len(words))
+
+    if (loaded := _load_code(function, kinds, machine_code)) is None:
+        return by_numba()
+    address, engine = loaded
+    entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *words)(address)
 
     def call(*arguments: Any, owner: Any = engine) -> float:  # the code lives as long as its engine
         result, error = ctypes.c_double(), ctypes.c_void_p()
@@ -128,18 +135,38 @@ def _load(function: Callable[..., Any], kinds: tuple[str, ...], example: tuple[A
 
 def _load_callback(function: Callable[..., int]) -> tuple[int, Any]:
     """Its address, and what keeps the code there."""
-    name, count = _file_name(function, ()), function.__code__.co_argcount
-    if (code := _recall(name)) is None:
+    count = function.__code__.co_argcount
+
+    @functools.cache
+    def by_numba() -> Any:
         import numba
 
         _on_compile.get()()
         plain = _scope(function)[function.__name__].py_func
-        compiled = numba.cfunc(numba.int64(*[numba.int64] * count), **_OPTIONS)(plain)
-        if (code := _machine_code(compiled.inspect_llvm(), compiled.native_name, count)) is None:
-            return compiled.address, compiled
+        return numba.cfunc(numba.int64(*[numba.int64] * count), **_OPTIONS)(plain)
+
+    def machine_code() -> bytes:
+        return _machine_code(by_numba().inspect_llvm(), by_numba().native_name, count)
+
+    return _load_code(function, (), machine_code) or (by_numba().address, by_numba())
+
+
+def _load_code(
+    function: Callable[..., Any], kinds: tuple[str, ...], machine_code: Callable[[], bytes]
+) -> tuple[int, Any] | None:
+    """The address of its code and the engine that holds it, or None if it is left to Numba."""
+    require_cpp_runtime()
+    try:
+        name = _file_name(function, kinds)
+        recalled = _recall(name)
+        code = recalled or machine_code()
+        engine = _linked(code)
+        address = engine.get_function_address(ENTRY)
+    except Exception:  # a Numba or an llvmlite that works otherwise may raise anything
+        return None
+    if address and not recalled:
         _keep(name, code)
-    engine = _linked(code)
-    return engine.get_function_address(ENTRY), engine
+    return (address, engine) if address else None
 
 
 def _linked(code: bytes) -> Any:
@@ -180,15 +207,15 @@ def _scope(function: Callable[..., Any]) -> dict[str, Any]:
     """The names of its file, with each function of that file handed to Numba."""
     import numba
 
-    from segue.oracle.audio import intrinsics
+    from segue.common import intrinsics
 
     scope = dict(function.__globals__)
     for name, value in function.__globals__.items():
         if inspect.isfunction(value) and value.__module__ == function.__module__:
             scope[name] = numba.njit(types.FunctionType(inspect.unwrap(value).__code__, scope), **_OPTIONS)
-        elif inspect.isfunction(value) and value in (int64s_at, float32s_at, call_c):
+        elif inspect.isfunction(value) and value in (int64s_at, float32s_at, call_c, fence):
             scope[name] = getattr(intrinsics, value.__name__)
-    scope[function.__name__] = numba.njit(types.FunctionType(function.__code__, scope), **_OPTIONS)
+    scope[function.__name__] = numba.njit(types.FunctionType(function.__code__, scope), nogil=True, **_OPTIONS)
     return scope
 
 
@@ -201,8 +228,7 @@ def _compile(function: Callable[..., Any], example: tuple[Any, ...]) -> Any:
     return compiled
 
 
-def _machine_code(assembly: str, entry_name: str, words: int) -> bytes | None:
-    """None if this Numba calls its functions otherwise, or the code cannot stand alone. Numba then runs it itself."""
+def _machine_code(assembly: str, entry_name: str, words: int) -> bytes:
     import llvmlite.binding as llvm
 
     module = llvm.parse_assembly(assembly)
@@ -217,14 +243,17 @@ def _machine_code(assembly: str, entry_name: str, words: int) -> bytes | None:
     unused.add_global_dead_code_eliminate_pass()  # Numba's wrappers for Python and C
     unused.run(module, llvm.create_pass_builder(_machine(), llvm.create_pipeline_tuning_options()))
     outside = [f for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
-    return None if outside or len(list(entry.arguments)) != words else _machine().emit_object(module)
+    if outside or len(list(entry.arguments)) != words:
+        raise NotImplementedError("this Numba calls its functions otherwise, or the code cannot stand alone")
+    return _machine().emit_object(module)
 
 
 def _file_name(function: Callable[..., Any], kinds: tuple[str, ...]) -> str:
     import llvmlite
 
     facts = repr((kinds, _processor(), llvmlite.__version__)).encode()
-    digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes() + Path(__file__).read_bytes() + facts)
+    sources = (Path(function.__code__.co_filename), Path(__file__), Path(__file__).with_name("intrinsics.py"))
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources) + facts)
     return f"{digest.hexdigest()[:32]}-{function.__name__}.kernel"
 
 
