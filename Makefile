@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench fit lock
+.PHONY: demo test installs bundles try-bundles lint bench fit lock
 
 .venv/ready: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
@@ -16,6 +16,15 @@ test: .venv/ready
 	$(BIN)/python -m compileall -q segue
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
+installs: .venv/ready
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup shipping/tests --ignore shipping/tests/test_bundles.py
+
+bundles: .venv/ready
+	$(BIN)/python -m shipping.bundles $(ONLY)
+
+try-bundles: .venv/ready
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup shipping/tests/test_bundles.py
+
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -29,4 +38,4 @@ fit: .venv/ready
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m fitting $(ONLY)
 
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock

@@ -1,0 +1,1 @@
+"""Building what users install, and trying it as they would."""
