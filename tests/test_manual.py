@@ -51,7 +51,8 @@ def test_the_table_of_settings_is_current():
 def test_every_command_and_public_name_is_there_and_no_option_is_made_up():
     assert all(f"segue {name}" in MANUAL for name in commands.commands)
     options = {name for command in commands.commands.values() for option in command.params for name in option.opts}
-    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", MANUAL)) <= options | {"--help"}
+    of_segue = re.sub(r"uv tool install [^`\n]*", "", MANUAL)
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", of_segue)) <= options | {"--help"}
     api = (ROOT / "docs" / "api.md").read_text("utf-8")
     for package in (improviser, iscore_export, oracle, petrinet):
         assert all(f"`{name}`" in api for name in package.__all__)
