@@ -19,11 +19,12 @@ PARTS = (
     "sections",
     "speed",
     "following",
+    "steering",
     "takes",
     "live",
     "window",
 )
-NEED_CORPUS = ("joins", "midi", "beats", "oracle", "following", "sections", "speed", "takes")
+NEED_CORPUS = ("joins", "midi", "beats", "oracle", "following", "steering", "sections", "speed", "takes")
 
 
 def main(names):
