@@ -12,7 +12,9 @@ from benchmarks.timing import Row
 from fitting.corpus import GENRES, held_out, pieces_in, rwc_pieces
 from fitting.joins import judged
 from segue.improviser import compose
-from segue.improviser.offline.preparing import load_for, prepare
+from segue.improviser.engine.stage import Capture
+from segue.improviser.takes.loader import load_for
+from segue.improviser.takes.renditions import improvised
 from segue.oracle import analyze
 
 LENGTH_S = 300
@@ -23,9 +25,10 @@ _HEARD_S = 3  # of the opening and of the ending, unbroken
 def played(scenario, seed=1):
     """Each piece's place, and its start in the output, its start in the recording and its length in seconds."""
     loaded = load_for(scenario, None, silent_notes=True)
-    engine, length = prepare(scenario, seed, LENGTH_S, loaded=loaded, tracing=True)
+    rendition = improvised(loaded, seed, LENGTH_S, Capture(tracing=True))
+    engine, length = rendition.engine, rendition.most_samples
     engine.find_end(length)
-    pieces = [piece for piece in engine.pieces if min(piece.end, length) > piece.at]
+    pieces = [piece for piece in engine.stage.journal.traced if min(piece.end, length) > piece.at]
     times = [(piece.at, piece.origin, min(piece.end, length) - piece.at) for piece in pieces]
     return [piece.place for piece in pieces], *(np.array(times).T / engine.sample_rate)
 

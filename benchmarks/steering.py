@@ -1,6 +1,5 @@
 """Joins while a voice is steered: by a chord, by a guide, and by that guide heard as a player would be."""
 
-import json
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -9,14 +8,16 @@ import soundfile
 from benchmarks.timing import Row
 from fitting.corpus import CORPUS, pieces_in, rwc_pieces
 from fitting.joins import judged
-from segue.improviser import compose, render
+from segue.improviser import compose
 from segue.improviser.engine.input_analysis import analyse_guide
 from segue.improviser.engine.loading import load_recordings
+from segue.improviser.engine.stage import Capture
+from segue.improviser.takes.renditions import improvised
 from segue.oracle import analyze
 from segue.oracle.features.contours import BRIGHTNESS, LOUDNESS
 from segue.oracle.features.descriptors import VECTOR_SIZE, bodies_of, chroma_of
 from segue.oracle.features.spectra import FRAME_S
-from segue.petrinet import Take, parse_scenario
+from segue.petrinet import parse_scenario
 
 LENGTH_S = 90
 GUIDE = CORPUS / "recordings" / "sugar-plum-fairy.ogg"
@@ -29,27 +30,24 @@ def whole(piece, setting):
     return parse_scenario(text + setting)
 
 
-def source_times_s(trace, times_s):
-    starts, origins = np.array([(piece["at"], piece["from"]) for piece in trace["pieces"]]).T / trace["sample_rate"]
-    index = np.searchsorted(starts, times_s, "right") - 1
-    return origins[index] + times_s - starts[index]
-
-
-def measured(piece, scenario, folder, guide, **options):
-    path, analysis = folder / f"{piece.name}.json", analyze(piece.path)
-    render(scenario, path.with_suffix(".wav"), seed=1, duration_s=LENGTH_S, trace=path, **options)
-    trace = json.loads(path.read_text())
-    origins, lengths = np.array([(own["from"], own["length"]) for own in trace["pieces"]]).T / trace["sample_rate"]
+def measured(piece, scenario, wanted, **options):
+    analysis = analyze(piece.path)
+    rendition = improvised(load_recordings(scenario), 1, LENGTH_S, Capture(tracing=True), **options)
+    end = rendition.engine.find_end(rendition.most_samples)
+    pieces = [own for own in rendition.engine.stage.journal.traced if min(own.end, end) > own.at]
+    times = [(own.at, own.origin, min(own.end, end) - own.at) for own in pieces]
+    starts, origins, lengths = np.array(times).T / analysis.sample_rate
     leaves_s, lands_s = (origins + lengths)[:-1], origins[1:]
     is_join = np.abs(leaves_s - lands_s) > 0.03
     inside, _, bar = judged(piece.beats, leaves_s[is_join], lands_s[is_join])
     frames = np.arange(5, round((LENGTH_S - 1) / FRAME_S))
-    heard_s = source_times_s(trace, frames * FRAME_S)
+    index = np.searchsorted(starts, frames * FRAME_S, "right") - 1
+    heard_s = origins[index] + frames * FRAME_S - starts[index]
     units = np.searchsorted(analysis.units.cuts_s[1:-1], heard_s, "right")
     triad = np.isin(np.arange(12), C_MAJOR) - 0.25
     chroma = chroma_of(bodies_of(analysis.seams[units, : 3 * VECTOR_SIZE]))
-    errors = np.abs(analysis.contour.take(np.round(heard_s / FRAME_S).astype(int), 0, mode="clip") - guide[frames])
-    errors = errors[guide[frames, LOUDNESS] > -40].mean(axis=0)
+    errors = np.abs(analysis.contour.take(np.round(heard_s / FRAME_S).astype(int), 0, mode="clip") - wanted[frames])
+    errors = errors[wanted[frames, LOUDNESS] > -40].mean(axis=0)
     return {
         "bar": bar[inside].mean() if inside.any() else np.nan,
         "joins a minute": is_join.sum() * 60 / LENGTH_S,
@@ -67,10 +65,10 @@ def measures(piece, folder):
         "unsteered": (whole(piece, ""), {}),
         'chord = "C"': (whole(piece, 'chord = "C"'), {}),
         "the same in a generated net": (in_a_net, {}),
-        "a guide": (following, {"guide": folder / "guide.wav"}),
-        "a player": (following, {"take": Take(tuple(heard.cues))}),
+        "a guide": (following, {"guide": heard}),
+        "a player": (following, {"cues": heard.cues}),
     }
-    return {name: measured(piece, own, folder, heard.guide.contour, **more) for name, (own, more) in cases.items()}
+    return {name: measured(piece, own, heard.guide.contour, **more) for name, (own, more) in cases.items()}
 
 
 def rows(folder):

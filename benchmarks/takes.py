@@ -10,9 +10,10 @@ from fitting.joins import judged
 from segue.improviser import compose
 from segue.improviser.io.outputs import SilentOutput
 from segue.improviser.live.playback import Playback
-from segue.improviser.offline.joins import joins_of
-from segue.improviser.offline.preparing import decided_take, load_for
-from segue.improviser.offline.rerolling import rerolled_in
+from segue.improviser.takes.joins import joins_of
+from segue.improviser.takes.loader import load_for
+from segue.improviser.takes.renditions import drafted_take
+from segue.improviser.takes.rerolls import rerolled
 from segue.petrinet import parse_scenario
 
 _SPANS_S = [(start_s, start_s + 20) for start_s in range(10, 150, 20)]
@@ -28,10 +29,10 @@ def rows(folder):
     before, anew, lasts, changed = [], [], [], []
     for piece in (piece for piece in pieces_in("beats") if (piece.beats[:, 1] > 1).any()):
         loaded = load_for(compose([piece.path]), None)
-        take = decided_take(loaded.scenario, 1, 180, loaded=loaded)
+        take = drafted_take(loaded, 1, 180)
         before += kept(piece, old := joins_of(take))
         for seed, span in enumerate(_SPANS_S):
-            new = [join for join in joins_of(rerolled_in(loaded, take, span, seed)) if join not in old]
+            new = [join for join in joins_of(rerolled(loaded, take, span, seed)) if join not in old]
             anew, lasts, changed = anew + kept(piece, new), lasts + kept(piece, new[-1:]), [*changed, bool(new)]
     for name, joins in (("A take's joins", before), ("Those of rerolls", anew), ("Each reroll's last", lasts)):
         yield Row(
@@ -40,7 +41,7 @@ def rows(folder):
     yield Row("Rerolls that changed something", f"{sum(changed)} of {len(changed)}")
     for name, extra in (("", ""), (", with a reverb", '[master]\neffects = ["reverb"]')):
         loaded = load_for(parse_scenario(loaded.scenario.text + extra, loaded.scenario.path), None)
-        take, times_s = decided_take(loaded.scenario, 1, 600, loaded=loaded), []
+        take, times_s = drafted_take(loaded, 1, 600), []
         for start_s in range(30, 600, 60):
             playback, asked_s = Playback(SilentOutput(0.1), loaded), time.perf_counter()
             playback.play(loaded, take, start_s, None, None)

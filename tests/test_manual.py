@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import textwrap
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,9 @@ def test_every_command_and_public_name_is_there_and_no_option_is_made_up():
     for package in (improviser, iscore_export, oracle, petrinet):
         assert all(f"`{name}`" in api for name in package.__all__)
     assert f'version = "{segue.__version__}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_no_two_classes_share_a_name():
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "segue").rglob("*.py"))
+    names = Counter(re.findall(r"(?m)^class (\w+)", sources))
+    assert len(names) > 100 and not [name for name, count in names.items() if count > 1]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from segue.app.cli import segue as commands
-from segue.improviser.engine.conductor import Event
-from segue.improviser.engine.messages import MessageReader
+from segue.improviser.control.messages import MessageReader
+from segue.improviser.engine.stage import Event
 from segue.improviser.live.outbox import Outbox
 from segue.petrinet import load_take, parse_scenario, run_scenario
 from segue.petrinet.model import addresses

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from segue.common.files import Destination, atomic
+from segue.common.files import OutputFile, atomic
 from segue.improviser.sound.encode import sound_file
 from segue.oracle.midi.score import NOTE_OFF, NOTE_ON, PROGRAM_CHANGE
-from segue.oracle.midi.writing import TICKS_PER_QUARTER, Track, file_bytes, meta
+from segue.oracle.midi.writing import TICKS_PER_QUARTER, MidiTrack, file_bytes, meta
 
 RATE, BEAT_S, BARS = 44100, 0.5, 6
 FORM = "ABACA"
@@ -113,13 +113,13 @@ def demo_midi(folder: Path) -> Path:
     if not path.exists():
         events = [(0, meta("set_tempo", tempo=round(BEAT_S * 1e6))), (0, meta("time_signature"))]
         with atomic(path) as scratch:
-            scratch.write_bytes(file_bytes([Track("Segue's demo", events=events), *map(_track, _PARTS)]))
+            scratch.write_bytes(file_bytes([MidiTrack("Segue's demo", events=events), *map(_track, _PARTS)]))
     return path
 
 
-def _track(part: str) -> Track:
+def _track(part: str) -> MidiTrack:
     channel, program = _PARTS[part]
-    track = Track(part.capitalize())
+    track = MidiTrack(part.capitalize())
     next_beat: dict[int, float] = {}  # by pitch
     for _, beat, beats, pitch, level in sorted((note for note in _played().notes if note[0] == part), reverse=True):
         end = min(beat + beats, next_beat.get(pitch, math.inf))  # a key must rise before it is struck again
@@ -137,6 +137,6 @@ def demo_recording(folder: Path) -> Path:
     """`demo.wav` in `folder`. One that is there already may be the user's own, and is left alone."""
     path = folder / "demo.wav"
     if not path.exists():
-        with sound_file(Destination(path), RATE, 2) as write:
+        with sound_file(OutputFile(path), RATE, 2) as write:
             write(demo_sound())
     return path

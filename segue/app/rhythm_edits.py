@@ -17,26 +17,26 @@ from segue.petrinet.model.scenario import Rhythm
 _SLOWEST_BPM, _FASTEST_BPM = 30, 400
 
 
-class Stretch(NamedTuple):
+class Passage(NamedTuple):
     """An unbroken run of beats."""
 
     beats_s: np.ndarray
     is_downbeat: np.ndarray
 
 
-def _pulse(units: Units) -> tuple[Tempo, list[Stretch]]:
+def _pulse(units: Units) -> tuple[Tempo, list[Passage]]:
     if (tempo := usual_tempo(units)) is None:
         raise SegueError("This recording has no steady pulse to correct.")
     beats = np.flatnonzero(units.beat != NO_BEAT)
     runs = np.split(beats, 1 + np.flatnonzero(np.diff(beats) > 1))
-    return tempo, [Stretch(units.cuts_s[run], units.beat[run] == 0) for run in runs if len(run) > 1]
+    return tempo, [Passage(units.cuts_s[run], units.beat[run] == 0) for run in runs if len(run) > 1]
 
 
-def _barred(beats_s: np.ndarray, first: int, metre: int) -> Stretch:
-    return Stretch(beats_s, (np.arange(len(beats_s)) - first) % metre == 0)
+def _barred(beats_s: np.ndarray, first: int, metre: int) -> Passage:
+    return Passage(beats_s, (np.arange(len(beats_s)) - first) % metre == 0)
 
 
-def _rhythm(tempo: Tempo, stretches: list[Stretch]) -> Rhythm:
+def _rhythm(tempo: Tempo, stretches: list[Passage]) -> Rhythm:
     beats_s = np.concatenate([stretch.beats_s for stretch in stretches]).round(3)
     lines_s = beats_s[np.concatenate([stretch.is_downbeat for stretch in stretches])]
     if not _SLOWEST_BPM <= tempo.bpm <= _FASTEST_BPM or len(beats_s) > MAX_BEATS:
@@ -62,7 +62,7 @@ def doubled(units: Units) -> Rhythm:
         lines = 2 * np.flatnonzero(is_downbeat)  # each bar becomes two, whatever its own length
         middles = (lines[:-1] + lines[1:]) // 2
         outer = [*(lines[:1] - tempo.metre), *(lines[-1:] + tempo.metre)]
-        faster.append(Stretch(finer_s, np.isin(np.arange(len(finer_s)), [*lines, *middles, *outer])))
+        faster.append(Passage(finer_s, np.isin(np.arange(len(finer_s)), [*lines, *middles, *outer])))
     return _rhythm(Tempo(tempo.bpm * 2, tempo.metre), faster)
 
 

@@ -5,10 +5,25 @@ import dataclasses
 import logging
 import queue
 import signal
-from pathlib import Path
 from typing import Any
 
-from segue.app.workers import Post, Posting, explained, is_orphan, with_takes
+from segue.app.processes import Failed, Post, Posting, Warned, explained, is_orphan
+from segue.app.sound_orders import (
+    Heard,
+    Listen,
+    Over,
+    Perform,
+    Playing,
+    Preload,
+    Record,
+    Replay,
+    Revise,
+    Send,
+    SoundOrder,
+    Stop,
+    Task,
+    Wind,
+)
 from segue.common.errors import SegueError, log
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.io.midi import MidiInput
@@ -18,47 +33,54 @@ from segue.improviser.live.engine_process import EngineProcess
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.performance import Performance
 from segue.improviser.live.playback import Playback
-from segue.improviser.offline.loader import Loader
-from segue.petrinet import Scenario, Take, parse_scenario
+from segue.improviser.takes.loader import Loader
+from segue.petrinet import Scenario, parse_scenario
+from segue.petrinet.file.takes import read_take
 
 _REPLAY_BUFFER_S = 0.16  # this process also reads each edit
 _REHEARSAL_BUFFER_S, _STAGE_BUFFER_S = 0.12, 0.032  # the window draws on the same cores
+_POLL_S = 0.03
 
 
 class SoundWorker:
-    """Takes "play", "replay" and "learn", each with a number; "load" and "quit"; and the orders of what is playing."""
+    """Does one task at a time. Each returns the order that cut it short, if one did."""
 
     def __init__(self, inbox: Any, post: Post) -> None:
-        self._inbox, self._post = inbox, post
-        self._spare, self._loader = EngineProcess(), Loader()
+        self._inbox = inbox
+        self._post = post
+        self._spare = EngineProcess()
+        self._loader = Loader()
+        self._number = 0  # of the task in hand
 
     def serve(self) -> None:
-        order = None
-        while not is_orphan():
-            order = order or self._next(0.5)
-            if order and order[0] == "quit":
-                break
-            if order and order[0] == "load":  # so that the take will start at once
-                with contextlib.suppress(SegueError):
-                    self._loaded(*order[1:])
-            if not order or order[0] not in ("play", "replay", "learn"):
-                order = None
+        order: SoundOrder | None = None
+        while not is_orphan() and not (isinstance(order, Stop) and order.quits):
+            if isinstance(order, Task):
+                order = self._run(order)
                 continue
-            verb, number, *arguments = order
-            try:
-                work: Any = {"play": self._play, "replay": self._replay, "learn": self._learn}[verb]
-                order = work(*arguments)
-            except Exception as error:
-                self._post(("error", explained(error)))
-                order = None
-            self._post(("over", number))
+            if isinstance(order, Preload):
+                with contextlib.suppress(SegueError):
+                    self._loaded(order)
+            order = self._next(0.5)
         self._spare.close()
 
-    def _next(self, wait_s: float) -> Any:
+    def _run(self, task: Task) -> SoundOrder | None:
+        self._number = task.number
+        try:
+            if isinstance(task, Perform):
+                return self._perform(task)
+            return self._replay(task) if isinstance(task, Replay) else self._listen(task)
+        except Exception as error:
+            self._post(Failed(explained(error)))
+            return None
+        finally:
+            self._post(Over(self._number))
+
+    def _next(self, wait_s: float) -> SoundOrder | None:
         try:
             return self._inbox.get(timeout=wait_s)
         except queue.Empty:
-            return None
+            return Stop(quits=True) if is_orphan() else None
 
     def _start(
         self, stack: contextlib.ExitStack, scenario: Scenario, card: Output, options: LiveOptions
@@ -69,85 +91,94 @@ class SoundWorker:
         finally:
             self._spare = EngineProcess()
 
-    def _play(self, text: str, path: Path, output: str | None, given: dict[str, Any]) -> Any:
-        """Returns the order that cut it short, if one did."""
-        scenario = parse_scenario(text, path)
-        options = LiveOptions(**with_takes(given, scenario.tempo_of()))
-        card = open_output(output, _REHEARSAL_BUFFER_S if options.rehearse else _STAGE_BUFFER_S)
+    def _perform(self, task: Perform) -> SoundOrder | None:
+        scenario = parse_scenario(*task.scenario)
+        understudy = tuple(read_take(path, scenario.tempo_of()) for path in task.understudy)
+        options = dataclasses.replace(task.options, understudy=understudy)
+        card = open_output(task.output, _REHEARSAL_BUFFER_S if options.rehearse else _STAGE_BUFFER_S)
         if options.rehearse and options.listen:
             options = _usable(options)
-        with contextlib.ExitStack() as stack:
-            return self._attend(self._start(stack, scenario, card, options))
-
-    def _attend(self, performance: Performance) -> Any:
         following = None
-        while not performance.done.is_set():
-            verb, *arguments = order = self._next(0.03) or ("",)
-            try:
-                if verb == "edit":
-                    performance.edit(parse_scenario(*arguments))
-                elif verb == "hear":
-                    performance.hear(*arguments)
-                elif verb == "record":
-                    performance.archive.record(*arguments)
-                elif verb not in ("", "load", "wind") or is_orphan():
-                    following = order if verb != "stop" else None
+        with contextlib.ExitStack() as stack:
+            performance = self._start(stack, scenario, card, options)
+            while not performance.done.is_set():
+                if isinstance(order := self._next(_POLL_S), Task | Stop):
+                    following = order
                     performance.stop()
-            except SegueError as error:
-                self._post(("warning", str(error)))
-            if not verb:
-                heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
-                is_recording = performance.archive.recorder is not None
-                self._post(("status", performance.status(), heard, is_recording, performance.dropouts))
+                else:
+                    self._attend(performance, order)
         return following
 
-    def _loaded(self, text: str, path: Path, take: Take) -> LoadedScenario:
-        return self._loader.load(parse_scenario(text, path), take)
+    def _attend(self, performance: Performance, order: SoundOrder | None) -> None:
+        try:
+            match order:
+                case Revise():
+                    performance.edit(parse_scenario(*order.scenario))
+                case Send():
+                    performance.hear(order.address, order.value)
+                case Record():
+                    performance.archive.record(order.path)
+                case None:
+                    heard = [performance.heard.popleft() for _ in range(len(performance.heard))]
+                    is_recording = performance.archive.recorder is not None
+                    self._post(Playing(performance.status(), heard, is_recording, performance.dropouts))
+        except SegueError as error:
+            self._post(Warned(error.notices))
 
-    def _replay(self, output: str | None, text: str, path: Path, take: Take, *times_s: Any) -> Any:
-        """A "wind" brings another take, scenario or time. Returns the order that cut it short, if one did."""
-        loaded = self._loaded(text, path, take)
-        following: Any = None
-        playback = Playback(open_output(output, _REPLAY_BUFFER_S), loaded)
-        playback.play(loaded, take, *times_s)
+    def _loaded(self, order: Wind | Preload) -> LoadedScenario:
+        return self._loader.load(parse_scenario(*order.scenario), order.take)
+
+    def _replay(self, task: Replay) -> SoundOrder | None:
+        loaded = self._loaded(task.wind)
+        playback = Playback(open_output(task.output, _REPLAY_BUFFER_S), loaded)
+        _wind(playback, loaded, task.wind)
+        following: SoundOrder | None = None
         with playback.playing():
             while status := playback.status():
-                verb, *arguments = order = self._next(0.03) or ("",)
-                if verb == "wind" and not following:
-                    try:
-                        loaded = self._loaded(*arguments[:3])
-                    except SegueError as error:
-                        self._post(("warning", str(error)))
-                        continue
-                    if not playback.suits(loaded):
-                        start_s, *rest = arguments[3:]
-                        following = (
-                            "again",
-                            output,
-                            *arguments[:3],
-                            status.time_s if start_s is None else start_s,
-                            *rest,
-                        )
-                        playback.stop()
-                    else:
-                        playback.play(loaded, *arguments[2:])
-                elif verb in ("stop", "quit", "play", "replay", "learn") or is_orphan():
+                order = self._next(_POLL_S)
+                if (
+                    isinstance(order, Replay)
+                    and order.output == task.output
+                    and playback.is_under_way
+                    and not following
+                ):
+                    self._number, order = order.number, order.wind
+                if isinstance(order, Wind) and following is None:
+                    following = self._wound(playback, order, status.time_s)
+                elif isinstance(order, Task | Stop):
                     following = order
                     playback.stop()
-                elif not verb:
-                    self._post(("status", status, [], False, playback.ring.underruns))
+                elif order is None:
+                    self._post(Playing(status, [], False, playback.ring.underruns))
                 playback.tend()
-        return self._replay(*following[1:]) if following and following[0] == "again" else following
+        return self._replay(task._replace(wind=following)) if isinstance(following, Wind) else following
 
-    def _learn(self, listen: tuple[str, int], midi: str | None) -> Any:
+    def _wound(self, playback: Playback, order: Wind, time_s: float) -> Wind | None:
+        """Returns the order again if the output must be opened anew for it."""
+        try:
+            loaded = self._loaded(order)
+        except SegueError as error:
+            self._post(Warned(error.notices))
+            return None
+        if playback.suits(loaded):
+            _wind(playback, loaded, order)
+            return None
+        playback.stop()
+        return order._replace(start_s=time_s) if order.start_s is None else order
+
+    def _listen(self, task: Listen) -> SoundOrder | None:
         with contextlib.ExitStack() as stack:
-            receiver = stack.enter_context(contextlib.closing(Receiver(*listen)))
-            port = stack.enter_context(contextlib.closing(MidiInput(midi))) if midi else None
-            self._post(("heard", []))
-            while (not (order := self._next(0)) or order[0] == "load") and not is_orphan():
+            receiver = stack.enter_context(contextlib.closing(Receiver(*task.address)))
+            port = stack.enter_context(contextlib.closing(MidiInput(task.midi))) if task.midi else None
+            self._post(Heard([]))
+            while (order := self._next(0)) is None or isinstance(order, Preload):
                 if messages := [*receiver.receive(), *(port.receive() if port else ())]:
-                    self._post(("heard", messages))
+                    self._post(Heard(messages))
         return order
+
+
+def _wind(playback: Playback, loaded: LoadedScenario, order: Wind) -> None:
+    playback.play(loaded, order.take, order.start_s, order.end_s, order.loop_s)
 
 
 def _usable(options: LiveOptions) -> LiveOptions:

@@ -6,9 +6,11 @@ from typing import Any
 
 from segue.app.preview import preview
 from segue.common.errors import SegueError
-from segue.improviser.offline.loader import Loader
-from segue.improviser.offline.preparing import decided_take
+from segue.improviser.takes.loader import Loader
+from segue.improviser.takes.renditions import drafted_take
 from segue.petrinet import Take, parse_scenario
+from segue.petrinet.check.report import net_errors
+from segue.petrinet.file.reading import raise_errors
 
 _LONGEST_DRAFT_S = 3600
 _loader = Loader()
@@ -21,15 +23,18 @@ def drafted(text: str, path: Path, seed: int) -> Take | None:
         return None
     try:
         scenario = parse_scenario(text, path)
-        return decided_take(scenario, seed, None if outline.ends else outline.length_s, loaded=_loader.load(scenario))
-    except SegueError:  # the problems' view says why, or it plays the input
+        raise_errors(net_errors(scenario), path)
+        if scenario.learns:
+            return None
+        return drafted_take(_loader.load(scenario), seed, None if outline.ends else outline.length_s)
+    except SegueError:  # the problems' view says why
         return None
 
 
-def changed(text: str, path: Path, take: Take, change: Callable[..., Take], *arguments: Any) -> Take | str:
-    """`change` is given the loaded scenario, the take and the `arguments`. What goes wrong comes back as text."""
+def changed(text: str, path: Path, take: Take, change: Callable[..., Take], *arguments: Any) -> Take | SegueError:
+    """`change` is given the loaded scenario, the take and the `arguments`. What goes wrong is returned."""
     try:
         scenario = parse_scenario(text, path)
         return change(_loader.load(scenario, take), take, *arguments)
     except SegueError as error:
-        return str(error)
+        return error

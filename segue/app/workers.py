@@ -1,68 +1,10 @@
-"""What the window runs in other processes, so that neither it nor the sound ever waits for the other."""
+"""The jobs that the window runs in other processes, so that it never waits for one."""
 
-import importlib
-import logging
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from segue.common.errors import Progress, SegueError, log
-from segue.common.files import Destination
-from segue.common.times import Tempo
-
-Post = Callable[[tuple[Any, ...]], None]
-
-
-class Posting(logging.Handler):
-    def __init__(self, post: Post) -> None:
-        super().__init__()
-        self._post = post
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._post(("warning", record.getMessage()))
-
-
-def explained(error: BaseException) -> str:
-    if isinstance(error, SegueError):
-        return str(error)
-    return f"Segue met a fault of its own ({error!r}). Your work is unharmed."
-
-
-def _step_back() -> None:
-    """The sound and the window come first."""
-    if hasattr(os, "nice"):
-        os.nice(10)
-
-
-def is_orphan() -> bool:
-    parent = multiprocessing.parent_process()
-    return parent is not None and not parent.is_alive()
-
-
-def run_job(job: Callable[..., Any], arguments: tuple[Any, ...], outbox: Any, cancelled: Any) -> None:
-    """Posts ("progress", task, done) and ("warning", text), then ("done", result) or ("error", text)."""
-    log.handlers = [Posting(outbox.put)]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    _step_back()
-    last: list[Any] = [None]
-
-    def progress(task: str, done: float) -> None:
-        if cancelled.is_set() or is_orphan():
-            raise KeyboardInterrupt
-        if last[0] != (task, round(done, 2)):
-            last[0] = (task, round(done, 2))
-            outbox.put(("progress", task, done))
-
-    try:
-        outbox.put(("done", job(*arguments, progress=progress)))
-    except KeyboardInterrupt:
-        outbox.cancel_join_thread()
-    except Exception as error:
-        outbox.put(("error", explained(error)))
+from segue.common.errors import Progress, SegueError
+from segue.common.files import OutputFile
 
 
 def analyse(recordings: list[tuple[Path, Any]], *, progress: Progress) -> None:
@@ -79,17 +21,13 @@ def make_demo(folder: Path, *, progress: Progress) -> Path:
     return demo_recording(folder)
 
 
-def with_takes(options: dict[str, Any], tempo: Tempo | None) -> dict[str, Any]:
-    from segue.petrinet.file.takes import read_take
-
-    return options | {"understudy": tuple(read_take(path, tempo) for path in options.get("understudy", ()))}
-
-
 def render(text: str, path: Path, options: dict[str, Any], *, progress: Progress) -> float:
     from segue import improviser, petrinet
+    from segue.petrinet.file.takes import read_take
 
     scenario = petrinet.parse_scenario(text, path)
-    result = improviser.render(scenario, progress=progress, **with_takes(options, scenario.tempo_of()))
+    understudy = [read_take(own, scenario.tempo_of()) for own in options.pop("understudy", ())]
+    result = improviser.render(scenario, progress=progress, understudy=understudy, **options)
     return result.length_samples / result.sample_rate
 
 
@@ -101,10 +39,10 @@ def collect(text: str, path: Path, folder: Path, takes: dict[str, str], *, progr
 
 
 def fit(text: str, path: Path, output: Path, duration_s: float, *, progress: Progress) -> str:
-    from segue.improviser.offline.retiming import joins_text, retime
+    from segue.improviser.offline.rendering import render_fit
     from segue.petrinet import parse_scenario
 
-    return joins_text(retime(parse_scenario(text, path), Destination(output), duration_s, progress=progress))
+    return render_fit(parse_scenario(text, path), OutputFile(output), duration_s, progress=progress)
 
 
 def loop(text: str, path: Path, sound: Path, output: Path, options: dict[str, Any], *, progress: Progress) -> float:
@@ -149,19 +87,6 @@ def check(text: str, path: Path) -> Any:
     return check_scenario(*read_scenario(text, path))
 
 
-def follow_parent() -> None:
-    """End this process when the window does, however that comes about."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _step_back()
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class Devices(NamedTuple):
     outputs: list[str]
     inputs: list[str]
@@ -176,8 +101,3 @@ def list_devices(*, progress: Progress) -> Devices:
     outputs, inputs = ([device.name for device in sound_devices(inputs)] for inputs in (False, True))
     ports = midi_ports()
     return Devices(outputs, inputs + [MIDI_PREFIX + port for port in ports], ports)
-
-
-def serve_sound(inbox: Any, outbox: Any) -> None:
-    """Imported only in its own process, so that the window opens without the engine."""
-    importlib.import_module("segue.app.sound_worker").serve_sound(inbox, outbox)

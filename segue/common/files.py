@@ -89,7 +89,7 @@ def _unused_path(path: Path, word: str) -> Path:
 
 
 @dataclass
-class Destination:
+class OutputFile:
     """A file that took work to make. Afterwards, `path` is where it lies."""
 
     path: Path

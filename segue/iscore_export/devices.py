@@ -13,7 +13,7 @@ _EVERY_NETWORK = "0.0.0.0"
 _NUMERIC = re.compile(r"\d+(\.\d+){3}")
 
 
-class Devices:
+class ScoreDevices:
     """An address is declared as it is used: score drops messages to any other, and takes triggers on it as true."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ _SCENARIO_UUID = "de035912-5b03-49a8-bc4d-b2cba68e21d9"
 _OSC_UUID = "9a42de4b-f6eb-4bca-9564-01b975f601b9"
 
 
-class Window(NamedTuple):
+class LaneWindow(NamedTuple):
     """In flicks. No `high` means no limit; a rigid window needs no trigger."""
 
     low: int = 0
@@ -64,7 +64,7 @@ def _message_tree(sends: Iterable[Send]) -> Json:
     return root
 
 
-class Timeline:
+class ScoreTimeline:
     """One scenario process: syncs that hold events, which hold states, linked by intervals. Heights are pixels."""
 
     def __init__(self, name: str, length: int, height: float) -> None:
@@ -110,7 +110,7 @@ class Timeline:
         content = f'<span style="color:#fff; white-space:pre">{html.escape(text)}</span>'
         self.comments.append(head | {"Date": date, "HeightPercentage": y / self.height, "HTMLContent": content})
 
-    def _link(self, start: Json, end: Json, head: Json, drawn: int, window: Window) -> Json:
+    def _link(self, start: Json, end: Json, head: Json, drawn: int, window: LaneWindow) -> Json:
         start["NextConstraint"] = end["PreviousConstraint"] = head["id"]
         self.intervals.append(head | {
             "StartState": start["id"],
@@ -131,17 +131,17 @@ class Timeline:
     def jump(self, start: Json, end: Json, colour: str = "Transparent1") -> None:
         """Takes no time, and may point backwards."""
         head = _head("Scenario::IntervalModel", len(self.intervals), f"jump.{len(self.intervals)}", colour)
-        self._link(start, end, head, 0, Window(0, 0, True))["Graphal"] = True
+        self._link(start, end, head, 0, LaneWindow(0, 0, True))["Graphal"] = True
 
     def interval(
         self,
         start: Json,
         end: Json,
-        window: Window,
+        window: LaneWindow,
         name: str,
         label: str = "",
         colour: str = "Transparent1",
-        inner: "Timeline | None" = None,
+        inner: "ScoreTimeline | None" = None,
     ) -> Json:
         head = _head("Scenario::IntervalModel", len(self.intervals), name, colour, label)
         drawn = self.events[end["Event"]]["Date"] - self.events[start["Event"]]["Date"]
@@ -202,12 +202,12 @@ def device(name: str, local: tuple[str, int] | None, remote: tuple[str, int], ad
     return root
 
 
-def document(timeline: Timeline, devices: Sequence[Json], pixels: int, on_stop: Iterable[Send]) -> Json:
+def document(timeline: ScoreTimeline, devices: Sequence[Json], pixels: int, on_stop: Iterable[Send]) -> Json:
     """The root never ends: with no window, score aborts when it does. `pixels` is the width to show it in."""
-    base = Timeline("base", timeline.length, 1)
+    base = ScoreTimeline("base", timeline.length, 1)
     start = base.state(base.start, 0.05)
     end = base.state(base.event(base.sync(timeline.length, NEVER)), 0.05, on_stop)  # score sends it on Stop
-    root = base.interval(start, end, Window(), timeline.name, inner=timeline)
+    root = base.interval(start, end, LaneWindow(), timeline.name, inner=timeline)
     root |= {
         "HasSignature": True,
         "Signatures": [[0, [4, 4]]],

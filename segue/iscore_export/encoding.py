@@ -9,8 +9,8 @@ from typing import Any
 from segue.common.errors import SegueError
 from segue.common.files import protect, write_text
 from segue.common.text import safe_names
-from segue.iscore_export.devices import Devices
-from segue.iscore_export.document import Json, Send, Timeline, Window, document, flicks
+from segue.iscore_export.devices import ScoreDevices
+from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
 from segue.iscore_export.refusals import home_of, refusals
 from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
 from segue.petrinet.file.reading import raise_errors
@@ -67,7 +67,7 @@ class _Encoder:
         self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
         self.safe, self.lane_names = safe_names(scenario.places), safe_names(scenario.transitions)
         self.prefixes = addresses.prefixes(scenario)
-        self.devices = Devices()
+        self.devices = ScoreDevices()
         self.lanes: dict[str, list[Transition]] = {name: [] for name in scenario.places if not scenario.is_end(name)}
         for transition in scenario.transitions.values():
             self.lanes[home_of(scenario, transition)].append(transition)
@@ -87,7 +87,7 @@ class _Encoder:
             self.corners |= {name: (self.width // 5 + i * self.width * 4 // 3, top) for i, name in enumerate(row)}
             top += max(map(self._height, row)) + _ROW_GAP_PIXELS
         title = safe_names([scenario.path.stem])[scenario.path.stem]
-        self.outer = Timeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS)
+        self.outer = ScoreTimeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS)
         self.entries: dict[str, Json] = {}
         self.arrivals: dict[str, int] = dict.fromkeys(self.lanes, 0)
 
@@ -135,7 +135,7 @@ class _Encoder:
         launch = outer.start
         if not self.arrows:  # let the tokens settle before any box looks at its own
             launch = outer.event(outer.sync(flicks(_SETTLE_S)))
-            wait = Window(flicks(_SETTLE_S), flicks(_SETTLE_S), True)
+            wait = LaneWindow(flicks(_SETTLE_S), flicks(_SETTLE_S), True)
             outer.interval(outer.state(outer.start, 50), outer.state(launch, 50), wait, "settle")
         for place in self.lanes:
             if places[place].tokens or not self.arrows:
@@ -158,7 +158,9 @@ class _Encoder:
         first, sync = outer.event(outer.sync(date)), outer.sync(date + length)
         last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
         outer.jump(outer.state(outer.start, y), outer.state(first, y))
-        outer.interval(outer.state(first, y, [playing]), outer.state(last, y), Window(length, length, True), "pulse")
+        outer.interval(
+            outer.state(first, y, [playing]), outer.state(last, y), LaneWindow(length, length, True), "pulse"
+        )
         outer.jump(outer.state(last, y + 14), outer.state(first, y + 14))
         outer.comment(sync["Date"] + self.width // 8, y, "This loop reports to Segue. Leave it as it is.")
         hello = self.devices.input(addresses.HELLO, 0)
@@ -172,7 +174,7 @@ class _Encoder:
         outer, closing = self.outer, [(self._variable(place, "next"), -1) for place in self.lanes]
         sends = [*closing, self.devices.message(addresses.STOP, BY_SCORE)]
         end = outer.state(outer.event(outer.sync(length, label="stop")), 35, sends)
-        outer.interval(outer.state(outer.start, 35), end, Window(length, length, True), "duration")
+        outer.interval(outer.state(outer.start, 35), end, LaneWindow(length, length, True), "duration")
 
     def _box(self, place: str) -> Json:
         """Returns the sync at which the box ends."""
@@ -190,7 +192,7 @@ class _Encoder:
         forgotten += [self.devices.input(verdict, 0) for t in lanes if (verdict := self.relay.verdicts.get(t.name))]
         first = outer.state(entry, top, [*entering, *forgotten, *self._entering(place)])
 
-        inner = Timeline(f"{self.safe[place]}.exits", self.width, self._height(place))
+        inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, self._height(place))
         inner.state(inner.start, 6)
         # Of lanes that end in one tick the last written wins; Segue prefers a cue, and then the first in the file.
         for number, transition in sorted(enumerate(lanes, 1), key=lambda lane: (bool(lane[1].when), -lane[0])):
@@ -199,7 +201,7 @@ class _Encoder:
         closing = outer.event(sync)
         name, colour = self.safe[place], self.colours.get(place, "Gray")
         outer.interval(
-            first, outer.state(closing, top, leaving), Window(), name, place * (place != name), colour, inner
+            first, outer.state(closing, top, leaving), LaneWindow(), name, place * (place != name), colour, inner
         )
         if not self.arrows:
             self._jump(closing, top + 14, place)
@@ -214,22 +216,22 @@ class _Encoder:
         is_alone = len(self._rivals(transition)) == 1
         return None if is_certain and is_alone and not transition.counted else trigger_of(transition, self.relay)
 
-    def _window(self, transition: Transition) -> Window:
+    def _window(self, transition: Transition) -> LaneWindow:
         low = flicks(transition.min_s)
         if self._trigger(transition) is None:
-            return Window(low, low, True)
+            return LaneWindow(low, low, True)
         if transition.counted and not transition.when:
             low = round(low / _RUBATO)
         if math.isinf(transition.max_s):
-            return Window(low)
+            return LaneWindow(low)
         if transition.counted:
-            return Window(low, flicks(transition.max_s * _RUBATO + _PHRASE_WAIT_S))
+            return LaneWindow(low, flicks(transition.max_s * _RUBATO + _PHRASE_WAIT_S))
         # Where a draw can fall on the very deadline, the deadline waits a moment for it.
         options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
         is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)
-        return Window(low, flicks(transition.max_s + _TIE_GRACE_S * is_tied))
+        return LaneWindow(low, flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
-    def _lane(self, inner: Timeline, place: str, number: int, transition: Transition) -> None:
+    def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
         y, name, window = _LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
         guests = [source for source in transition.sources if source != place]
         start, date = inner.state(inner.start, y), 0
@@ -237,7 +239,7 @@ class _Encoder:
             date = self.width // 6
             ready = " and ".join(compare(self._variable(guest, "marked"), "==", 1) for guest in guests)
             met = inner.state(inner.event(inner.sync(date, ready)), y, self._forget([transition]))
-            inner.interval(start, met, Window(), f"{name}.join", "with " + ", ".join(guests), "Light")
+            inner.interval(start, met, LaneWindow(), f"{name}.join", "with " + ", ".join(guests), "Light")
             start = met
         drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
         sends = [(self._variable(place, "next"), number), *((self._variable(guest, "next"), -1) for guest in guests)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from segue.common.text import listed
 from segue.petrinet.check.report import net_errors
-from segue.petrinet.check.states import Window, explore, windows_of
+from segue.petrinet.check.states import TimeWindow, explore, windows_of
 from segue.petrinet.file.reading import located
 from segue.petrinet.model.scenario import Problem, Scenario, Transition
 
@@ -35,7 +35,7 @@ def _refusals(scenario: Scenario) -> Iterator[Problem]:
     if scenario.is_sequential:
         return
     # Ignoring time allows more, in far fewer states. Only if that lets tokens meet does the timing need a look.
-    graph = explore(scenario, dict.fromkeys(scenario.transitions, Window(0, math.inf, False, False)))
+    graph = explore(scenario, dict.fromkeys(scenario.transitions, TimeWindow(0, math.inf, False, False)))
     if not graph.complete or any(count > 1 for state in graph.states for _, count in state.marking):
         graph = explore(scenario, windows_of(scenario))
     for place in sorted({place for state in graph.states for place, count in state.marking if count > 1}):

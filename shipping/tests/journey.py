@@ -45,7 +45,7 @@ class Journey:
         assert soundfile.info("live.wav").duration == 3 and recorded.std() > 0.02
         assert np.square(heard).sum() == pytest.approx(np.square(recorded).sum(), rel=0.1)
 
-    def test_its_window_opens_a_recording_and_plays_it(self, installed):
+    def test_its_window_opens_plays_and_saves_a_recording(self, installed):
         def xdotool(*arguments):
             return subprocess.run(["xdotool", *arguments], env=installed.environment, capture_output=True, text=True)
 
@@ -65,5 +65,7 @@ class Journey:
                 title = "--onlyvisible", "--name", "song.toml"
                 window = wait_for(lambda: xdotool("sleep", "0.5", "search", *title).stdout.split(), 200)[0]
                 wait_for(is_heard, 100)
+                xdotool("key", "ctrl+s", "sleep", "2", "key", "ctrl+q")
+                assert process.wait(60) == 0 and Path("song.toml").exists()
             finally:
                 process.terminate()

@@ -1,6 +1,7 @@
 """What `make bundles` wrote, as installed."""
 
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -55,7 +56,12 @@ class TestSetup(Journey):
         (entry,) = home.glob("wine/drive_c/users/*/AppData/Roaming/**/Programs/Segue.lnk")
         assert b"segue-window.exe" in entry.read_bytes()
         (folder / "my piece.toml").write_text("mine")
-        wait_for(lambda: "python" not in installed.call("wine", "tasklist")[1], 60)
-        installed.call("wine", folder / "uninstall.exe", "/S")
-        wait_for(lambda: not entry.exists(), 120)
+
+        def is_uninstalled():
+            """It refuses while the window's last processes are still ending."""
+            installed.call("wine", folder / "uninstall.exe", "/S")
+            time.sleep(10)
+            return not entry.exists()
+
+        wait_for(is_uninstalled, 60)
         assert [path.name for path in folder.iterdir()] == ["my piece.toml"]

@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 
 from benchmarks.nets import large_net
 from segue import SegueError
-from segue.improviser.engine.messages import MessageReader
+from segue.improviser.control.messages import MessageReader
 from segue.iscore_export import export_score
 from segue.iscore_export.encoding import score_document
 from segue.iscore_export.refusals import refusals

@@ -7,7 +7,7 @@ import re
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from segue.improviser.engine.messages import Action
+from segue.improviser.control.messages import Action
 from segue.improviser.live.follower import Follower
 from segue.improviser.live.outbox import Outbox
 from segue.iscore_export.triggers import inputs_of, trigger_of

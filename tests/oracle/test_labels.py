@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from segue import SegueError
-from segue.common.files import Destination
+from segue.common.files import OutputFile
 from segue.improviser.sound.encode import sound_file
 from segue.oracle import Section, analyze, read_labels, write_labels
 from segue.oracle.labels import import_labels, parse_labels
@@ -255,7 +255,7 @@ def test_markers_in_a_wav_or_an_aiff(tmp_path):
 
 
 def test_a_wav_gives_its_own_sections(folder, segue):
-    with sound_file(Destination(Path("marked.wav")), 44100, 2, lambda: [(0, "Slow"), (44100 * 3, "Fast")]) as write:
+    with sound_file(OutputFile(Path("marked.wav")), 44100, 2, lambda: [(0, "Slow"), (44100 * 3, "Fast")]) as write:
         write(analyze("demo.wav").sound.samples[: 44100 * 6])
     assert segue("analyze", "marked.wav", "--sections", "marked.wav")[0] == 0
     assert load_scenario("marked.toml").places["Fast"].regions_s == ((3, 6),)

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from segue.app.workers import explained
-from segue.common.errors import log
+from segue.app.processes import explained
+from segue.common.errors import SegueError, log
 from segue.improviser.live.performance import Performance
 from segue.petrinet import Scenario
 
@@ -36,4 +36,4 @@ class FileWatcher:
                     performance.edit(self._load(), on_cycle=True)
                     log.info(f"{self._path} was saved; it takes over at the next cycle.")
                 except Exception as error:
-                    log.error(f"{explained(error)}\nPlaying on as before.")
+                    log.error(f"{SegueError(*explained(error))}\nPlaying on as before.")

@@ -72,7 +72,7 @@ def loop(
     if sound and (output or duration):
         raise click.UsageError("--output and --duration are for a live loop; name the file to write with -o.")
     from segue.app.opening import open_piece
-    from segue.improviser.offline import rendering
+    from segue.improviser.takes.renditions import choose_seed
     from segue.improviser.tapeloop import file_loop
 
     with progress_bar() as progress:
@@ -97,7 +97,7 @@ def loop(
     # A lap is made beforehand, so a long buffer costs nothing and leaves room for making the next.
     card, seed, length_s = (
         open_output(output, 0.2),
-        rendering.choose_seed(seed),
+        choose_seed(seed),
         parse_time_s(length, scenario.tempo_of()),
     )
     live = LiveLoop(scenario, card, open_input(input_, input_channel), length_s, keep, stretch, wet, seed)

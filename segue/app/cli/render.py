@@ -21,7 +21,7 @@ from segue.app.cli.terminal import (
     understudy_option,
 )
 from segue.common.errors import Progress, SegueError
-from segue.common.files import Destination, protect
+from segue.common.files import OutputFile, protect
 from segue.common.times import Tempo, clock_text, parse_time_s
 
 if TYPE_CHECKING:
@@ -85,8 +85,8 @@ def render(
 ) -> None:
     """Improvise on a scenario, or straight on a recording, into a sound file."""
     from segue.app.opening import open_piece, with_matched_range
-    from segue.improviser.offline.preparing import choose_seed
     from segue.improviser.offline.rendering import check_output_path
+    from segue.improviser.takes.renditions import choose_seed
     from segue.petrinet.file.takes import read_take
 
     output = output or Path(f"{piece.stem}-segue.wav")
@@ -96,7 +96,7 @@ def render(
     if fit:
         if not duration or stems or takes > 1 or performer or log or guide or understudy:
             raise click.UsageError("--fit needs --duration, such as 2:37, and goes only with -o and --trace.")
-        _fit(piece, Destination(output), duration, trace)
+        _fit(piece, OutputFile(output), duration, trace)
         return
     with progress_bar() as progress:
         scenario = open_piece(piece, progress, whole=guide is not None)
@@ -128,15 +128,15 @@ def render(
         )
 
 
-def _fit(piece: Path, output: Destination, duration: str, trace: Path | None) -> None:
+def _fit(piece: Path, output: OutputFile, duration: str, trace: Path | None) -> None:
     from segue.app.opening import open_piece
-    from segue.improviser.offline.retiming import joins_text, retime
+    from segue.improviser.offline.rendering import render_fit
 
     with progress_bar() as progress:
         scenario = open_piece(piece, progress)
         duration_s = parse_time_s(duration, scenario.tempo_of())
-        joins = retime(scenario, output, duration_s, trace, progress)
-    click.echo(f"Wrote {output.path} ({clock_text(duration_s)}). {joins_text(joins)}")
+        joins = render_fit(scenario, output, duration_s, trace, progress)
+    click.echo(f"Wrote {output.path} ({clock_text(duration_s)}). {joins}")
 
 
 def _render_all(scenario: "Scenario", jobs: Sequence[dict[str, Any]], progress: Progress) -> list["Rendered"]:

@@ -14,7 +14,7 @@ from segue.app.gui.perform.meters import CueButtons, Meters
 from segue.app.gui.recording.panel import RecordingPanel
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.files import Files
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.state.library import Library
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.take.panel import TakePanel
@@ -42,7 +42,7 @@ class EditorPage(QWidget):
         document: Document,
         library: Library,
         transport: Transport,
-        learner: Learner,
+        learner: ControlLearner,
         files: Files,
         commands: Iterable[tuple[str, str, str, Callable[[], None]]],
         open_form: Callable[[], None],

@@ -1,7 +1,6 @@
 """The one window."""
 
 import gc
-import logging
 import traceback
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -13,7 +12,6 @@ from PyQt6.QtGui import QAction, QIcon, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QStackedWidget
 
 from segue import __version__
-from segue.app import workers
 from segue.app.gui.desktop import add_to_menu
 from segue.app.gui.dialogs.fixed_form import FormDialog
 from segue.app.gui.dialogs.manual import ManualDialog
@@ -26,27 +24,19 @@ from segue.app.gui.start_page import StartPage
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.files import Files
 from segue.app.gui.state.jobs import Job
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.state.library import Library
 from segue.app.gui.state.transport import Rig, Transport
 from segue.app.gui.widgets import theme
 from segue.app.gui.widgets.basic import Signal, boxed, button, column, label, progress_bar, row
 from segue.app.gui.widgets.icons import APP_ICON
-from segue.app.gui.widgets.messages import Banner, Offer, plain_message
+from segue.app.gui.widgets.messages import Banner, Offer, Said, in_window
+from segue.app.processes import Posting, explained
 from segue.common.errors import SegueError, log
 
 
-class _Warnings(logging.Handler):
-    def __init__(self, window: "Window") -> None:
-        super().__init__()
-        self._window = window
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._window.warned.emit(record.getMessage())  # a signal, since any thread may warn
-
-
 class Window(QMainWindow):
-    warned = Signal(str)
+    warned = Signal(object)
 
     def __init__(self, home: Path) -> None:
         """`home` keeps its settings, the demo and unsaved work."""
@@ -57,7 +47,7 @@ class Window(QMainWindow):
         self.banner, self.job, self.document = Banner(), Job(self), Document(self)
         self.transport, self.library = Transport(self.document, rig), Library(self.document, self.job)
         self.files = Files(self, self.document, self.library, self.job, self.settings, home, self.say)
-        self.learner = Learner(self, self.document, self.transport)
+        self.learner = ControlLearner(self, self.document, self.transport)
         commands = (
             ("render", "Render…", "Write the piece to a sound file.", self.open_render),
             ("tape", "Tape loop…", "Keep parts of another sound, and fill the rest from this piece.", self.open_loop),
@@ -77,7 +67,10 @@ class Window(QMainWindow):
         QShortcut("Esc", self.perform).activated.connect(self._escape)
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(APP_ICON)))
-        self._warnings, self._is_abandoned = _Warnings(self), False
+        self._warnings, self._is_abandoned = (
+            Posting(lambda news: self.warned.emit(news.notices)),
+            False,
+        )  # any thread may warn
         log.addHandler(self._warnings)
         for signal in (self.warned, self.job.failed, self.transport.failed):
             signal.connect(self.say)
@@ -131,9 +124,9 @@ class Window(QMainWindow):
         self.start.show_links([("Unsaved work", lost), ("Recent", recent)])
         self._show_title()
 
-    def say(self, text: str, offer: Offer | None = None) -> None:
+    def say(self, said: Said, offer: Offer | None = None) -> None:
         """A message goes at the next edit or the next Play. One with an `offer` stays until that is taken or moot."""
-        text, node = plain_message(text, self.document.scenario)
+        text, node = in_window(said, self.document.scenario)
         show = ("Show", lambda: self.editor.reveal(node)) if self.document.has(node) else None
         self.banner.say(text, offer or show, is_lasting=offer is not None)
 
@@ -229,7 +222,7 @@ class Window(QMainWindow):
             traceback.print_exception(error)
             self.files.back_up()
             self.files.recovery.wait()
-        self.say(workers.explained(error))
+        self.say(explained(error))
 
     def abandon(self) -> None:
         """Quit with no question, keeping unsaved work for recovery."""

@@ -1,1 +1,1 @@
-"""The one engine, which turns a scenario and its cues into blocks of sound."""
+"""The engine, and the conductors that it can play under: the net's, a sequencer's and a script."""

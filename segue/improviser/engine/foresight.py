@@ -4,18 +4,18 @@ import math
 from collections import deque
 from collections.abc import Mapping
 
-from segue.improviser.engine.crossing import (
+from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.voices.crossing import (
     ENDING,
     PLANNED,
     Count,
+    Destination,
     Heading,
     approach_for,
     destination_of,
-    ending_of,
     exits_for,
 )
-from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.voice import Voice
+from segue.improviser.voices.voice import Voice, VoiceState
 from segue.improviser.walk.exits import FULL_ENDING_S
 from segue.improviser.walk.jumps import table_of
 from segue.improviser.walk.material import Material
@@ -42,13 +42,13 @@ def _count(scenario: Scenario, transition: Transition, place: str, due_s: float)
     return Count(transition.counted, tempo, due_s) if transition.counted and tempo else None
 
 
-def foresee(runner: Runner, voices: Mapping[str, deque[Voice]], rate: int, deadline: int | None) -> None:
+def foresee(runner: Runner, sounding: list[tuple[str, Voice]], rate: int, deadline: int | None) -> None:
     """Tell each voice where it goes next. `deadline` is the sample at which the piece must be over."""
     scenario = runner.scenario
-    sounding = [(place, voice) for place, own in voices.items() if scenario.places[place].sounds for voice in own]
+    firsts = dict(reversed(sounding))
     oldest = min((voice.number for _, voice in sounding), default=0)
     for place, voice in sounding:
-        clock = runner.next_from(place) if voice is voices[place][0] else None
+        clock = runner.next_from(place) if voice is firsts[place] else None
         heading, may_end = None, scenario.plays_ending and voice.number == oldest
         if clock and len(clock.transition.sources) == 1 and (target := _target(scenario, clock.transition)):
             time = round(clock.due_s * rate)
@@ -68,10 +68,12 @@ def keep_count(runner: Runner, voices: Mapping[str, deque[Voice]], rate: int) ->
     """A transition in beats or bars runs on the beats that its voice really plays."""
     for place, transition in runner.scenario.counted:
         voice = next(iter(voices.get(place, ())), None)
-        if voice and (player := voice.player) and not voice.early and transition.name in runner.clocks:
+        if voice and (cursor := voice.cursor) and not voice.is_ahead and transition.name in runner.clocks:
             count = _count(runner.scenario, transition, place, 0)
-            played_s = player.counted_s(count.unit, count.tempo) if count and voice.is_there else 0.0
-            runner.move_start(transition.name, player.cut_time / rate - played_s)
+            played_s = (
+                cursor.counted_s(count.unit, count.tempo) if count and voice.state is not VoiceState.LEAVING else 0.0
+            )
+            runner.move_start(transition.name, cursor.cut_time / rate - played_s)
 
 
 def plan_ahead(loaded: LoadedScenario, playing: Mapping[str, Material]) -> None:
@@ -87,5 +89,5 @@ def plan_ahead(loaded: LoadedScenario, playing: Mapping[str, Material]) -> None:
                 if to.enter in PLANNED:
                     exits_for(material, to, False)
                     approach_for(material, to, _count(scenario, transition, place, 0), _patience_s(scenario, target))
-        if scenario.plays_ending and (ending := ending_of(material, place, playing)):
-            approach_for(material, ending, None, 0.0)
+        if scenario.plays_ending and (ending := loaded.ending_for(material)):
+            approach_for(material, Destination(place, ending, ENDING), None, 0.0)

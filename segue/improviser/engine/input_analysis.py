@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,13 @@ from segue.petrinet.model.scenario import INPUT, Cue
 LEARNED = LISTEN + "learned"
 _PROFILE_UNITS = 150
 _WINDOW_LAG_FRAMES = 1  # a frame is made two hops after its centre, and the first after one hop
+
+
+class InputFeed(NamedTuple):
+    """What an engine has of the input beyond its cues."""
+
+    guide: Guide | None = None
+    learner: Source | None = None
 
 
 def mono_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
@@ -57,12 +65,15 @@ def profiles_of(loaded: LoadedScenario) -> dict[str, np.ndarray]:
 
 
 class InputAnalysis:
-    def __init__(self, loaded: LoadedScenario, learns: bool, zeros: Zeros = np.zeros) -> None:
+    def __init__(self, loaded: LoadedScenario, learns: bool, zeros: Zeros | None = None) -> None:
+        """With shared `zeros` it is a performance's, which an edit may yet give a place that learns."""
+        self.is_wanted = learns
         self._rate = loaded.sample_rate
         self.listener = Listener(loaded.sample_rate, profiles_of(loaded))
-        self.learner = learner = Learner(loaded.sample_rate, zeros=zeros) if learns else None
+        self.learner = learner = Learner(loaded.sample_rate, zeros=zeros or np.zeros) if learns or zeros else None
         self.source: Source | None = None
         if learner:
+            learner.is_learning = learns
             self.source = Source(
                 INPUT,
                 learner.samples,
@@ -77,9 +88,11 @@ class InputAnalysis:
         self.orders: deque[tuple[str, float]] = deque()  # PyOracle's, from any thread
         self.heard_samples = 0
 
-    def compare_with(self, loaded: LoadedScenario) -> None:
-        """From now on, name the nearest and the farthest among these materials."""
+    def use(self, loaded: LoadedScenario) -> None:
+        """From now on, name the nearest and the farthest among these materials, and learn if a place does."""
         self.listener.profiles = profiles_of(loaded)
+        if self.learner and not self.is_wanted and loaded.scenario.learns:
+            self.is_wanted = self.learner.is_learning = True
 
     def add(self, mono: np.ndarray) -> Iterator[tuple[Frame, list[Cue]]]:
         """Each new frame, with its cues timed from the start of the sound."""
@@ -119,10 +132,14 @@ class AnalysedGuide:
     def length_samples(self) -> int:
         return self.input_analysis.heard_samples
 
+    @property
+    def feed(self) -> InputFeed:
+        return InputFeed(self.guide, self.input_analysis.source)
+
 
 def analyse_guide(path: Path, loaded: LoadedScenario, progress: Progress = no_progress) -> AnalysedGuide:
     """Listen to a whole file beforehand, just as it would be heard live."""
-    input_analysis = InputAnalysis(loaded, any(place.learns for place in loaded.scenario.places.values()))
+    input_analysis = InputAnalysis(loaded, loaded.scenario.learns)
     learner = input_analysis.learner
     if learner and is_midi(path):
         learner.notes = LearnedNotes(*read_score(path).rows())

@@ -1,11 +1,14 @@
 """A scenario with its recordings loaded, ready to be played."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.errors import Notice, Progress, SegueError, log, no_progress
 from segue.common.times import clock_text
-from segue.improviser.sound.variants import Variants
+from segue.improviser.sound.rack import Rack
+from segue.improviser.sound.variants import Variants, variation_of
+from segue.improviser.walk.exits import LONGEST_ENDING_S, ending_of
 from segue.improviser.walk.material import Material, Source, source_of
 from segue.oracle.analysis import Analysis
 from segue.oracle.batch import RecordingError, analyse_all
@@ -28,6 +31,20 @@ class LoadedScenario:
     materials: Mapping[str, Material]  # by place, as recorded; silent places have none
     variants: Variants
     has_silent_notes: bool = False  # its MIDI recordings go to a port or a MIDI file, and make no sound
+    last_parts: Mapping[str, Material] = field(default_factory=dict)  # by recording: where its ending lies
+
+    def new_rack(self) -> Rack:
+        return Rack(self.scenario, self.sample_rate, self.channels)
+
+    def variant_of(self, place: str, settings: Mapping[str, Any], tempo_bpm: float | None) -> Material | None:
+        material = self.materials.get(place)
+        return material and self.variants.get(material, variation_of(material, settings, tempo_bpm))
+
+    def ending_for(self, material: Material) -> Material | None:
+        """The last seconds of its recording, at its own speed and pitch if those are ready."""
+        if (last_part := self.last_parts.get(material.source.name)) is None:
+            return None
+        return ending_of(self.variants.get(last_part, (material.source.speed, material.source.semitones)) or last_part)
 
 
 def recording_problems(scenario: Scenario, found: Mapping[str, tuple[str, float]]) -> list[Problem]:
@@ -74,7 +91,7 @@ def analyses_of(scenario: Scenario, progress: Progress = no_progress, also: Iter
     problems = located(recording_problems(scenario, found), scenario.text)
     for problem in problems:
         if problem.severity == "warning":
-            log.warning(problem.text(scenario.path))
+            log.warning(problem.notice(scenario.path))
     raise_errors(problems, scenario.path)
     return analyses
 
@@ -105,7 +122,9 @@ def load_recordings(
     """The rate defaults to the highest among the recordings. Those in `also` are loaded though no place plays them."""
     analyses = analyses_of(scenario, progress, also)
     if not any(place.sounds for place in scenario.places.values()):
-        raise SegueError(f"{scenario.path}: no place has regions, so there is nothing to hear; give one some.")
+        raise SegueError(
+            Notice("no place has regions, so there is nothing to hear; give one some.", file=scenario.path)
+        )
     rate = sample_rate or max((analysis.sample_rate for analysis in analyses.values()), default=48000)
     sources = {name: source_of(name, analysis, rate, silent_notes) for name, analysis in analyses.items()}
     channels = max(channels_needed(scenario, sources), least_channels)
@@ -118,7 +137,25 @@ def load_recordings(
 def _prepared(loaded: LoadedScenario, progress: Progress) -> LoadedScenario:
     for name, material in loaded.materials.items():
         loaded.variants.prepare(material, loaded.scenario.settings_of(name), loaded.scenario.tempo_bpm, progress)
-    return loaded
+    return replace(loaded, last_parts=dict(_last_parts(loaded)) if loaded.scenario.plays_ending else {})
+
+
+def holds_ending(material: Material, recording: str) -> bool:
+    start_s, end_s = max(material.regions_s, default=(0.0, 0.0))
+    return material.source.name == recording and start_s < material.source.ending_s - 0.5 <= end_s
+
+
+def _last_parts(loaded: LoadedScenario) -> Iterator[tuple[str, Material]]:
+    """An ending starts no earlier than the section that holds it."""
+    for name, source in loaded.sources.items():
+        start_s = next((max(own.regions_s)[0] for own in loaded.materials.values() if holds_ending(own, name)), 0.0)
+        region_s = (
+            round(float(max(start_s, source.ending_s - LONGEST_ENDING_S)), 3),
+            round(float(source.units.cuts_s[-1]), 3),
+        )
+        old = loaded.last_parts.get(name)
+        is_same = old and old.source is source and old.regions_s == (region_s,)
+        yield name, old if old and is_same else Material(source, [region_s])
 
 
 def reloaded(loaded: LoadedScenario, scenario: Scenario) -> LoadedScenario:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from segue.improviser.engine.engine import Engine
-from segue.improviser.engine.voice import Voice
+from segue.improviser.engine.token_conductor import TokenConductor
+from segue.improviser.voices.voice import Voice, VoiceState
 from segue.oracle.rhythm.units import NO_BEAT
 
 _MOST_SHOWN = 12  # of one place's tokens
@@ -47,24 +48,25 @@ class Status:
 
 
 def _bar_and_beat(voice: Voice, place: str, now: int) -> tuple[int, int, int]:
-    if not (player := voice.player) or not voice.is_there or voice.early or player.place != place:  # it is crossing
+    cursor = voice.cursor
+    if not cursor or voice.state is VoiceState.LEAVING or voice.is_ahead or cursor.place != place:
         return 0, 0, 0
-    material = player.material
-    # A player moves on to its next unit a little before that is heard.
-    cut = max(player.cut - 1 - (player.last_cut_time > now), 0)
+    material = cursor.material
+    # A cursor moves on to its next unit a little before that is heard.
+    cut = max(cursor.cut - 1 - (cursor.last_cut_time > now), 0)
     beat, metre = int(material.beat[cut]), int(material.source.units.metre[material.cut[cut]])
     if beat == NO_BEAT or not metre:
         return 0, 0, 0
-    bars = player.counts[1] - (player.cut - cut + beat) / metre  # up to this bar's line; an upbeat is no bar
+    bars = cursor.counts[1] - (cursor.cut - cut + beat) / metre  # up to this bar's line; an upbeat is no bar
     return max(round(bars) + 1, 0), beat + 1, metre
 
 
-def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:
-    runner, time_s, found = engine.runner, engine.position / engine.sample_rate, []
+def _voices(engine: Engine[TokenConductor]) -> tuple[VoiceStatus, ...]:
+    runner, time_s, found = engine.conductor.runner, engine.position / engine.sample_rate, []
     for place in runner.scenario.places:
         if not (tokens := runner.marking.tokens(place)) or runner.scenario.is_end(place):
             continue
-        voices, clock = engine.conductor.voices[place], runner.next_from(place)
+        voices, clock = engine.conductor.cast.seats[place], runner.next_from(place)
         for index in range(min(tokens, _MOST_SHOWN)):
             count = _bar_and_beat(voices[index], place, engine.position) if index < len(voices) else (0, 0, 0)
             if clock and index < clock.transition.sources[place]:  # the others queue behind these
@@ -76,8 +78,8 @@ def _voices(engine: Engine) -> tuple[VoiceStatus, ...]:
     return tuple(found)
 
 
-def status_of(engine: Engine, waiting: bool) -> Status:
-    runner, rate, now = engine.runner, engine.sample_rate, engine.position
+def status_of(engine: Engine[TokenConductor], waiting: bool) -> Status:
+    runner, rate, now = engine.conductor.runner, engine.sample_rate, engine.position
     time_s, clocks = now / rate, runner.clocks.values()
     pending = []
     for clock in clocks:
@@ -85,13 +87,12 @@ def status_of(engine: Engine, waiting: bool) -> Status:
         span_s = t.max_s if t.max_s < math.inf else t.min_s
         share = min(1, waited_s / span_s) if span_s else 1
         pending.append(Pending(t.name, t.when, max(0, t.min_s - waited_s), max(0, t.max_s - waited_s), share))
-    players = [player for player in engine.players if player.rise.start <= now < player.end]
     return Status(
         time_s,
         {name: count for name in runner.scenario.places if (count := runner.marking.tokens(name))},
         tuple(pending),
         max(0, runner.next_time_s - time_s),
-        tuple((player.place, player.source.name, player.position(now) / rate) for player in players),
+        engine.playheads(),
         waiting=waiting,
         voices=_voices(engine),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from segue.common.errors import SegueError, log
 from segue.common.times import clock_text
-from segue.improviser.engine.messages import MessageReader
+from segue.improviser.control.messages import MessageReader
 from segue.improviser.engine.status import Status
 from segue.oracle.markov.oracle import Oracle
 from segue.oracle.online.listener import LISTEN

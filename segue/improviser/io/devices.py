@@ -8,9 +8,9 @@ from dataclasses import replace
 from segue.common.errors import SegueError
 from segue.common.text import listed
 from segue.improviser.io import jack, pulse, system_audio
-from segue.improviser.io.streams import Device, Stream, Wiring
+from segue.improviser.io.streams import Device, DeviceStream, Wiring
 
-_BACK_ENDS: dict[str, tuple[Callable[[bool], list[Device]], Callable[[Device, Wiring], Stream]]] = {
+_BACK_ENDS: dict[str, tuple[Callable[[bool], list[Device]], Callable[[Device, Wiring], DeviceStream]]] = {
     pulse.NAME: (pulse.devices, pulse.PulseStream),
     jack.NAME: (jack.devices, jack.JackStream),
     system_audio.NAME: (system_audio.devices, system_audio.SystemStream),
@@ -55,11 +55,11 @@ def named_device(wanted: str, inputs: bool) -> Device:
     return found[pick(wanted, [device.name for device in found], kind, [device.back_end for device in found])]
 
 
-def open_stream(device: Device, wiring: Wiring) -> Stream:
+def open_stream(device: Device, wiring: Wiring) -> DeviceStream:
     return _BACK_ENDS[device.back_end][1](device, wiring)
 
 
-def reopen_stream(device: Device, wiring: Wiring) -> Stream:
+def reopen_stream(device: Device, wiring: Wiring) -> DeviceStream:
     """On the same back end, since taking a card from under a server that is starting again would block it."""
     inputs = wiring.heard is not None
     if wiring.follows_default:
@@ -71,7 +71,7 @@ def reopen_stream(device: Device, wiring: Wiring) -> Stream:
     return open_stream(found, wiring)
 
 
-def close_stream(stream: Stream) -> None:
+def close_stream(stream: DeviceStream) -> None:
     stream.let_go()
     closing = threading.Thread(target=stream.close, daemon=True)  # a device that is gone may never answer
     closing.start()

@@ -15,12 +15,12 @@ from segue.improviser.io.reconnect import Connection
 from segue.improviser.io.ring import Ring
 from segue.improviser.io.streams import Wiring
 from segue.oracle.midi.reading import is_midi, read_score
-from segue.oracle.midi.score import Control, Note
+from segue.oracle.midi.score import Controller, Note
 
 _LATENCY_S = 0.01
 _KEPT_S = 20.0  # while the listener is busy
 MIDI_PREFIX = "midi:"
-Notes = tuple[list[Note], list[Control]]
+Notes = tuple[list[Note], list[Controller]]
 
 
 class Input(Protocol):

@@ -7,7 +7,7 @@ import itertools
 from segue.common.errors import SegueError
 from segue.improviser.io import callbacks
 from segue.improviser.io.c_library import CLibrary, find_library
-from segue.improviser.io.streams import Device, Stream, Wiring, quiet_drivers, refusal
+from segue.improviser.io.streams import Device, DeviceStream, Wiring, quiet_drivers, refusal
 
 NAME = "JACK"
 _NO_START_SERVER, _IS_INPUT, _IS_OUTPUT, _IS_PHYSICAL, _IS_TERMINAL, _PLAYBACK_LATENCY = 1, 1, 2, 4, 16, 1
@@ -47,7 +47,7 @@ def devices(inputs: bool) -> list[Device]:
     return [Device(NAME, NAME, NAME, channels, sample_rate, is_default=True)]
 
 
-class JackStream(Stream):
+class JackStream(DeviceStream):
     def __init__(self, device: Device, wiring: Wiring) -> None:
         jack, heard, rate = _library(), wiring.heard, wiring.ring.sample_rate
         channels = len(heard) if heard else min(wiring.ring.channels, device.channels or wiring.ring.channels)

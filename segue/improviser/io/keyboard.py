@@ -8,7 +8,7 @@ import numpy as np
 
 from segue.improviser.io.midi import MidiPort, new_client
 from segue.oracle.midi.instrument import LONGEST_RING_S, play
-from segue.oracle.midi.score import CHANNEL_PRESSURE, NOTE_OFF, PITCH_BEND, PROGRAM_CHANGE, Control, Note, score_of
+from segue.oracle.midi.score import CHANNEL_PRESSURE, NOTE_OFF, PITCH_BEND, PROGRAM_CHANGE, Controller, Note, score_of
 from segue.oracle.midi.timbres import RATE
 from segue.oracle.midi.transcriber import Transcriber
 
@@ -21,7 +21,7 @@ class KeyboardInput(MidiPort):
         self.name, self._transcriber = self._name, Transcriber()
         self.heard = self._transcriber.notes, self._transcriber.controls
         self._notes: list[Note] = []  # that may still sound
-        self._controls: list[Control] = []
+        self._controls: list[Controller] = []
         self._position = 0  # at the instrument's rate
 
     def start(self, sample_rate: int) -> None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
-from segue.common.errors import SegueError
+from segue.common.errors import Notice, Remedy, SegueError
 from segue.improviser.io.devices import default_device, named_device
 from segue.improviser.io.reconnect import Connection
 from segue.improviser.io.ring import Ring
@@ -14,6 +14,9 @@ from segue.improviser.io.streams import Wiring
 NO_OUTPUT = "none"
 BUFFER_S = 0.02
 _RING_SHARE = 0.7  # of the buffer; the device's own blocks make up the rest
+_NO_DEVICE = Remedy(
+    "connect one, or use --output none to run without sound", "connect one, or choose No sound under Perform"
+)
 _TICK_S = 0.002
 
 
@@ -79,7 +82,7 @@ class SoundCard:
     def __init__(self, wanted: str | None = None, buffer_s: float = BUFFER_S) -> None:
         device = default_device(inputs=False) if wanted is None else named_device(wanted, inputs=False)
         if device is None:
-            raise SegueError("No sound device was found; connect one, or use --output none to run without sound.")
+            raise SegueError(Notice("No sound device was found", _NO_DEVICE))
         self._device, self._is_default = device, wanted is None
         self._stand_in: SilentOutput | None = None
         self.name, self.buffer_s, self.latency_s = device.name, _RING_SHARE * buffer_s, 0.0

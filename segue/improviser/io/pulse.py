@@ -12,7 +12,7 @@ from typing import Any
 from segue.improviser.io import callbacks
 from segue.improviser.io.c_library import CLibrary, find_library
 from segue.improviser.io.priority import CALLBACK, lent_priority
-from segue.improviser.io.streams import Device, Stream, Wiring, refusal
+from segue.improviser.io.streams import Device, DeviceStream, Wiring, refusal
 
 NAME = "PulseAudio"
 _NO_AUTOSPAWN, _CONTEXT_READY, _STREAM_READY, _FLOAT32, _ANY = 1, 4, 2, 5, 0xFFFFFFFF
@@ -126,7 +126,7 @@ def devices(inputs: bool) -> list[Device]:
         return [replace(own, is_default=own in default) for own in server.devices(f"pa_context_get_{kind}_info_list")]
 
 
-class PulseStream(Stream):
+class PulseStream(DeviceStream):
     """It has the device's own channel map, so nothing is remixed."""
 
     def __init__(self, device: Device, wiring: Wiring) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from segue.common.errors import SegueError, log
 from segue.improviser.io.devices import close_stream, open_stream, reopen_stream
-from segue.improviser.io.streams import Device, Stream, Wiring
+from segue.improviser.io.streams import Device, DeviceStream, Wiring
 
 _STALL_S = 2.5  # an idle PulseAudio sink may sleep for 2 s
 RETRY_S = 1.0
@@ -19,7 +19,7 @@ class Connection:
         self, device: Device, wiring: Wiring, meanwhile: str, clock: Callable[[], float] = time.perf_counter
     ) -> None:
         self._device, self._wiring, self._meanwhile, self._clock = device, wiring, meanwhile, clock
-        self.stream: Stream | None = open_stream(device, wiring)
+        self.stream: DeviceStream | None = open_stream(device, wiring)
         self._calls, self._since_s, self._past_underruns = 0, clock(), 0
 
     @property

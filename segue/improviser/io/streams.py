@@ -34,7 +34,7 @@ class Wiring:
     follows_default: bool = False  # the user named no device, so the system may move it
 
 
-class Stream:
+class DeviceStream:
     """A back end opens it in its constructor, and raises `refusal` if it cannot."""
 
     def __init__(self, wiring: Wiring, channels: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from segue.common.errors import SegueError
 from segue.improviser.io import callbacks
-from segue.improviser.io.streams import Device, Stream, Wiring, quiet_drivers, refusal
+from segue.improviser.io.streams import Device, DeviceStream, Wiring, quiet_drivers, refusal
 
 NAME = {"darwin": "Core Audio", "win32": "WASAPI"}.get(sys.platform, "ALSA")
 _USUAL_RATE = 48000  # for a device that will not say
@@ -88,7 +88,7 @@ def _current_rate(context: Any, inputs: bool, identity: bytes) -> int:
     return rate
 
 
-class SystemStream(Stream):
+class SystemStream(DeviceStream):
     """It has as many channels as the device itself, in which case miniaudio leaves their order alone."""
 
     def __init__(self, device: Device, wiring: Wiring) -> None:

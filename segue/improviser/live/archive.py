@@ -7,15 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import log
-from segue.improviser.engine.conductor import Event
+from segue.improviser.engine.stage import Event
 from segue.improviser.io.recorder import Recorder, TakeLog
-from segue.improviser.live.renderer import Report
+from segue.improviser.live.orders import Bulletin
 from segue.improviser.offline.rendering import write_trace
-from segue.improviser.sound.player import Piece
+from segue.improviser.voices.journal import TracedPiece
 from segue.oracle.online.learner import Learner
 from segue.petrinet.file.played import PlaceChanges
 from segue.petrinet.file.takes import Take, cue_line, entry_lines, footer_line, header_line
-from segue.petrinet.model.scenario import Cue
 
 
 class Archive:
@@ -23,14 +22,14 @@ class Archive:
         assert take.sample_rate and take.channels
         self._take, self._learner, self._trace = take, learner, trace
         self._rate, self._channels = take.sample_rate, take.channels
-        self.waiting: deque[Report] = deque()
+        self.waiting: deque[Bulletin] = deque()
         self.peaks: tuple[float, ...] = ()  # of the sound last saved
         self.recorder: Recorder | None = None
         self._log: TakeLog | None = None
         self._learned: Recorder | None = None
         self._changes, self._recorded_from = PlaceChanges(), 0
         self._fired: list[Event] = []
-        self._pieces: list[Piece] = []
+        self._pieces: list[TracedPiece] = []
         self._learned_samples = self._length_samples = 0
 
     def open(self, stack: contextlib.ExitStack, record: Path | None, take: Path | None, learned: Path | None) -> None:
@@ -55,7 +54,7 @@ class Archive:
     def save(self) -> None:
         reports = [self.waiting.popleft() for _ in range(len(self.waiting))]
         if self._log:  # first, so that after a kill the take holds all that the recording does
-            self._log.add(cue_line(Cue(*cue)) for report in reports for cue in report.cues)
+            self._log.add(cue_line(cue) for report in reports for cue in report.cues)
             self._log.add(entry_lines(entry for report in reports for entry in report.entries))
         for event in (event for report in reports for event in report.events if event.kind == "banned"):
             log.info(f"That jump is banned. To keep it so, add to the scenario:\n{event.name}")

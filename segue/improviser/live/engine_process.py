@@ -16,8 +16,9 @@ from segue.common.cpp_runtime import require_cpp_runtime
 from segue.improviser.io.app_nap import staying_awake
 from segue.improviser.io.priority import ENGINE, take_priority
 from segue.improviser.io.ring import load_barrier
+from segue.improviser.live.orders import Close
 from segue.improviser.live.parcels import pack_message
-from segue.improviser.live.pipe import Sender, frames_in
+from segue.improviser.live.pipe import PipeWriter, frames_in
 from segue.improviser.live.renderer import Renderer
 from segue.improviser.sound.effects import load_filters
 
@@ -56,7 +57,7 @@ class EngineProcess:
             creationflags=apart,
         )
         assert self._process.stdin and self._process.stdout
-        self.pid, self._reports, self._sender = self._process.pid, self._process.stdout, Sender(self._process.stdin)
+        self.pid, self._reports, self._sender = self._process.pid, self._process.stdout, PipeWriter(self._process.stdin)
         self.send = self._sender.send
 
     def reports(self) -> Iterator[bytes]:
@@ -88,12 +89,12 @@ def serve() -> None:
     gc.collect()
     gc.freeze()  # later collections then walk only through what the performance adds
     take_priority(ENGINE)
-    sender, waiting = Sender(reports_file), deque[bytes]()
+    sender, waiting = PipeWriter(reports_file), deque[bytes]()
 
     def listen() -> None:
         for frame in frames:
             waiting.append(frame)
-        waiting.append(pack_message(("close",)))
+        waiting.append(pack_message(Close()))
 
     threading.Thread(target=listen, daemon=True).start()
     with staying_awake():

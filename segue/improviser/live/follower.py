@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from segue.common.errors import log
-from segue.improviser.engine.messages import Action
+from segue.improviser.control.messages import Action
+from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.live.outbox import Outbox
 from segue.petrinet.model.addresses import ANSWER, AT, HELLO, PLAYING
 from segue.petrinet.model.conditions import Value, holds
@@ -39,9 +40,12 @@ class Follower:
         self._is_under_way = False
         self._is_sitting_out = False  # Segue was stopped, and the score plays on
         self._pulse_s, self._unanswered = math.inf, 0
-        self.follow(scenario)
+        self._follow(scenario)
 
-    def follow(self, scenario: Scenario) -> None:
+    def use(self, loaded: LoadedScenario) -> None:
+        self._follow(loaded.scenario)
+
+    def _follow(self, scenario: Scenario) -> None:
         with self._lock:
             self._scenario, self._signature = scenario, signature(scenario)
             self._enabled_s.clear()

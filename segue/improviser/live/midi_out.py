@@ -9,11 +9,11 @@ from typing import Any
 
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.io.midi import MidiPort, new_client
-from segue.improviser.live.renderer import Report
+from segue.improviser.live.orders import Bulletin
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.sequencer import Sequencer
 from segue.improviser.midi.sheet import Sheet
-from segue.improviser.sound.player import Piece
+from segue.improviser.voices.journal import TracedPiece
 from segue.oracle.midi.score import Score
 from segue.oracle.online.learned_notes import LearnedNotes
 from segue.petrinet.model.scenario import INPUT
@@ -36,7 +36,7 @@ class MidiOutput(MidiPort):
         self._learned, self._learned_sheet = learned, Sheet(is_growing=True)
         self._sequencer = Sequencer({}, loaded.sample_rate, one_port=True)
         self._sheets: dict[Score, Sheet] = {}
-        self._news: deque[list[tuple[Piece, float | None]]] = deque()
+        self._news: deque[list[tuple[TracedPiece, float | None]]] = deque()
         self._lock, self._is_finished = threading.Lock(), False
         self._step_s = self._position_s = self._seen_s = 0.0
         self.use(loaded)
@@ -48,7 +48,7 @@ class MidiOutput(MidiPort):
         sheets = {name: self._sheets[score] for name, score in scores.items()}
         self._sequencer.sheets = sheets | ({INPUT: self._learned_sheet} if self._learned else {})
 
-    def follow(self, report: Report) -> None:
+    def follow(self, report: Bulletin) -> None:
         self._news.append([*((piece, None) for piece in report.pieces), *report.playing])
 
     def play(self, position_s: float) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from segue.common.files import protect
 from segue.improviser.engine.loading import LoadedScenario, fingerprints_of
 from segue.improviser.io.recorder import check_record_path
-from segue.improviser.offline.rendering import choose_seed
+from segue.improviser.takes.renditions import choose_seed
 from segue.petrinet.file.takes import WALK, Take
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Scenario

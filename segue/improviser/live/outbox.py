@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from segue.improviser.engine.conductor import Event
+from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.stage import Event
 from segue.improviser.io.osc import Sender
 from segue.petrinet.model.addresses import GO, ROOT
 from segue.petrinet.model.scenario import Scenario
@@ -22,8 +23,8 @@ class Outbox:
         self._waiting: dict[str, deque[Any]] = {}
         self._sent_s: dict[str, float] = {}
 
-    def follow(self, scenario: Scenario) -> None:
-        self.relay = Relay(scenario)
+    def use(self, loaded: LoadedScenario) -> None:
+        self.relay = Relay(loaded.scenario)
 
     def announce(self, event: Event) -> None:
         if event.kind == "go":

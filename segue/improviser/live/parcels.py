@@ -8,17 +8,32 @@ import pickle
 import weakref
 from collections import deque
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from segue.common.shared_memory import Mapped, mapping_of, shared_copy
+from segue.improviser.live.orders import Order
 from segue.improviser.sound.variants import Variants
 from segue.improviser.walk.material import Material, Source
 
 _KEPT = (np.ndarray, Source, Material, Variants)  # each is copied once, and stays one and the same object
 _LARGE_BYTES = 1 << 20
 PARCEL = b"P"  # its first byte; a plain pickle never starts so
+
+
+class _Keep(NamedTuple):
+    thing: Any
+
+
+class _Table(NamedTuple):
+    material: Material
+    key: Any
+    table: Any
+
+
+class _Forget(NamedTuple):
+    numbers: list[int]
 
 
 class Packer:
@@ -31,17 +46,17 @@ class Packer:
         self._gone: deque[int] = deque()
         self._in_flight: deque[tuple[int, Any, IO[bytes] | None]] = deque()
 
-    def send(self, order: Any) -> None:
+    def send(self, order: Order) -> None:
         """After all that it holds, and all the tables that materials have gained."""
-        parcel = self._pickled(("order", order))
+        parcel = self._pickled(order)
         while behind := [(m, count) for m, count in self._tables_sent.items() if count < len(m.tables)]:
             for material, count in behind:
                 self._tables_sent[material] = len(material.tables)
                 for key, table in list(material.tables.items())[count:]:
-                    self._post(self._pickled(("table", material, key, table)))
+                    self._post(self._pickled(_Table(material, key, table)))
         self._post(parcel, order)
         if self._gone:
-            self._post(self._pickled(("forget", [self._gone.popleft() for _ in range(len(self._gone))])))
+            self._post(self._pickled(_Forget([self._gone.popleft() for _ in range(len(self._gone))])))
 
     def note_unpacked(self, count: int) -> None:
         """From any one thread. Until then, what a parcel points to is kept."""
@@ -70,7 +85,7 @@ class Packer:
             mapped = mapped if mapped and (mapped.is_writable or self._from_disk) else None
             if not mapped and isinstance(thing, np.ndarray) and thing.nbytes > _LARGE_BYTES:
                 mapped, file = shared_copy(thing)
-            self._post(self._pickled(("keep", mapped or thing), thing), thing, file)
+            self._post(self._pickled(_Keep(mapped or thing), thing), thing, file)
             self._numbers[id(thing)] = self._count
             weakref.finalize(thing, _note_gone, self._numbers, id(thing), self._gone)
             if isinstance(thing, Material):
@@ -92,21 +107,21 @@ class Unpacker:
 
         self._unpickler = Unpickler
 
-    def unpack(self, parcel: bytes) -> Any:
+    def unpack(self, parcel: bytes) -> Order | None:
         """The order, if this parcel is one."""
         data = io.BytesIO(parcel)
         data.seek(len(PARCEL))
         try:
             match self._unpickler(data).load():
-                case "order", order:
-                    return order
-                case "keep", thing:
+                case _Keep(thing):
                     self._kept[self.count + 1] = thing.array() if isinstance(thing, Mapped) else thing
-                case "table", material, key, table:
+                case _Table(material, key, table):
                     material.tables.setdefault(key, table)
-                case "forget", numbers:
+                case _Forget(numbers):
                     for number in numbers:
                         del self._kept[number]
+                case order:
+                    return order
             return None
         finally:
             self.count += 1

@@ -7,15 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from segue.common.errors import Progress, SegueError, log, no_progress
+from segue.common.errors import Notice, Progress, SegueError, log, no_progress
 from segue.common.shared_memory import shared_zeros
 from segue.common.threads import repeating
-from segue.improviser.engine.conductor import Event
 from segue.improviser.engine.input_analysis import InputAnalysis
 from segue.improviser.engine.loading import LoadedScenario, load_recordings
-from segue.improviser.engine.messages import MessageReader
+from segue.improviser.engine.stage import Event
 from segue.improviser.engine.status import Status
-from segue.improviser.engine.wildcards import Wildcards
 from segue.improviser.io.app_nap import staying_awake
 from segue.improviser.io.inputs import open_input
 from segue.improviser.io.link import Link
@@ -30,10 +28,10 @@ from segue.improviser.live.engine_process import EngineHost, EngineProcess
 from segue.improviser.live.follower import Follower
 from segue.improviser.live.midi_out import MidiOutput
 from segue.improviser.live.options import LiveOptions
+from segue.improviser.live.orders import Bulletin, Close, SetUp
 from segue.improviser.live.outbox import Outbox
 from segue.improviser.live.parcels import pack_message, unpack_message
 from segue.improviser.live.preparer import Preparer
-from segue.improviser.live.renderer import Report, Setup
 from segue.oracle.online.learned_notes import LearnedNotes
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
@@ -80,13 +78,9 @@ class Performance:
         scenario, options, output = loaded.scenario, self.options, self.output
         if output.channels and loaded.channels > max(output.channels, 2):
             log.warning(f"The piece has {loaded.channels} channels, mixed down to {output.channels} for {output.name}.")
-        learns = any(place.learns for place in scenario.places.values())
-        if learns and not options.input:
-            log.warning(
-                f"{scenario.path}: a place plays the input, and there is none, so it stays silent. Choose an input."
-            )
+        self._warn_of_no_input(loaded)
         self._input = open_input(options.input, options.input_channel) if options.input else None
-        learns = learns or options.remote or bool(options.save_input)
+        learns = scenario.learns or options.remote or bool(options.save_input)
         self._input_analysis = heard = InputAnalysis(loaded, learns, shared_zeros) if self._input else None
         self._learned_notes = None
         if heard and heard.learner and self._input and self._input.heard:
@@ -97,16 +91,21 @@ class Performance:
         self.seed, self._complain = take.seed or 0, Complaints()
         self._ring = Ring(loaded.sample_rate, loaded.channels, output.buffer_s)
         tracing = bool(options.trace or options.midi_out)
-        self._setup = Setup(loaded, take, heard.source if heard else None, self._ring, tracing)
+        self._setup = SetUp(loaded, take, heard.source if heard else None, self._ring, tracing)
         self.archive = Archive(take, heard.learner if heard else None, options.trace)
         self._autopilot = Autopilot(scenario, options.understudy, self.seed, self._clock)
         self._preparer = Preparer(loaded, send, options.rehearse, self._complain)
         self._dispatcher = Dispatcher(send, self._preparer, self._autopilot, heard, self._complain, options)
         self.heard = self._dispatcher.heard
+        # Each is told of every edit, in this order.
+        self._subscribers: list[Callable[[LoadedScenario], None]] = [self._dispatcher.use, self._warn_of_no_input]
+        self._subscribers += [lambda _: self._autopilot.give_way(), *([heard.use] if heard else [])]
 
     def _check_midi_out(self, loaded: LoadedScenario) -> None:
         if not (self._learned_notes or any(source.score for source in loaded.sources.values())):
-            raise SegueError(f"{loaded.scenario.path}: only MIDI recordings can go to a MIDI port, and it has none.")
+            raise SegueError(
+                Notice("only MIDI recordings can go to a MIDI port, and it has none.", file=loaded.scenario.path)
+            )
         if self.options.record:
             log.warning(f"{self.options.record} will lack what goes to the MIDI port; keep a take, and render that.")
         if self._learned_notes and (heard := self._input_analysis) and heard.source:
@@ -132,9 +131,11 @@ class Performance:
             if self.receiver and sender.is_local and sender.target[1] == self.receiver.port:
                 raise SegueError(f"Segue would send to its own port, {self.receiver.port}; choose another to send to.")
             self._outbox = self._dispatcher.outbox = Outbox(sender, scenario, self._clock)
+            self._subscribers.append(self._outbox.use)
         self._midi = stack.enter_context(contextlib.closing(MidiInput(options.midi))) if options.midi else None
         if options.midi_out:
             self._midi_out = MidiOutput(options.midi_out, self._preparer.loaded, self._learned_notes, clock=self._clock)
+            self._subscribers.append(self._midi_out.use)
             stack.callback(self._midi_out.finish)
         if options.link:
             self._autopilot.link = stack.enter_context(contextlib.closing(Link(scenario.tempo_bpm)))
@@ -143,7 +144,7 @@ class Performance:
         reports = map(unpack_message, self._host.reports())
         if (first := next(reports, None)) is None:
             raise SegueError("Segue's engine could not start; check that there is memory to spare.")
-        self._report: Report = first
+        self._report: Bulletin = first
         if options.remote:
             self._wait_for_score(stack, scenario)
         self.output.start(self._ring)
@@ -169,6 +170,7 @@ class Performance:
     def _wait_for_score(self, stack: contextlib.ExitStack, scenario: Scenario) -> None:
         follower = Follower(scenario, self._outbox, self._complain, self._clock)
         self._dispatcher.follow_score(follower)
+        self._subscribers.append(follower.use)
         stack.enter_context(repeating(follower.watch, _WATCH_S))
         if self.receiver:
             log.info(f"Waiting for ossia score. Play a score that was exported for port {self.receiver.port}.")
@@ -183,18 +185,14 @@ class Performance:
 
     def edit(self, scenario: Scenario, on_cycle: bool = False) -> None:
         """Go on with a changed scenario, with no gap. Raises `SegueError`, and changes nothing, if it has errors."""
-        self._preparer.edit(scenario, on_cycle)
-        self._dispatcher.reader = MessageReader(scenario, self.options.remote)
-        self._dispatcher.wildcards = Wildcards(scenario, self.options.remote)
-        if self._input_analysis:
-            self._input_analysis.compare_with(self._preparer.loaded)
-        if self._midi_out:
-            self._midi_out.use(self._preparer.loaded)
-        if self._outbox:
-            self._outbox.follow(scenario)
-        if self._dispatcher.follower:
-            self._dispatcher.follower.follow(scenario)
-        self._autopilot.give_way()
+        loaded = self._preparer.edit(scenario, on_cycle)
+        for subscriber in self._subscribers:
+            subscriber(loaded)
+
+    def _warn_of_no_input(self, loaded: LoadedScenario) -> None:
+        if loaded.scenario.learns and not self.options.input:
+            cause = "a place plays the input, and there is none, so it stays silent. Choose an input."
+            log.warning(Notice(cause, file=loaded.scenario.path))
 
     def status(self) -> Status:
         return replace(self._report.status, peaks=self.archive.peaks, waiting=self._dispatcher.is_waiting)
@@ -208,7 +206,7 @@ class Performance:
         return self._ring.read_samples / self._ring.sample_rate - self.output.latency_s
 
     @contextlib.contextmanager
-    def _following(self, reports: Iterator[Report]) -> Iterator[None]:
+    def _following(self, reports: Iterator[Bulletin]) -> Iterator[None]:
         is_closing = False
 
         def follow() -> None:
@@ -228,12 +226,12 @@ class Performance:
             yield
         finally:
             is_closing = True
-            self._host.send(pack_message(("close",)))
+            self._host.send(pack_message(Close()))
             thread.join(_LAST_REPORT_S)
             if self._outbox and not self._has_ended:
                 self._outbox.announce(Event(0, "ended"))
 
-    def _take_in(self, report: Report) -> None:
+    def _take_in(self, report: Bulletin) -> None:
         self._report = report
         if self._midi_out:
             self._midi_out.follow(report)

@@ -12,7 +12,7 @@ _LENGTH = struct.Struct("<I")
 _GATHER_S = 0.001  # after a write, so that a flood of messages wakes the other side in batches
 
 
-class Sender:
+class PipeWriter:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._waiting = file, queue.SimpleQueue[bytes | None]()
         self._thread = threading.Thread(target=self._write, name="segue pipe", daemon=True)

@@ -10,11 +10,13 @@ import numpy as np
 from segue.common.threads import repeating
 from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.engine.stage import Capture
 from segue.improviser.engine.status import Status
 from segue.improviser.io.outputs import Output
 from segue.improviser.io.ring import Ring
-from segue.improviser.offline.preparing import replay_engine
-from segue.improviser.sound.crossfade import Fade, faded
+from segue.improviser.sound.crossfade import faded
+from segue.improviser.takes.replay import replayed
+from segue.petrinet.file.played import Fade
 from segue.petrinet.file.takes import Take
 
 _RUN_UP_S, _ECHOES_S = 1.5, 4.0  # played unheard first, for the limiter and for the effects
@@ -32,10 +34,11 @@ class _Reel:
 
 
 def _wound(loaded: LoadedScenario, take: Take, start: int) -> tuple[Engine, int]:
-    engine, length = replay_engine(loaded, take)
-    engine.skip_to(max(start - round((_ECHOES_S if engine.rack else _RUN_UP_S) * engine.sample_rate), 0))
+    rendition = replayed(loaded, take, Capture())
+    engine = rendition.engine
+    engine.skip_to(max(start - round((_ECHOES_S if engine.stage.desk.rack else _RUN_UP_S) * engine.sample_rate), 0))
     engine.pull(start - engine.position)
-    return engine, length
+    return engine, rendition.most_samples
 
 
 class Playback:
@@ -75,6 +78,12 @@ class Playback:
         self._coming.append(_Reel(engine, end, None if loop_s is None else round(loop_s * rate), start_s is None))
         if not self.ring.written_samples:
             self._heard.append((0, self._status_of(engine, ())))
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it will still be playing when a change that is asked for now takes over."""
+        reel = self._coming[-1] if self._coming else self._reel
+        return bool(reel and (reel.loop_start is not None or reel.engine.position + self._rate < reel.end))
 
     def stop(self) -> None:
         self._coming.append(None)
@@ -135,14 +144,8 @@ class Playback:
         return block
 
     def _status_of(self, engine: Engine, peaks: tuple[float, ...]) -> Status:
-        now, rate = engine.position, self._rate
-        sounding = [player for player in engine.players if player.rise.start <= now < player.end]
-        playheads = tuple((player.place, player.source.name, player.position(now) / rate) for player in sounding)
+        now = engine.position
+        voices = {(own.stay.place, own.stay.voice) for own in engine.stage.desk.players if own.sounds_in(now, now + 1)}
         return Status(
-            now / rate,
-            dict(Counter(place for place, _ in {(p.place, p.voice) for p in sounding})),
-            (),
-            np.inf,
-            playheads,
-            peaks,
+            now / self._rate, dict(Counter(place for place, _ in voices)), (), np.inf, engine.playheads(), peaks
         )

@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from segue.common.errors import SegueError
+from segue.improviser.control.messages import Action
 from segue.improviser.engine.foresight import plan_ahead
 from segue.improviser.engine.loading import LoadedScenario, reloaded
-from segue.improviser.engine.messages import Action
+from segue.improviser.live.orders import Answer, Bulletin, Hear, SetUp, UseEdit, UseVariants
 from segue.improviser.live.parcels import Packer, pack_message
-from segue.improviser.live.renderer import Report, Setup
 from segue.improviser.sound.effects import awaits_pedalboard, load_pedalboard
-from segue.improviser.sound.variants import variation_of
 from segue.petrinet.check.report import net_errors
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model.addresses import TEMPO, prefixes
 from segue.petrinet.model.patterns.values import Patterned, Question, worked_out
 from segue.petrinet.model.scenario import Scenario
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
+from segue.petrinet.run.steering import Steering
 
 Requests = dict[str, dict[str, Any]]  # the pitch and speed that each place has been asked for, patterns included
 
@@ -45,24 +45,25 @@ class Preparer:
         self._lock = threading.Lock()  # edits and messages come on different threads
         loaded.variants.may_wait = False
 
-    def set_up(self, setup: Setup) -> None:
+    def set_up(self, setup: SetUp) -> None:
+        self._steered_to_s = None if setup.take.remote else setup.take.duration_s
         self._prepare(self.loaded, {}, self._tempo_bpm)
         self._foresee_all(self.loaded.scenario)
-        self._packer.send(("set up", setup))
+        self._packer.send(setup)
         threading.Thread(target=self._serve, name="segue preparer", daemon=True).start()
 
     def close(self) -> None:
         """Without waiting for a stretch that nobody will hear."""
         self._wakings.put(False)
 
-    def follow(self, report: Report) -> None:
+    def follow(self, report: Bulletin) -> None:
         self._cycles = report.cycles
         self._packer.note_unpacked(report.unpacked)
         self._answer(report.questions)
 
     def _answer(self, questions: Iterable[Question]) -> None:
         for question in questions:
-            self._send(pack_message(("answer", question, worked_out(question))))
+            self._send(pack_message(Answer(question, worked_out(question))))
 
     def foresee(self, name: str, value: Any) -> None:
         """All that the engine will ask of a pattern that is about to be set."""
@@ -86,7 +87,7 @@ class Preparer:
                 try:
                     with self._lock:
                         self._grant(action)
-                        self._packer.send(("hear", address, value, action.verb))
+                        self._packer.send(Hear(address, value, action.verb))
                 except SegueError as error:
                     self._complain(address, f"{address}: {error}")
 
@@ -100,9 +101,9 @@ class Preparer:
         for loaded in dict.fromkeys((self._earlier, self.loaded)):
             self._prepare(loaded, requests, tempo_bpm)
         self._requests, self._tempo_bpm = requests, tempo_bpm
-        self._packer.send(("variants", self.loaded.variants.made))
+        self._packer.send(UseVariants(self.loaded.variants.made))
 
-    def edit(self, scenario: Scenario, on_cycle: bool) -> None:
+    def edit(self, scenario: Scenario, on_cycle: bool) -> LoadedScenario:
         """As in the engine, an edit overrides only what it changes."""
         raise_errors(net_errors(scenario), scenario.path)
         with self._lock:
@@ -114,10 +115,11 @@ class Preparer:
             self._prepare(loaded, requests, tempo_bpm)
             self._earlier, self.loaded, self._requests, self._tempo_bpm = self.loaded, loaded, requests, tempo_bpm
             self._foresee_all(scenario)
-            self._packer.send(("variants", loaded.variants.made))
-            self._packer.send(
-                ("edit", loaded, on_cycle, _changed_settings(old, scenario), _changed_settings(scenario, old))
-            )
+            self._packer.send(UseVariants(loaded.variants.made))
+            steering = Steering(scenario, self._steered_to_s) if self._steered_to_s else None
+            changes, former = _changed_settings(old, scenario), _changed_settings(scenario, old)
+            self._packer.send(UseEdit(loaded, steering, on_cycle, changes, former))
+        return loaded
 
     def _prepare(self, loaded: LoadedScenario, requests: Requests, tempo_bpm: float | None) -> None:
         if awaits_pedalboard(loaded.scenario):
@@ -127,7 +129,10 @@ class Preparer:
             settings = loaded.scenario.settings_of(place) | requests.get(place, {})
             loaded.variants.prepare(material, settings, tempo_bpm)
             plain = {n: DEFAULTS[n] if isinstance(settings[n], Patterned) else settings[n] for n in PREPARED}
-            playing[place] = loaded.variants.get(material, variation_of(material, plain, tempo_bpm)) or material
+            playing[place] = variant = loaded.variant_of(place, plain, tempo_bpm) or material
+            if last_part := loaded.last_parts.get(material.source.name):
+                own = {"speed": variant.source.speed, "transpose": variant.source.semitones, "stretch": False}
+                loaded.variants.prepare(last_part, own, None)
         plan_ahead(loaded, playing)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segue.common.times import Tempo
-from segue.improviser.sound.player import Piece
+from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
 from segue.oracle.midi.score import Grid
 from segue.oracle.rhythm.units import NO_BEAT
@@ -31,21 +31,21 @@ class _Beat(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TempoMap:
     grid: Grid
     quarters_s: np.ndarray  # the tempo to write at each of the grid's points but the last
 
 
-def steady_timeline(tempo: Tempo, length_s: float) -> Timeline:
+def steady_timeline(tempo: Tempo, length_s: float) -> TempoMap:
     quarter_s = 60 / tempo.bpm
     grid = Grid(np.array([0, length_s]), np.array([0, length_s / quarter_s]), ((0, tempo.metre, 4),))
-    return Timeline(grid, np.array([quarter_s]))
+    return TempoMap(grid, np.array([quarter_s]))
 
 
-def leading(pieces: Sequence[Piece]) -> Iterator[tuple[Piece, int]]:
+def leading(pieces: Sequence[TracedPiece]) -> Iterator[tuple[TracedPiece, int]]:
     """One piece after another, each with the sample from which it leads. A voice leads for as long as it plays."""
     waiting, now, voice = sorted(pieces, key=lambda piece: -piece.at), 0, None
-    begun: list[Piece] = []
+    begun: list[TracedPiece] = []
     while waiting or begun:
         while waiting and waiting[-1].at <= now:
             begun.append(waiting.pop())
@@ -57,7 +57,7 @@ def leading(pieces: Sequence[Piece]) -> Iterator[tuple[Piece, int]]:
             now = waiting[-1].at
 
 
-def timeline_of(pieces: Sequence[Piece], sources: Mapping[str, Source], length_s: float) -> Timeline:
+def timeline_of(pieces: Sequence[TracedPiece], sources: Mapping[str, Source], length_s: float) -> TempoMap:
     beats: list[_Beat] = []
     for piece, start in leading(pieces):
         for beat in _beats_of(piece, start, sources[piece.recording]):
@@ -88,10 +88,10 @@ def timeline_of(pieces: Sequence[Piece], sources: Mapping[str, Source], length_s
         points += zip(times_s, quarter + starts, quarters_s, strict=True)
         quarter += count
     times_s, quarters, quarters_s = np.array(points).T
-    return Timeline(Grid(np.append(times_s, length_s), np.append(quarters, quarter), _signatures(bars)), quarters_s)
+    return TempoMap(Grid(np.append(times_s, length_s), np.append(quarters, quarter), _signatures(bars)), quarters_s)
 
 
-def _beats_of(piece: Piece, start: int, source: Source) -> Iterator[_Beat]:
+def _beats_of(piece: TracedPiece, start: int, source: Source) -> Iterator[_Beat]:
     rate, units, grid = source.sample_rate, source.units, source.score.grid if source.score else None
     low_s, high_s = ((piece.origin + (time - piece.at) * piece.speed) / rate for time in (start, piece.end))
     first, last = np.searchsorted(units.cuts_s[:-1], [low_s - _SAME_S, high_s - _SAME_S])

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from segue.improviser.midi.bar_lines import Timeline, leading
+from segue.improviser.midi.bar_lines import TempoMap, leading
 from segue.improviser.midi.channels import Lane, Message
-from segue.improviser.sound.player import Piece
+from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
 from segue.oracle.midi.score import CONTROL_CHANGE, EARLY_S, NOTE_OFF, NOTE_ON, PEDAL_DOWN, SUSTAIN, Score
-from segue.oracle.midi.writing import TICKS_PER_QUARTER, Track, exclusive, file_bytes, meta
+from segue.oracle.midi.writing import TICKS_PER_QUARTER, MidiTrack, exclusive, file_bytes, meta
 
 _SLOWEST_US = 0xFFFFFF
 _MAJORS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split()  # by fifths, from seven flats
@@ -22,9 +22,9 @@ _MINORS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split()
 
 def midi_bytes(
     messages: Sequence[Message],
-    pieces: Sequence[Piece],
+    pieces: Sequence[TracedPiece],
     sources: Mapping[str, Source],
-    timeline: Timeline,
+    timeline: TempoMap,
     places: Iterable[tuple[float, str]],
 ) -> bytes:
     """`places` says when each is entered, in seconds."""
@@ -34,22 +34,22 @@ def midi_bytes(
         return np.rint(grid.quarters_at(np.array(times_s)) * TICKS_PER_QUARTER).astype(int).tolist()
 
     scores = {name: source.score for name, source in sources.items() if source.score}
-    conductor = Track("Segue", events=list(_metre_events(timeline)))
+    conductor = MidiTrack("Segue", events=list(_metre_events(timeline)))
     played = dict.fromkeys(message.lane.recording for message in messages)
     conductor.events += [(0, exclusive(data)) for name in played for data in scores[name].set_up]
     texts = [(time_s, meta("marker", text=name)) for time_s, name in places] + list(_carried(pieces, sources))
     conductor.events += zip(ticks_at([time_s for time_s, _ in texts]), [event for _, event in texts], strict=True)
 
-    tracks: dict[Lane, Track] = {}
+    tracks: dict[Lane, MidiTrack] = {}
     for tick, message in zip(_in_turn(messages, ticks_at(_times_s(messages))), messages, strict=True):
         if (lane := message.lane) not in tracks:
-            tracks[lane] = Track(_name(lane, scores), lane.port)
+            tracks[lane] = MidiTrack(_name(lane, scores), lane.port)
         tracks[lane].events.append((tick, message.data))
     order = sorted(tracks, key=lambda lane: (list(scores).index(lane.recording), lane.spare, lane.track))
     return file_bytes([conductor, *(tracks[lane] for lane in order)], round(grid.quarters[-1] * TICKS_PER_QUARTER))
 
 
-def _metre_events(timeline: Timeline) -> Iterator[tuple[int, Any]]:
+def _metre_events(timeline: TempoMap) -> Iterator[tuple[int, Any]]:
     for quarter, numerator, denominator in timeline.grid.signatures:
         yield round(quarter * TICKS_PER_QUARTER), meta("time_signature", numerator=numerator, denominator=denominator)
     tempos_us = np.rint(timeline.quarters_s * 1e6).clip(1, _SLOWEST_US).astype(int)
@@ -57,7 +57,7 @@ def _metre_events(timeline: Timeline) -> Iterator[tuple[int, Any]]:
         yield round(timeline.grid.quarters[index] * TICKS_PER_QUARTER), meta("set_tempo", tempo=int(tempos_us[index]))
 
 
-def _carried(pieces: Sequence[Piece], sources: Mapping[str, Source]) -> Iterator[tuple[float, Any]]:
+def _carried(pieces: Sequence[TracedPiece], sources: Mapping[str, Source]) -> Iterator[tuple[float, Any]]:
     """The recordings' own markers and key signatures, where the leading voice passes them."""
     present = None
     for piece, start in leading(pieces):

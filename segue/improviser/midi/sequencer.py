@@ -13,10 +13,10 @@ from typing import Any
 
 from segue.improviser.midi.channels import PEDALS, Channel, Channels, Key, Lane, Message
 from segue.improviser.midi.sheet import Sheet
-from segue.improviser.sound.player import Piece
-from segue.improviser.sound.splice import NEVER
-from segue.oracle.midi.score import CHANNELS, EARLY_S, PROGRAM, Control, Note, transposed
+from segue.improviser.voices.journal import TracedPiece
+from segue.oracle.midi.score import CHANNELS, EARLY_S, PROGRAM, Controller, Note, transposed
 from segue.oracle.midi.timbres import is_sustained
+from segue.petrinet.file.played import NEVER
 
 _SAME_S = 0.0002  # the engine counts in samples
 _ABUTS_S = 0.002
@@ -31,7 +31,7 @@ _RELEASE, _ENTER, _LEAVE, _CONTROL, _PRESS = range(5)  # the order of what falls
 class _Part:
     """A piece, with its times in seconds of the output."""
 
-    piece: Piece
+    piece: TracedPiece
     sheet: Sheet
     at_s: float
     origin_s: float
@@ -60,7 +60,7 @@ class Sequencer:
         self._agenda: list[tuple[float, int, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order, self._now_s, self._horizon_s = itertools.count(), 0.0, -math.inf
 
-    def follow(self, playing: Iterable[tuple[Piece, float | None]]) -> None:
+    def follow(self, playing: Iterable[tuple[TracedPiece, float | None]]) -> None:
         """Take in pieces, new or known, each with its present gain in dB, or None if that is as before."""
         for piece, gain_db in playing:
             name, sheet = (piece.voice, piece.place, piece.at, piece.origin), self.sheets.get(piece.recording)
@@ -264,7 +264,7 @@ class Sequencer:
         elif part.sheet.is_growing:
             self._plan(self._now_s + EARLY_S, _CONTROL, lambda: None if part.is_over else self._plan_control(part))
 
-    def _play_control(self, part: _Part, control: Control) -> None:
+    def _play_control(self, part: _Part, control: Controller) -> None:
         if not part.is_over and part.output_s(control.time_s) < part.end_s - _SAME_S:
             channel = part.channels.get(control.channel)
             if channel and channel.owner is part and channel.last_use == (part.sheet, control.channel):

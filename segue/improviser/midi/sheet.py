@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
-from segue.oracle.midi.score import DRUMS, Control, Note, Score, default_of
+from segue.oracle.midi.score import DRUMS, Controller, Note, Score, default_of
 
 _START, _TIME = attrgetter("start_s"), attrgetter("time_s")
 
@@ -15,10 +15,10 @@ class Sheet:
         """That of a keyboard grows while it is read."""
         self.is_growing = is_growing
         self.notes: list[Note] = []
-        self.controls: list[Control] = []
+        self.controls: list[Controller] = []
         self.tracks: dict[int, int] = {}  # the first that has notes, by channel
         self.drum_channels: set[int] = set()
-        self._changes: dict[int, dict[int, list[Control]]] = defaultdict(dict)  # by channel and number
+        self._changes: dict[int, dict[int, list[Controller]]] = defaultdict(dict)  # by channel and number
         self._longest_s = 0.0
 
     @classmethod
@@ -27,7 +27,7 @@ class Sheet:
         sheet.add(*score.rows())
         return sheet
 
-    def add(self, notes: Iterable[Note], controls: Iterable[Control]) -> None:
+    def add(self, notes: Iterable[Note], controls: Iterable[Controller]) -> None:
         """All later than those that it has."""
         for control in controls:
             self.controls.append(control)

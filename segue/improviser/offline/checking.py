@@ -6,8 +6,8 @@ from pathlib import Path
 
 from segue.common.errors import SegueError
 from segue.common.text import read_text
+from segue.improviser.control.messages import MessageReader
 from segue.improviser.engine.loading import recording_problems
-from segue.improviser.engine.messages import MessageReader
 from segue.oracle.analysis import measure
 from segue.oracle.midi.sound import check_soundfont
 from segue.petrinet.check.report import Report, check_net

@@ -1,20 +1,20 @@
 """A render as a MIDI file. The engine makes every decision as it would for sound, and its pieces become notes."""
 
 import heapq
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from segue.common.errors import Progress, SegueError, log
-from segue.common.files import Destination
-from segue.common.times import clock_text
+from segue.common.files import OutputFile
 from segue.improviser.engine.engine import Engine
-from segue.improviser.midi.bar_lines import Timeline, steady_timeline, timeline_of
+from segue.improviser.midi.bar_lines import steady_timeline, timeline_of
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.file import midi_bytes
 from segue.improviser.midi.sequencer import Sequencer
 from segue.improviser.midi.sheet import Sheet
-from segue.improviser.sound.player import Piece
+from segue.improviser.takes.renditions import Rendition
+from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
 from segue.oracle.midi.reading import SUFFIXES
 from segue.oracle.midi.score import EARLY_S
@@ -29,20 +29,15 @@ def is_midi_path(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES
 
 
-def render_midi(
-    engine: Engine, length_samples: int, mix: Destination, stems: Mapping[str, Destination], progress: Progress
-) -> int:
-    """`engine` is tracing, and is used up. `stems` names a file for each place. Returns the length in samples."""
-    path = mix.path
-    learner, scenario = engine.conductor.learner, engine.loaded.scenario
-    sources = {**engine.loaded.sources, **({INPUT: learner} if learner else {})}
+def render_midi(rendition: Rendition, mix: OutputFile, stems: Mapping[str, OutputFile], progress: Progress) -> None:
+    """It must be tracing. `stems` names a file for each place."""
+    engine, path = rendition.engine, mix.path
+    scenario = engine.stage.loaded.scenario
+    sources = {**engine.stage.loaded.sources, **({INPUT: rendition.learner} if rendition.learner else {})}
     if not any(source.score for source in sources.values()):
         raise SegueError(f"{path}: only MIDI recordings can be written as MIDI, and this piece has none; write .wav.")
-    pieces, gains = _decisions(engine, length_samples, progress)
-    for trouble, time_s in {e.name: e.time_s for e in reversed(engine.events) if e.kind == "trouble"}.items():
-        log.warning(f"{scenario.path}, at {clock_text(time_s)}: {trouble}")
-    if engine.conductor.deadline != length_samples:
-        length_samples = min(length_samples, engine.end)
+    pieces, gains = _decisions(engine, rendition.most_samples, progress)
+    length_samples = rendition.length_samples
     pieces = [replace(piece, end=min(piece.end, length_samples)) for piece in pieces]
     if audio := sorted({p.recording for p in pieces if not (p.recording in sources and sources[p.recording].score)}):
         log.warning(f"{path}: MIDI cannot hold audio, so it has rests for {', '.join(audio)}.")
@@ -54,31 +49,22 @@ def render_midi(
         timeline = steady_timeline(tempo, length_samples / rate)
     else:
         timeline = timeline_of(heard, sources, length_samples / rate)
-    places = [(start / rate, name) for start, name in engine.journal.changes.before(length_samples)]
+    places = [(start / rate, name) for start, name in engine.stage.journal.changes.before(length_samples)]
     for place, destination in [(None, mix), *stems.items()]:
         messages = _messages(pieces, gains, sources, length_samples, place)
-        _save(destination, messages, heard, sources, timeline, places)
-    return length_samples
+        with destination.writing() as scratch:
+            scratch.write_bytes(midi_bytes(messages, heard, sources, timeline, places))
 
 
-def write_pieces(destination: Destination, pieces: Sequence[Piece], source: Source, length_samples: int) -> None:
-    """Of one recording, each at its own gain."""
-    if source.score is None:
-        raise SegueError(f"{destination.path}: only a MIDI recording can be written as MIDI; write .wav.")
-    sources = {source.name: source}
-    gains = [(0, [(index, piece.gain_db) for index, piece in enumerate(pieces)])]
-    timeline = timeline_of(pieces, sources, length_samples / source.sample_rate)
-    _save(destination, _messages(pieces, gains, sources, length_samples, None), pieces, sources, timeline, ())
-
-
-def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple[list[Piece], Gains]:
-    pieces: list[Piece] = []
+def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple[list[TracedPiece], Gains]:
+    pieces: list[TracedPiece] = []
     indices: dict[int, int] = {}  # by identity
     gains: Gains = []
+    traced = engine.stage.journal.traced
     coming: list[tuple[int, int]] = []  # a take names its pieces long before they start: when, and which
     for now in engine.silent_steps(length_samples, round(_GAIN_STEP_S * engine.sample_rate)):
         current = []
-        for piece in engine.pieces:
+        for piece in traced:
             if indices.setdefault(id(piece), len(pieces)) == len(pieces):
                 heapq.heappush(coming, (piece.at, len(pieces)))
                 pieces.append(piece)
@@ -86,18 +72,18 @@ def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple
                 current.append(piece)
         while coming and coming[0][0] <= now + engine.sample_rate:
             current.append(pieces[heapq.heappop(coming)[1]])
-        engine.pieces[:] = current  # which keeps each step short
+        traced[:] = current  # which keeps each step short
         playing = engine.playing()
         present = [(indices[id(piece)], gain_db) for piece, gain_db in playing]
         if not gains or present != gains[-1][1]:
             gains.append((now, present))
             progress("Rendering", now / length_samples)
-    engine.pieces[:] = pieces
+    traced[:] = pieces
     return pieces, gains
 
 
 def _messages(
-    pieces: Sequence[Piece], gains: Gains, sources: Mapping[str, Source], length_samples: int, place: str | None
+    pieces: Sequence[TracedPiece], gains: Gains, sources: Mapping[str, Source], length_samples: int, place: str | None
 ) -> list[Message]:
     rate = next(iter(sources.values())).sample_rate
     sequencer = Sequencer({name: Sheet.of(source.score) for name, source in sources.items() if source.score}, rate)
@@ -112,15 +98,3 @@ def _messages(
         messages += sequencer.advance(now / rate - _GAIN_LEAD_S)
         sequencer.follow((pieces[index], gain_db) for index, gain_db in own)
     return messages + sequencer.advance(length_samples / rate) + sequencer.finish()
-
-
-def _save(
-    destination: Destination,
-    messages: Sequence[Message],
-    pieces: Sequence[Piece],
-    sources: Mapping[str, Source],
-    timeline: Timeline,
-    places: Iterable[tuple[float, str]],
-) -> None:
-    with destination.writing() as scratch:
-        scratch.write_bytes(midi_bytes(messages, pieces, sources, timeline, places))

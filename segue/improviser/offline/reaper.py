@@ -9,36 +9,36 @@ from pathlib import Path
 import numpy as np
 
 from segue.common.errors import Progress, SegueError, log
-from segue.common.files import Destination, protect, relative_text, set_aside, write_text
+from segue.common.files import OutputFile, protect, relative_text, set_aside, write_text
 from segue.common.text import listed, safe_file_names, unused_name
-from segue.improviser.engine.conductor import InputFeed
+from segue.improviser.control.messages import MessageReader
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.engine.messages import MessageReader
-from segue.improviser.engine.replay import place_of
-from segue.improviser.offline.preparing import pull_all, replay_engine
-from segue.improviser.sound.crossfade import Fade, faded
+from segue.improviser.engine.stage import Capture
+from segue.improviser.sound.crossfade import faded
 from segue.improviser.sound.encode import sound_file
-from segue.improviser.sound.routing import amplitude
+from segue.improviser.sound.routing import MIXED, amplitude
+from segue.improviser.takes.places import with_present_names
+from segue.improviser.takes.replay import replayed
 from segue.improviser.walk.material import Source
-from segue.petrinet.file.played import Curve, Stay
+from segue.petrinet.file.played import Fade, Stay
 from segue.petrinet.file.takes import Take
 from segue.petrinet.model.patterns.values import Patterned
 from segue.petrinet.model.settings import DEFAULTS
 
 _SOURCES = {".mp3": "MP3", ".flac": "FLAC", ".ogg": "VORBIS", ".opus": "OPUS"}
 _SOURCES |= dict.fromkeys((".wav", ".aif", ".aiff", ".caf", ".w64", ".rf64", ".bwf"), "WAVE")
-_MIXED = ("gain", "pan", "channels")
 _LINEAR, _EQUAL_POWER = 0, 1  # Reaper's shapes
 _ALIKE = 0.6  # two sides that correlate more than this are nearer to a linear fade
 _ENVELOPE_POINTS = 33
 _WHOLE_MIX = "mix"
 
 
-def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Source | None, progress: Progress) -> None:
-    """Places that items cannot express come as stems in a folder beside it, and their items are muted."""
+def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Source | None, progress: Progress) -> int:
+    """Places that items cannot express come as stems in a folder beside it, with muted items. Returns its length."""
+    take = with_present_names(take, loaded.scenario)
     assert take.played and take.length_samples
     scenario, rate, length = loaded.scenario, loaded.sample_rate, take.length_samples
-    stays = [replace(stay, place=place_of(stay, scenario, rate)) for stay in take.played.stays if stay.start < length]
+    stays = [stay for stay in take.played.stays if stay.start < length]
     moved = _moved(loaded, take)
     reasons = {stay.place: reason for stay in stays if (reason := _reason(stay, loaded, moved))}
     tracks = []
@@ -67,6 +67,7 @@ def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Sourc
         log.warning(
             f'Items cannot express {places}. That sound is rendered into "{stems.name}", and its items are muted.'
         )
+    return length
 
 
 def _moved(loaded: LoadedScenario, take: Take) -> set[str | None]:
@@ -77,7 +78,7 @@ def _moved(loaded: LoadedScenario, take: Take) -> set[str | None]:
             action = reader.read(cue.address, cue.value)
         except SegueError:
             continue
-        if action.verb in ("patch", "volume") or (action.verb == "set" and action.name in _MIXED):
+        if action.verb in ("patch", "volume") or (action.verb == "set" and action.name in MIXED):
             places.add(action.place)
     return places
 
@@ -94,7 +95,7 @@ def _reason(stay: Stay, loaded: LoadedScenario, moved: set[str | None]) -> str |
         return "effects"
     if not _has_items(stay, loaded):
         return "no sound file" if (stay.speed, stay.semitones) == (1, 0) else "pitch or speed"
-    if moved & {None, stay.place} or any(isinstance(settings[name], Patterned) for name in _MIXED):
+    if moved & {None, stay.place} or any(isinstance(settings[name], Patterned) for name in MIXED):
         return "changing levels"
     return "channels" if settings["channels"] else None
 
@@ -106,11 +107,11 @@ def _bus(place: str, loaded: LoadedScenario) -> str:
 
 
 def _render_stem(path: Path, loaded: LoadedScenario, take: Take, learner: Source | None, progress: Progress) -> None:
-    engine, length = replay_engine(loaded, take, heard=InputFeed(None, learner))
-    with sound_file(Destination(path), engine.sample_rate, engine.channels) as write:
-        for block in pull_all(engine, length, 1 << 15):
+    rendition = replayed(loaded, take, Capture(), learner)
+    with sound_file(OutputFile(path), loaded.sample_rate, loaded.channels) as write:
+        for block in rendition.blocks(1 << 15):
             write(block)
-            progress("Rendering stems", engine.position / length)
+            progress("Rendering stems", rendition.engine.position / rendition.most_samples)
 
 
 def _items(stay: Stay, loaded: LoadedScenario, take: Take, folder: Path, is_muted: bool) -> Iterator[str]:
@@ -130,8 +131,8 @@ def _items(stay: Stay, loaded: LoadedScenario, take: Take, folder: Path, is_mute
         # A fade that spans just the item's edge is the item's own. Any other is drawn as an envelope.
         rise = next((rise for rise in rises if rise[0] == start and start + rise[1] <= end), None)
         fall = next((fall for fall in own_falls if fall[0] + fall[1] == end and fall[0] >= start), None)
-        drawn = [(Fade(*own), True) for own in rises if own is not rise]
-        drawn += [(Fade(*own), False) for own in own_falls if own is not fall]
+        drawn = [(own, True) for own in rises if own is not rise]
+        drawn += [(own, False) for own in own_falls if own is not fall]
         times = [
             f"POSITION {start / rate!r}",
             f"LENGTH {(end - start) / rate!r}",
@@ -144,7 +145,7 @@ def _items(stay: Stay, loaded: LoadedScenario, take: Take, folder: Path, is_mute
             )
 
 
-def _fades(rise: Curve | None, fall: Curve | None, rate: int) -> Iterator[str]:
+def _fades(rise: Fade | None, fall: Fade | None, rate: int) -> Iterator[str]:
     for key, (_, length, correlation) in (("FADEIN", rise or (0, 0, 0)), ("FADEOUT", fall or (0, 0, 0))):
         shape = _LINEAR if correlation > _ALIKE else _EQUAL_POWER
         yield f"{key} {shape} {length / rate!r} 0 {shape} 0 0 0"

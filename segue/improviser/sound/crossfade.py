@@ -1,11 +1,11 @@
 """Crossfades: aligned on the waveform, and shaped for how alike their two sides are."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
 from segue.improviser.walk.material import Source
+from segue.petrinet.file.played import Fade
 
 JOIN_S = 0.028
 GUARD_S = 0.004  # between the end of a join and the attack that follows
@@ -13,27 +13,16 @@ TIGHT_SHIFT_S, LOOSE_SHIFT_S = 0.002, 0.010
 _LONGEST_TABLE = 8192
 
 
-class Fade(NamedTuple):
-    """A rising and a falling gain, whose mix keeps its power when the two sides have this `correlation`."""
-
-    start: int
-    length: int
-    correlation: float = 0.0
-
-    @property
-    def end(self) -> int:
-        return self.start + self.length
-
-    def apply(self, sound: np.ndarray, start: int, rising: bool, dc: np.ndarray | None) -> None:
-        """In place. Only exactly rounded operations, so that any blocks give the same samples."""
-        first = start - self.start
-        is_join = first >= 0 and first + len(sound) <= self.length <= _LONGEST_TABLE
-        curves = _join_curves(self.length)[:, first:] if is_join else _curves(first, first + len(sound), self.length)
-        share, overlap = curves[int(not rising), : len(sound)], curves[2, : len(sound)]
-        gain = share / np.sqrt(1 - (2 - 2 * self.correlation) * overlap)
-        sound *= gain[:, None]
-        if dc is not None:  # the same on both sides, so it fades linearly or it would thump
-            sound += dc * (share - gain)[:, None]
+def _apply(fade: Fade, sound: np.ndarray, start: int, rising: bool, dc: np.ndarray | None) -> None:
+    """In place. Only exactly rounded operations, so that any blocks give the same samples."""
+    first = start - fade.start
+    is_join = first >= 0 and first + len(sound) <= fade.length <= _LONGEST_TABLE
+    curves = _join_curves(fade.length)[:, first:] if is_join else _curves(first, first + len(sound), fade.length)
+    share, overlap = curves[int(not rising), : len(sound)], curves[2, : len(sound)]
+    gain = share / np.sqrt(1 - (2 - 2 * fade.correlation) * overlap)
+    sound *= gain[:, None]
+    if dc is not None:  # the same on both sides, so it fades linearly or it would thump
+        sound += dc * (share - gain)[:, None]
 
 
 def ramp(start: int, end: int, length: int) -> np.ndarray:
@@ -60,11 +49,23 @@ def faded(
     """`sound`, which begins at sample `start`, under its fades. It is copied only if they touch it."""
     if rise and start < rise.end:
         sound = sound.copy()
-        rise.apply(sound[: rise.end - start], start, True, dc)
+        _apply(rise, sound[: rise.end - start], start, True, dc)
     if fall and start + len(sound) > fall.start:
         sound, first = sound.copy(), max(start, fall.start)
-        fall.apply(sound[first - start :], first, False, dc)
+        _apply(fall, sound[first - start :], first, False, dc)
     return sound
+
+
+def join_before(time: int, sample_rate: int, earliest: int = 0) -> Fade:
+    """The span of a join that ends just before an attack at `time`."""
+    length = round(JOIN_S * sample_rate)
+    return Fade(max(time - round(GUARD_S * sample_rate) - length, earliest), length)
+
+
+def aligned(old: Source, old_offset: int, new: Source, offset: int, fade: Fade, shifts: range) -> tuple[int, Fade]:
+    """`offset` moved by one of `shifts` into phase with the old piece, and `fade` shaped to suit."""
+    shift, correlation = _align(old, fade.start + old_offset, new, fade.start + offset, fade.length, shifts)
+    return offset + shift, fade._replace(correlation=correlation)
 
 
 @functools.lru_cache(maxsize=8)
@@ -74,7 +75,7 @@ def _overlap(length: int) -> np.ndarray:
     return (up * (1 - up) / (up * up + (1 - up) ** 2)).astype(np.float32)
 
 
-def align(old: Source, old_start: int, new: Source, new_start: int, length: int, shifts: range) -> tuple[int, float]:
+def _align(old: Source, old_start: int, new: Source, new_start: int, length: int, shifts: range) -> tuple[int, float]:
     """Which of `shifts` to add to `new_start` so that the two stretches agree best, and their correlation then."""
     weights = _overlap(length)
     leaving = old.read(old_start, old_start + length)

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from segue.common.errors import SegueError, log
-from segue.common.files import Destination
+from segue.common.files import OutputFile
 from segue.oracle.audio.channels import vorbis_order
 
 _FORMATS = {
@@ -102,7 +102,7 @@ def check_sound_path(path: Path) -> None:
 
 @contextlib.contextmanager
 def sound_file(
-    destination: Destination, sample_rate: int, channels: int, markers: Callable[[], Iterable[Marker]] | None = None
+    destination: OutputFile, sample_rate: int, channels: int, markers: Callable[[], Iterable[Marker]] | None = None
 ) -> Iterator[Callable[[np.ndarray], None]]:
     """Yields a function that appends a block. The file appears only when it is whole.
 

@@ -1,119 +1,69 @@
-"""One voice on one place: the stretches of recording that it plays, and the joins between them."""
+"""The one player: it sounds a stay, whether that is being decided now or was kept in a take."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from segue.common.times import Tempo
-from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, LOOSE_SHIFT_S, TIGHT_SHIFT_S, Fade, align
-from segue.improviser.sound.splice import NEVER, Splice
-from segue.improviser.walk.material import PREROLL_S, seconds_of
-from segue.improviser.walk.walk import Walk
-from segue.oracle.rhythm.units import NO_BEAT
+from segue.improviser.sound.crossfade import faded
+from segue.improviser.sound.routing import Route
+from segue.improviser.walk.material import Source
+from segue.petrinet.file.played import NEVER, Fade, Stay
 
 
-@dataclass
-class Piece:
-    """An unbroken stretch of a recording, as the trace tells it. All in samples."""
+class Player:
+    """Times are samples of the output. The stay may gain pieces and a fall while it plays."""
 
-    voice: int
-    place: str
-    recording: str
-    at: int
-    origin: int
-    end: int = NEVER
-    speed: float = 1.0
-    semitones: float = 0.0
-    gain_db: float = 0.0  # at its start
-
-
-class Witness(Protocol):
-    """Is told what a player does, just before it does it."""
-
-    def note_piece(
-        self, player: "Player", cut: int, offset: int, fade: Fade | None, at: int, old: "Player | None"
-    ) -> None: ...
-
-    def note_leave(self, player: "Player", fall: Fade, at: int) -> None: ...
-
-
-class Player(Splice):
-    """`cut` is the next cut that it reaches, at `cut_time`."""
-
-    def __init__(self, voice: int, place: str, walk: Walk, journal: Witness) -> None:
-        super().__init__(voice, place, walk.material.source)
-        self.walk, self.material, self._journal = walk, walk.material, journal
-        self.cut = self.cut_time = self.last_cut_time = 0
-        self.has_chosen = False  # what to do at that cut: jump to `target`, or play on if that is None
-        self.target: int | None = None
-        self.counts = np.zeros(3)  # of its place up to `cut`, as in `Material.counts`
-        self.role = "walk"  # or "step"; or "ending", which plays to the recording's end and never jumps
-        self._join, self._guard = self._samples(JOIN_S), self._samples(GUARD_S)
-
-    def _samples(self, time_s: float) -> int:
-        return round(time_s * self.source.sample_rate)
+    def __init__(self, stay: Stay, source: Source, settings: Mapping[str, Any]) -> None:
+        self.stay = stay
+        self.source = source
+        self.settings = settings
+        self.route: Route | None = None  # it is silent until it has one
+        self._first = 0  # of the pieces that are not over
 
     @property
-    def is_ending(self) -> bool:
-        return self.role == "ending"
+    def end(self) -> int:
+        return self.stay.fall.end if self.stay.fall else NEVER
 
-    @property
-    def on_beat(self) -> bool:
-        return bool(self.material.beat[self.cut] != NO_BEAT)
+    def sounds_in(self, start: int, end: int) -> bool:
+        return self.stay.rise.start < end and start < self.end
 
-    def counted_s(self, unit: str, tempo: Tempo) -> float:
-        return float(seconds_of(self.counts, unit, tempo))
+    def position(self, now: int) -> int:
+        """Where in the recording it is at `now`."""
+        return round((now + self.stay.piece_at(now).offset) * self.stay.speed)
 
-    def join_before(self, time: int, now: int) -> Fade:
-        """The span of a join that ends just before an attack at `time`."""
-        return Fade(max(time - self._guard - self._join, now), self._join)
+    def _fall_of(self, index: int) -> Fade | None:
+        pieces = self.stay.pieces
+        return pieces[index + 1].fade if index + 1 < len(pieces) else None
 
-    def aligned(self, old: "Player", cut: int, time: int, fade: Fade) -> tuple[int, Fade]:
-        """The offset that puts `cut` at about `time` and in phase with `old`, and `fade` shaped to suit."""
-        material = self.material
-        position = int(material.position[cut])
-        if material.is_bare[cut]:  # a little way in, and never so far that the next cut is already past
-            position = max(position, min(self._samples(PREROLL_S), int(material.position[cut + 1]) // 2))
-        if old.source is self.source and position - time == old.offset:
-            return old.offset, fade._replace(correlation=1.0)
-        is_timed = material.exact[cut] and (old.material.exact[old.cut] or old.on_beat)
-        reach = self._samples(TIGHT_SHIFT_S if is_timed else LOOSE_SHIFT_S)
-        reach *= self.source.score is None  # notes stay on their grid
-        shifts = range(0 if cut == material.run_start[cut] and not is_timed else -reach, reach + 1)
-        offset = position - time
-        shift, correlation = align(
-            old.source, fade.start + old.offset, self.source, fade.start + offset, fade.length, shifts
-        )
-        return offset + shift, fade._replace(correlation=correlation)
+    def mix(self, out: np.ndarray, start: int) -> None:
+        """Add what it plays from sample `start` on."""
+        stay, dc = self.stay, self.source.dc
+        first = max(start, stay.rise.start)
+        last = min(start + len(out), self.end)
+        if first >= last or not self.route:
+            return
+        while (fall := self._fall_of(self._first)) and fall.end <= first:
+            self._first += 1
+        if not fall or fall.start >= last:
+            sound = self._piece_sound(self._first, first, last)
+        else:
+            sound = self._pieces_sound(first, last)
+        self.route.mix(faded(sound, first, stay.rise, stay.fall, dc), out[first - start : last - start], first)
 
-    def begin(self, cut: int, offset: int, rise: Fade, at: int, old: "Player | None" = None) -> None:
-        """`old` is the player that it takes over from."""
-        self.rise = rise
-        self._start_strand(cut, offset, None, at, old)
+    def _pieces_sound(self, first: int, last: int) -> np.ndarray:
+        sound = np.zeros((last - first, self.source.samples.shape[1]), np.float32)
+        for index in range(self._first, len(self.stay.pieces)):
+            rise, fall = self.stay.pieces[index].fade, self._fall_of(index)
+            low = max(first, rise.start) if rise else first
+            high = min(last, fall.end) if fall else last
+            if low >= last:
+                break
+            if low < high:
+                sound[low - first : high - first] += self._piece_sound(index, low, high)
+        return sound
 
-    def play_on(self) -> None:
-        self.last_cut_time = self.cut_time
-        self.cut += 1
-        self.counts += self.material.counts[self.cut] - self.material.counts[self.cut - 1]
-        self.has_chosen, self.target = False, None
-        self.cut_time = int(self.material.position[self.cut]) - self.offset
-        self.walk.played(self.cut - 1, self.cut_time)
-
-    def jump(self, cut: int, time: int, now: int) -> None:
-        """Leave before the next cut, and sound `cut` at `time`."""
-        at = min(time, self.cut_time)
-        offset, fade = self.aligned(self, cut, time, self.join_before(at, now))
-        self._start_strand(cut, offset, fade, at, self)
-
-    def _start_strand(self, cut: int, offset: int, fade: Fade | None, at: int, old: "Player | None") -> None:
-        self._journal.note_piece(self, cut, offset, fade, at, old)
-        self.splice(offset, fade)
-        self.cut, self.cut_time = cut, int(self.material.position[cut]) - offset
-        self.play_on()
-
-    def stop(self, fall: Fade, at: int) -> None:
-        """Fade out. Its last piece counts as ending `at` that sample."""
-        if not self.fall or (fall.end < self.fall.end and fall.start <= self.fall.start):
-            self.fall = fall
-            self._journal.note_leave(self, fall, at)
+    def _piece_sound(self, index: int, start: int, end: int) -> np.ndarray:
+        piece = self.stay.pieces[index]
+        sound = self.source.read(start + piece.offset, end + piece.offset)
+        return faded(sound, start, piece.fade, self._fall_of(index), self.source.dc)

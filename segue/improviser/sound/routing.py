@@ -9,6 +9,7 @@ import numpy as np
 from segue.petrinet.model.settings import SETTINGS
 
 GLIDE_S = 0.02
+MIXED = ("gain", "pan", "channels")  # the settings of a route
 _TABLE_SAMPLES = 512
 Taps = dict[tuple[int, int], float]  # the gain from an input channel to an output channel
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from segue.common.errors import Progress, SegueError, no_progress
-from segue.common.files import Destination, protect
+from segue.common.errors import Notice, Progress, SegueError, no_progress
+from segue.common.files import OutputFile, protect
 from segue.improviser.engine.loading import load_recordings
-from segue.improviser.offline.rendering import choose_seed
 from segue.improviser.sound.encode import check_sound_path, sound_file
 from segue.improviser.sound.limiter import limited
+from segue.improviser.takes.renditions import choose_seed
 from segue.improviser.tapeloop.passes import LONGEST_S, SHORTEST_S, Span, mixed, parse_keep, run_passes
 from segue.improviser.walk.material import Material
 from segue.oracle.audio.decode import warn_of_damage
@@ -56,7 +56,7 @@ def palette_of(scenario: Scenario, sample_rate: int | None, progress: Progress =
         for source in loaded.sources.values()
     ]
     if not palette:
-        raise SegueError(f"{scenario.path}: a palette needs a place with regions.")
+        raise SegueError(Notice("a palette needs a place with regions.", file=scenario.path))
     return palette
 
 
@@ -86,7 +86,7 @@ def loop(
     for turn in range(passes):
         progress("Filling the loop", turn / passes)
         result = next(results)
-    written = Destination(path)
+    written = OutputFile(path)
     with sound_file(written, rate, result.sound.shape[1]) as write:
         write(limited(mixed(original, result.sound, wet)))
     return Looped(written.path, seed, len(result.sound) / rate, result.kept_s)

@@ -16,10 +16,11 @@ from segue.improviser.io.osc import Receiver
 from segue.improviser.io.outputs import Output
 from segue.improviser.io.recorder import Recorder
 from segue.improviser.io.ring import Ring
-from segue.improviser.sound.crossfade import Fade, faded
+from segue.improviser.sound.crossfade import faded
 from segue.improviser.sound.limiter import limited
 from segue.improviser.tapeloop.file_loop import MOST_STRETCH, chance_of, palette_of
 from segue.improviser.tapeloop.passes import LONGEST_S, SHORTEST_S, analyse_loop, mixed, parse_keep, run_passes
+from segue.petrinet.file.played import Fade
 from segue.petrinet.file.reading import checked_number
 from segue.petrinet.model.addresses import ROOT, STOP
 from segue.petrinet.model.scenario import Scenario

@@ -10,16 +10,18 @@ import numpy as np
 
 from segue.common.errors import SegueError
 from segue.common.times import parse_time_s
-from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, TIGHT_SHIFT_S, Fade, align, faded
+from segue.improviser.sound.crossfade import GUARD_S, JOIN_S, TIGHT_SHIFT_S, aligned, faded, join_before
 from segue.improviser.sound.routing import Route, taps_for
 from segue.improviser.walk.following import Guide
-from segue.improviser.walk.material import Material, Source
-from segue.improviser.walk.viterbi import Ends, Search
+from segue.improviser.walk.material import Material, Source, whole_material
+from segue.improviser.walk.price import Wishes
+from segue.improviser.walk.viterbi import Anchor, Search
 from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
 from segue.oracle.features.descriptors import reference_power, seams_of, unit_sounds
 from segue.oracle.features.spectra import FRAME_S, SpectraBuilder
 from segue.oracle.rhythm.units import NO_BEAT, find_onsets, find_units
+from segue.petrinet.file.played import Fade
 from segue.petrinet.model.settings import DEFAULTS
 
 SHORTEST_S, LONGEST_S = 1.0, 600.0
@@ -59,7 +61,7 @@ class LoopAnalysis(NamedTuple):
         return len(self.source.samples) / self.source.sample_rate
 
 
-class _Piece(NamedTuple):
+class _Snippet(NamedTuple):
     source: Source
     at: int
     origin: int
@@ -122,14 +124,15 @@ def one_pass(
     length_s = heard.length_s * stretch
     frames = np.minimum(np.arange(int(length_s / FRAME_S) + 2) / stretch, len(own.contour) - 1).astype(int)
     guide = Guide(own.contour[frames], np.zeros((len(frames), 12), np.float32))
-    searches = [Search(material, guide, _FILLING, leaps_freely=True) for material in palette]
+    searches = [Search(guide, Wishes(material, _FILLING, fills_gap=True)) for material in palette]
+    whole = whole_material(own)
 
-    def seam_at(time_s: float) -> np.ndarray:
-        return own.seams[np.abs(own.units.cuts_s - time_s).argmin()]
+    def edge_at(time_s: float) -> Anchor:
+        return Anchor(whole, int(np.abs(own.units.cuts_s - time_s).argmin()))
 
-    pieces: list[_Piece] = []
+    pieces: list[_Snippet] = []
     placed_s: list[Span] = []
-    time_s, seam = 0.0, seam_at(0)
+    time_s, edge = 0.0, edge_at(0)
     for start_s, end_s in [*kept_s, (heard.length_s, heard.length_s)]:
         # What ended the sound still ends it.
         at_s = max(time_s, length_s - (end_s - start_s)) if end_s == heard.length_s and start_s else start_s * stretch
@@ -137,19 +140,19 @@ def one_pass(
             index = int(rng.random() * len(palette))
             material, until_s = palette[index], min(at_s, time_s + searches[index].reach_s)
             previous = -2
-            for cut, step_s in searches[index].best(time_s, until_s, Ends(seam, seam_at(start_s)), rng):
+            for cut, step_s in searches[index].best(time_s, until_s, rng, edge, edge_at(start_s)):
                 if cut != previous + 1 and (step_s < until_s - _SHORTEST_PIECE_S or previous < 0):
-                    pieces.append(_Piece(material.source, round(step_s * rate), int(material.position[cut]), False))
+                    pieces.append(_Snippet(material.source, round(step_s * rate), int(material.position[cut]), False))
                 previous = cut
             time_s = until_s
         if end_s > start_s:
-            pieces.append(_Piece(own, round(at_s * rate), round(start_s * rate), True))
+            pieces.append(_Snippet(own, round(at_s * rate), round(start_s * rate), True))
             placed_s.append((at_s, at_s + end_s - start_s))
-            time_s, seam = placed_s[-1][1], seam_at(end_s)
+            time_s, edge = placed_s[-1][1], edge_at(end_s)
     return Pass(_spliced(pieces, round(length_s * rate), channels), placed_s)
 
 
-def _spliced(pieces: Sequence[_Piece], length_samples: int, channels: int) -> np.ndarray:
+def _spliced(pieces: Sequence[_Snippet], length_samples: int, channels: int) -> np.ndarray:
     """Joins as the engine makes them. Anchors are never shifted."""
     rate = pieces[0].source.sample_rate
     out = np.zeros((length_samples, channels), np.float32)
@@ -158,12 +161,11 @@ def _spliced(pieces: Sequence[_Piece], length_samples: int, channels: int) -> np
     for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
         fall, next_offset = None, 0
         if following:
-            start, next_offset = max(following.at - guard - join, 0), following.origin - following.at
             shifts = range(1) if following.is_anchor else range(-reach, reach + 1)
-            shift, correlation = align(
-                piece.source, start + offset, following.source, start + next_offset, join, shifts
+            span = join_before(following.at, rate)
+            next_offset, fall = aligned(
+                piece.source, offset, following.source, following.origin - following.at, span, shifts
             )
-            fall, next_offset = Fade(start, join, correlation), next_offset + shift
         elif not piece.is_anchor:
             fall = Fade(length_samples - join, join)
         first, last = rise.start if rise else 0, min(fall.end if fall else length_samples, length_samples)

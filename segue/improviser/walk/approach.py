@@ -7,18 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segue.improviser.walk.exits import CUT_OFF_COST, Exits
-from segue.improviser.walk.jumps import miscounts, table_of
+from segue.improviser.walk.exits import Exits
+from segue.improviser.walk.jumps import table_of
 from segue.improviser.walk.material import Material
+from segue.improviser.walk.price import COURSE_SLACK, Wishes, price
 
 TICK_S = 0.1
 _HORIZON_S = 32.0  # further ahead than this, any cut is as good as another
 _CHOICES = 8
-# On the scale of a risk.
-_JUMP_COST = 0.02
-_REPEAT_S, _REPEAT_COST = (0, 2, 8), (0.5, 0.2, 0)  # of going back so little that the same is heard again at once
-_SHORT_PIECE_COST = 0.5
-_SLACK = 0.06  # what a voice may give up for the freedom to improvise
+_JOIN_COST = 0.02
 
 
 class Timing(NamedTuple):
@@ -65,12 +62,8 @@ class Approach:
         ahead = np.minimum(cuts + 1, material.run_end)[:, None]
         ways = [ahead, self.ticks[ahead] - self.ticks[:, None], np.where(ahead > cuts[:, None], 0, np.inf)]
         if table := table_of(material):
-            jumps, targets = table.jumps, table.jumps.targets
-            back_s = (material.position[:, None] - material.position[targets]) / material.source.sample_rate
-            costs = jumps.cost + _JUMP_COST + CUT_OFF_COST * jumps.cuts_off
-            costs += np.interp(back_s, _REPEAT_S, _REPEAT_COST, left=0)
-            costs += _SHORT_PIECE_COST * (material.settled[targets] == material.run_end[targets])
-            costs[keeps_count & miscounts(material, cuts, material, targets)] = np.inf
+            targets = table.jumps.targets
+            costs = price(table.jumps, Wishes(material, join_cost=_JOIN_COST, keeps_count=keeps_count)).total
             best = np.argsort(costs, axis=1, kind="stable")[:, :_CHOICES]
             targets, costs = np.take_along_axis(targets, best, 1), np.take_along_axis(costs, best, 1)
             more = material.settled[targets], self.ticks[material.settled[targets]] - self.ticks[targets], costs
@@ -116,12 +109,11 @@ class Course(NamedTuple):
         """The last cut up to which the voice can play on and keep its course, and whether it leaves there."""
         cuts = np.arange(min(first, last), last + 1)
         costs = self._costs(self.origin - self.approach.ticks[cuts], cuts)
-        cuts = cuts[: max(int(np.cumprod(costs <= costs[0] + _SLACK).sum()), 1)]
+        cuts = cuts[: max(int(np.cumprod(costs <= costs[0] + COURSE_SLACK).sum()), 1)]
         is_time = self._exits(cuts)[1]
         return (int(cuts[is_time.argmax()]), True) if is_time.any() else (int(cuts[-1]), False)
 
-    def detours(self, cuts: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How much more the rest of the way costs after each jump, and whether that is too much."""
+    def detours(self, cuts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """How much more the rest of the way costs after each jump."""
         ticks, settled = self.approach.ticks, self.approach.material.settled[targets]
-        more = self._costs(self.origin - ticks[cuts, None] - ticks[settled] + ticks[targets], settled) - self.cost
-        return np.minimum(more, 10), more > _SLACK
+        return self._costs(self.origin - ticks[cuts, None] - ticks[settled] + ticks[targets], settled) - self.cost

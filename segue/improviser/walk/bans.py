@@ -24,7 +24,7 @@ def banned(
 
 
 def is_banned(bans: Iterable[Ban], old: Material, cut: int, new: Material, target: int) -> bool:
-    return bool(np.any(banned(bans, old, np.array([cut]), new, np.array([target]))))
+    return bool(bans) and bool(np.any(banned(bans, old, np.array([cut]), new, np.array([target]))))
 
 
 def _times_s(material: Material, cuts: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from segue.petrinet.model.settings import FOLLOWED
 COSTS = np.array([1 / 5, 1 / 4, 1 / 5], np.float32)
 FAINTEST_DB = -60.0  # below this, all is equally silent
 _CHORD_COST, _CHROMA_COST = 7.0, 1.5
+_ONE_LINE = (0.3, 0.6)  # the clarity of pitch over which chords give way to a melody
 _SHORTEST_SKETCH_S, _FORGET_S, _MEMORY = 0.15, 2.0, 1500
 
 
@@ -48,8 +49,15 @@ def _chord_chroma(name: str) -> np.ndarray:
     return (chroma - chroma.mean()) / np.linalg.norm(chroma - chroma.mean())
 
 
-def chord_costs(material: Material, chord: str) -> np.ndarray:
+def chord_misfits(material: Material, chord: str) -> np.ndarray:
     return _CHORD_COST * (1 - np.einsum("ij,j->i", material.target_chroma, _chord_chroma(chord)))
+
+
+def melodic_share(material: Material, settings: Mapping[str, Any]) -> float:
+    """1 where single notes are picked for their pitch, and 0 for chords or where no pitch is asked for."""
+    if not (settings["chord"] or ("pitch" in settings["follow"] and settings["follow_amount"])):
+        return 0.0
+    return float(np.interp(material.pitch_clarity, _ONE_LINE, (0, 1)))
 
 
 def spread_of(outlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,11 +98,10 @@ class Ear:
         self._past.append((time_s, self._now.copy()))
 
     def misfits(self, material: Material, settings: Mapping[str, Any], time_s: float) -> np.ndarray | None:
-        """What each of the material's targets costs now, or None if nothing is followed."""
-        costs = chord_costs(material, settings["chord"]) if settings["chord"] else None
+        """How far each of the material's targets is from the player, or None if nothing is followed."""
         heard_s = max(self._chroma_s, self._past[-1][0] if self._past else -np.inf)
         if not settings["follow"] or not settings["follow_amount"] or time_s - heard_s >= _FORGET_S:
-            return costs
+            return None
         weights, errors = weights_of(settings), np.zeros(len(material.targets), np.float32)
         if self._chroma is not None and weights[3] and time_s - self._chroma_s < _FORGET_S:
             errors += weights[3] * (1 - np.einsum("ij,j->i", material.target_chroma, self._chroma))
@@ -104,8 +111,7 @@ class Ear:
             weights[1:] *= (wanted[LOUDNESS] > FAINTEST_DB) | np.isnan(wanted[LOUDNESS])
             weights[PITCH] *= wanted[VOICED] * material.pitch_clarity
             errors += np.abs(material.target_outlines[:, :VOICED] - np.nan_to_num(wanted[:VOICED])) @ weights
-        errors *= strength_of(settings)
-        return errors if costs is None else errors + costs
+        return errors * strength_of(settings)
 
     def _wanted(self, material: Material, settings: Mapping[str, Any], time_s: float) -> np.ndarray:
         since_s, rows = time_s - max(settings["sketch"], _SHORTEST_SKETCH_S), []

@@ -29,7 +29,7 @@ _DIED_AWAY_DB = -35
 _GROSS_PEAK = 1.5
 _SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
 _SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
-_REST_DB, _REST_COST = -40, 0.07  # of landing in a rest, on the scale of a risk
+_REST_DB = -40  # under the material's loudest unit
 T = TypeVar("T")
 _BASE = 0x9E3779B97F4A7C15
 
@@ -150,7 +150,7 @@ class Material:
         self.is_bare = (times_s < PREROLL_S) & (self.beat == NO_BEAT) & (source.score is None)
         self.target_is_bare = self.is_bare[self.targets]
         loudness_db = source.loudness_db[self.unit]
-        self.rest_cost = _REST_COST * (loudness_db < loudness_db.max() + _REST_DB)
+        self.is_rest = loudness_db < loudness_db.max() + _REST_DB
         # For a piece that starts at each cut, the first cut at which it may end.
         later = np.searchsorted(self.position, self.position + round(_SHORTEST_PIECE_S * source.sample_rate))
         self.settled = np.minimum(later, self.run_end)
@@ -229,6 +229,11 @@ class Material:
     def target_chroma(self) -> np.ndarray:
         chroma = chroma_of(bodies_of(self.source.seams[self.target_unit, : 3 * VECTOR_SIZE]))
         return np.roll(chroma, round(self.source.semitones), axis=1)
+
+
+def whole_material(source: Source) -> Material:
+    """Every cut of a recording, silences included."""
+    return Material(source, (), slice(0, len(source.units.cuts_s)))
 
 
 def seconds_of(counts: np.ndarray, unit: str, tempo: Tempo) -> np.ndarray:

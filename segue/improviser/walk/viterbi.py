@@ -2,26 +2,26 @@
 
 import random
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from segue.improviser.walk.following import FAINTEST_DB, Guide, chord_costs, matched, spread_of, strength_of, weights_of
+from segue.improviser.walk.following import FAINTEST_DB, Guide, matched, spread_of, strength_of, weights_of
+from segue.improviser.walk.jumps import jumps_between
 from segue.improviser.walk.material import Material
+from segue.improviser.walk.price import MISFIT_COST, Wishes, price
 from segue.oracle.features.contours import LOUDNESS, PITCH, VOICED
 from segue.oracle.features.spectra import FRAME_S
-from segue.oracle.rhythm.units import NO_BEAT
 
 _STRIDE = 2
 STEP_S = _STRIDE * FRAME_S
 _MOST_CELLS = 3_000_000  # steps times units in one search; a longer way is searched in legs
 _BEAM, _MOST_KEPT_ROWS = 16, 3000  # jumps are tried from this many of the best arrivals at each step
-_JUMP, _OFF_BEAT, _UNLAWFUL, _STUTTER = 0.15, 0.25, 0.1, 1.5
-_ROUGH, _SMOOTH_JUMP = 9.0, 0.05
-_ONE_LINE = (0.3, 0.6)  # the clarity of pitch over which chords give way to a melody
-_BARE = 1000.0  # never where it cannot fade in
+_JOIN_COST = 0.06
+_LATENESS_COST = 0.8  # for each second by which a path misses its finish
 _USUAL_UNIT_S = 0.45
-_CHANCE, _CHANCE_STEPS = 0.06, 40
+_CHANCE, _CHANCE_STEPS = 0.024, 40
 
 
 class Step(NamedTuple):
@@ -29,11 +29,11 @@ class Step(NamedTuple):
     time_s: float  # when that cut sounds; the first may lie before the start
 
 
-class Ends(NamedTuple):
-    """What a path must join on to: seams to start from and to finish at. With no start it may begin inside a unit."""
+class Anchor(NamedTuple):
+    """A cut that a path starts from, or must lead on to."""
 
-    start: np.ndarray | None = None
-    finish: np.ndarray | None = None
+    material: Material
+    cut: int
 
 
 def sketched(guide: Guide, material: Material, settings: Mapping[str, Any]) -> np.ndarray:
@@ -55,11 +55,10 @@ def sketched(guide: Guide, material: Material, settings: Mapping[str, Any]) -> n
 class Search:
     """Viterbi over units of unequal length: time is a grid, and each path carries its exact time along."""
 
-    def __init__(
-        self, material: Material, guide: Guide, settings: Mapping[str, Any], leaps_freely: bool = False
-    ) -> None:
-        """`leaps_freely` is for short gaps, whose joins to what surrounds them count as much as those inside."""
-        self._material, source = material, material.source
+    def __init__(self, guide: Guide, wishes: Wishes) -> None:
+        self._wishes = replace(wishes, join_cost=_JOIN_COST, is_guided=True, is_wild=True)
+        self._material = material = wishes.material
+        source, settings = material.source, wishes.settings
         targets = material.targets
         starts_s = material.position[targets] / source.sample_rate
         self._lengths_s = material.position[targets + 1] / source.sample_rate - starts_s
@@ -69,19 +68,17 @@ class Search:
         # The part of each step that lies inside the unit, in usual units.
         self._shares = (np.clip(self._lengths_s[:, None] - offsets_s, 0, STEP_S) / _USUAL_UNIT_S).astype(np.float32)
 
-        contour, weights = sketched(guide, material, settings), weights_of(settings) * strength_of(settings)
+        contour, weights = (
+            sketched(guide, material, settings),
+            MISFIT_COST * weights_of(settings) * strength_of(settings),
+        )
         self._wanted = np.pad(_floored(contour[:, :VOICED]), ((len(offsets_s), 2 * len(offsets_s)), (0, 0)), "edge").T
         by_step = np.tile(weights[:VOICED], (len(contour), 1))
         by_step[:, 1:] *= (contour[:, [LOUDNESS]] > FAINTEST_DB).astype(float)
         by_step[:, PITCH] *= contour[:, VOICED] * material.pitch_clarity
         self._weights = np.pad(by_step, ((len(offsets_s), 2 * len(offsets_s)), (0, 0))).T.astype(np.float32)
         self._chroma, self._chroma_weight = guide.chroma[::_STRIDE], weights[3]
-        self._standing = (
-            chord_costs(material, settings["chord"]) * self._lengths_s / _USUAL_UNIT_S if settings["chord"] else 0.0
-        )
-        self._settings, self._target_seams = dict(settings), source.seams[material.target_cut]
-        melodic = float(np.interp(material.pitch_clarity, _ONE_LINE, (0, 1))) * bool(weights[PITCH])
-        self._freedom = 1.0 if leaps_freely else melodic
+        self._standing = 0.0 if wishes.misfits is None else wishes.misfits[targets] * self._lengths_s / _USUAL_UNIT_S
         self._jumps: dict[int, np.ndarray] = {}
         self.reach_s = max(_MOST_CELLS / len(targets) * STEP_S, 10.0)
 
@@ -97,11 +94,13 @@ class Search:
             costs += self._chroma_weight * (1 - self._material.target_chroma @ chroma) * self._lengths_s / _USUAL_UNIT_S
         return costs
 
-    def best(self, start_s: float, end_s: float, ends: Ends, rng: random.Random) -> list[Step]:
+    def best(
+        self, start_s: float, end_s: float, rng: random.Random, start: Anchor | None, finish: Anchor | None = None
+    ) -> list[Step]:
+        """With no `start`, it may begin inside a unit."""
         material, targets = self._material, self._material.targets
-        seams = material.source.seams
         first = round(start_s / STEP_S)
-        lead = self._shares.shape[1] - 1 if ends.start is None else 0
+        lead = self._shares.shape[1] - 1 if start is None else 0
         last = max(round(end_s / STEP_S), first + 1)
         shape = (last - first + lead + self._shares.shape[1] + 2, len(material.cut))
         # For each step and cut: the best arrival, its exact time, and the step and cut that its unit came from.
@@ -115,7 +114,7 @@ class Search:
             origin, score = self._ways_in(scores[row])
             time_s = times_s[row][origin]
             if row <= lead:
-                opening = self._opening(ends.start, (lead - row) * STEP_S)
+                opening = self._opening(start, (lead - row) * STEP_S)
                 is_fresh = opening < score
                 origin, score = np.where(is_fresh, -1, origin), np.minimum(score, opening)
                 time_s = np.where(is_fresh, start_s - (lead - row) * STEP_S, time_s)
@@ -132,8 +131,9 @@ class Search:
 
         over = last - first + lead
         final = scores[over:].copy()
-        if ends.finish is not None:  # it had best end on a cut, at one that sounds like the finish
-            final += np.linalg.norm(seams[material.cut] - ends.finish, axis=1) + 2 * np.abs(times_s[over:] - end_s)
+        if finish:
+            jumps = jumps_between(material, np.arange(len(material.cut)), finish.material, [finish.cut], True)
+            final += price(jumps, self._wishes).total[:, 0] + _LATENESS_COST * np.abs(times_s[over:] - end_s)
         row, cut = map(int, np.unravel_index(final.argmin(), final.shape))
         row, path = row + over, []
         while cut >= 0:
@@ -152,28 +152,18 @@ class Search:
 
     def _jump_costs(self, cut: int) -> np.ndarray:
         if cut not in self._jumps:
-            material, source = self._material, self._material.source
-            pasts, beat = source.pasts(self._settings["lrs"]), material.beat[cut]
-            apart = np.linalg.norm(self._target_seams - source.seams[material.cut[cut]], axis=1)
-            # One rough join is heard more than several slight ones; but in a melody, another note is the point.
-            costs = (1 - self._freedom) * (_ROUGH * apart**3 + _SMOOTH_JUMP) + self._freedom * (apart + _JUMP)
-            costs += _UNLAWFUL * (pasts[material.target_cut] != pasts[material.cut[cut]])
-            costs += _OFF_BEAT * ((material.target_beat != beat) & (beat != NO_BEAT))
-            back_s = (material.position[cut] - material.position[material.targets]) / source.sample_rate
-            costs += _STUTTER * np.clip(1 - back_s / (min(self._settings["taboo"], 4) + 1e-9), 0, 1) * (back_s > 0)
             if len(self._jumps) > _MOST_KEPT_ROWS:
                 self._jumps.clear()
-            costs += _BARE * material.target_is_bare
-            self._jumps[cut] = costs.astype(np.float32)
+            self._jumps[cut] = self._prices_from(Anchor(self._material, cut))
         return self._jumps[cut]
 
-    def _opening(self, seam: np.ndarray | None, skipped_s: float) -> np.ndarray:
+    def _prices_from(self, edge: Anchor) -> np.ndarray:
         material = self._material
-        if seam is None:
-            return np.where(self._lengths_s > skipped_s + 0.02, 0.0, np.inf)
-        return (
-            np.linalg.norm(material.source.seams[material.target_cut] - seam, axis=1) + _BARE * material.target_is_bare
-        )
+        jumps = jumps_between(edge.material, [edge.cut], material, material.targets, edge.material is not material)
+        return price(jumps, self._wishes).total[0].astype(np.float32)
+
+    def _opening(self, start: Anchor | None, skipped_s: float) -> np.ndarray:
+        return self._prices_from(start) if start else np.where(self._lengths_s > skipped_s + 0.02, 0.0, np.inf)
 
 
 def _floored(outlines: np.ndarray) -> np.ndarray:

@@ -1,59 +1,45 @@
-"""Where a voice goes next: on through the recording, or along the best jump that the next few cuts offer."""
+"""Where a voice goes next: on through the recording, or along the cheapest jump that the next few cuts offer."""
 
+import copy
 import math
 import random
+from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from segue.improviser.walk.approach import Course
-from segue.improviser.walk.bans import banned, is_banned
+from segue.improviser.walk.bans import is_banned
 from segue.improviser.walk.following import Ear
-from segue.improviser.walk.jumps import Jumps, jumps_between, miscounts, roughness_between, shortlist, table_of
+from segue.improviser.walk.jumps import Jumps, guessed_jumps, jumps_between, table_of
 from segue.improviser.walk.material import Material
-from segue.improviser.walk.memory import Memory, Wear, taboo_from
-from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
+from segue.improviser.walk.memory import Memory, taboo_from
+from segue.improviser.walk.price import COURSE_SLACK, FORBIDDEN, Wishes, misfits_ahead, price
 from segue.petrinet.model.scenario import Ban
 from segue.petrinet.run.chance import by_weight
 
 _LOOK_AHEAD = 12  # units within which a dead end is seen, and the best way out of it chosen
 _LONG_UNIT_S = 0.55  # a longer one counts for more, so that slow music is not left without jumps
 _MOST_OWED = 3  # jumps that chance has asked for and that wait for a good moment
-_SPACING = 0.4  # of the usual stay: chance often asks twice in a row, which would sound like a stutter
-_PATIENCE = 0.3  # of the usual stay: how long a flawless jump is waited for
-_WILD = 0.65  # below this continuity the point is to cut, so any fresh jump will do and pieces may be short
-# Among jumps of one rank these are added to the jump's own cost, on the scale of a risk.
-_WEAR_COST = 0.02  # for a unit that has been played as often as the usual one
-_CRAMPED_COST = np.linspace(0.08, 0, 13)  # by the units that can be played from the landing on
-_WAY_OUT_WEIGHT = 0.7  # of the risk of the jump that will have to follow
-_HABIT_COST = 0.01  # for each recent jump as long: hopping to and fro between two verses only replays the song
+_SPACING = 0.4  # of the usual piece: chance often asks twice in a row, which would sound like a stutter
+_WILD = 0.65  # below this continuity the point is to cut
 _DELAY_COST, _HASTE_COST = 0.002, 0.006  # for each unit: of putting off chance's jump, and of escaping early
-_CHANCE = 0.005  # a jump that costs this much more is e times less likely
+_CHANCE, _STEERED_CHANCE = 0.005, 0.05  # a jump that costs this much more is e times less likely
+_REFUSAL_COST = 50.0  # chance looks first among the jumps that it would take
 _DRAWN_AMONG = 8
-# Following has a scale of its own, on which 1 is plainly another sound. The oracle's rules become mere preferences
-# there, or the voice could not turn in time.
-_WORTH_A_JUMP, _MOST_MISFIT, _EAGERNESS = 0.3, 6.0, 1.5
-_FOLLOWING_SCALE, _FOLLOWING_MISCOUNT, _FOLLOWING_STALE, _FOLLOWING_UNLAWFUL = 8.0, 1.5, 0.45, 0.15
-
-
-class Faults(NamedTuple):
-    """What can be wrong with a jump, from the gravest down. Each narrows the choice, unless it would leave none."""
-
-    off_course: Any  # the voice would then miss the place or the ending that it is heading for
-    miscounted: Any  # bars are being counted or shared, and it changes the position in the bar
-    unsafe: Any
-    hasty: Any  # it leaves a very short piece, before it or after it
-    cuts_off: Any
-    stale: Any  # taboo, or worn out
-    doubtful: Any  # not unsafe, and not safe
-    unlawful: Any  # its two sides do not share `lrs` units of past
+_SHORTLIST = 24  # landings outside the graph whose risk is worked out
+_WORTH_A_LOOK = 0.05  # a smaller misfit never pays for a join
+_WORTH_WAITING = 0.4  # chance takes no jump to what suits this much worse than playing on
 
 
 class Choice(NamedTuple):
     cut: int
     target: int
-    faults: Faults
+    cost: float
+    is_refused: bool
+    is_on_course: bool
 
 
 class Bearing(NamedTuple):
@@ -67,6 +53,20 @@ class Bearing(NamedTuple):
 FREE = Bearing()
 
 
+@dataclass
+class _Mood:
+    """What a walk carries from step to step."""
+
+    owed: int = 0  # jumps
+    waited: int = 0  # units since one was due
+    looks_again: int = 0  # how long it will have waited by then
+    played: float = 0.0  # units since the last jump
+    landed: int = -1  # the cut at which this piece began
+    held_until: int = -1  # no chance jump comes before this cut
+    wish: Choice | None = None  # chance's next jump
+    escape: Choice | None = None  # the way out of the dead end ahead
+
+
 class Walk:
     """One voice's stay on one material. `settings` and `bans` are read at every step, so they may change."""
 
@@ -77,87 +77,109 @@ class Walk:
         memory: Memory,
         rng: random.Random,
         ear: Ear,
-        bans: Sequence[Ban] = (),
+        bans: Sequence[Ban],
     ) -> None:
-        self.material, self.settings, self.memory, self.rng, self.ear = material, settings, memory, rng, ear
+        self.material = material
+        self.settings = settings
+        self.memory = memory
+        self.rng = rng
+        self.ear = ear
         self.bans = bans
-        self._owed = self._waited = 0  # in jumps, and in units since one was due
-        self._played = 0.0  # units since the last
-        self._landed = -1  # the cut at which this piece began
-        self._held_until = -1  # no chance jump comes before this cut
-        self._looks_again = 0  # how long it will have waited by then
-        self._wish: Choice | None = None  # chance's next jump
-        self._escape: Choice | None = None  # the way out of the dead end ahead
+        self.dictated: deque[tuple[int, int]] = deque()  # cuts and targets, taken in turn before it chooses any itself
+        self._mood = _Mood()
 
-    def played(self, cut: int, until: int) -> None:
-        self.memory.add(self.material.unit[cut], until)
+    def take_over(self, old: "Walk") -> None:
+        """From the walk of another variant of the same material."""
+        self._mood = copy.copy(old._mood)
 
     def begin(self, cut: int, hold_s: float = 0.0) -> None:
         """A piece starts at `cut`, and chance leaves it alone for `hold_s`."""
-        material = self.material
+        material, mood = self.material, self._mood
         until = np.searchsorted(material.position, material.position[cut] + hold_s * material.source.sample_rate)
-        self._landed, self._held_until = cut, int(min(until, material.run_end[cut]))
-        self._wish = self._escape = None
+        mood.landed = cut
+        mood.held_until = int(min(until, material.run_end[cut]))
+        mood.wish = mood.escape = None
 
     def step(self, cut: int, now: int, bearing: Bearing = FREE) -> int | None:
         """Having reached `cut` at sample `now`: the cut to jump to, or None to play on."""
-        continuity = self.settings["continuity"]
-        units = max(self.material.unit_before_s[cut] / _LONG_UNIT_S, 1)
-        self._owed = min(self._owed + (self.rng.random() >= continuity**units), _MOST_OWED) if continuity < 1 else 0
-        self._played += units
-        is_due = cut >= self._held_until and self._owed > 0
-        is_due = is_due and (self._owed == _MOST_OWED or self._played * (1 - continuity) > _SPACING)
-        if (misfits := self._misfits(now)) is not None:
-            target = self._follow(cut, now, misfits, is_due)
-        elif bearing.beat is not None and (self.material.target_beat == bearing.beat).any():
-            target = self._rejoin(cut, now, bearing.beat)
+        is_due = self._is_jump_due(cut)
+        if self.dictated:
+            target = self.dictated.popleft()[1] if self.dictated[0][0] == cut else None
         else:
-            target = self._improvise(cut, now, bearing, is_due)
+            target = self._choose(cut, now, bearing, is_due)
         if target is not None:
-            self._owed, self._waited, self._played, self._looks_again = max(self._owed - 1, 0), 0, 0, 0
+            self._mood = _Mood(owed=max(self._mood.owed - 1, 0))
             self.memory.leaps.append(abs(int(self.material.cut[target] - self.material.cut[cut])))
             self.begin(target)
         return target
 
-    def _improvise(self, cut: int, now: int, bearing: Bearing, is_due: bool) -> int | None:
-        material, course = self.material, bearing.course
-        end = int(material.run_end[cut])
-        last = min(end, cut + _LOOK_AHEAD + 1)
+    def _is_jump_due(self, cut: int) -> bool:
+        mood, continuity = self._mood, self.settings["continuity"]
+        units = max(self.material.unit_before_s[cut] / _LONG_UNIT_S, 1)
+        mood.owed = min(mood.owed + (self.rng.random() >= continuity**units), _MOST_OWED) if continuity < 1 else 0
+        mood.played += units
+        is_spaced = mood.owed == _MOST_OWED or mood.played * (1 - continuity) > _SPACING
+        return cut >= mood.held_until and mood.owed > 0 and is_spaced
+
+    def _wishes(self, now: int, **more: Any) -> Wishes:
+        own: dict[str, Any] = {"memory": self.memory, "ear": self.ear, "now": now, "is_wild": self._is_wild}
+        return Wishes(self.material, self.settings, self.bans, **own, **more)
+
+    def _choose(self, cut: int, now: int, bearing: Bearing, is_due: bool) -> int | None:
+        wishes = self._wishes(now, settled=self._settled, course=bearing.course, keeps_count=bearing.keeps_count)
+        if bearing.beat is not None and (self.material.target_beat == bearing.beat).any():
+            wishes.beat, wishes.course = bearing.beat, None
+            return self._best(np.array([cut]), wishes, anywhere=True).target
+        if turn := self._turn(cut, wishes):
+            return turn.target
+        return self._improvise(cut, wishes, bearing.course, is_due)
+
+    def _turn(self, cut: int, wishes: Wishes) -> Choice | None:
+        """A jump that gains more in fit than it costs."""
+        if wishes.misfits is None or cut == self.material.run_end[cut] or wishes.misfits[cut] < _WORTH_A_LOOK:
+            return None
+        choice = self._best(np.array([cut]), wishes, anywhere=True)
+        return choice if choice.cost < misfits_ahead(wishes, np.array(cut)) else None
+
+    def _improvise(self, cut: int, wishes: Wishes, course: Course | None, is_due: bool) -> int | None:
+        material, mood = self.material, self._mood
+        last = min(int(material.run_end[cut]), cut + _LOOK_AHEAD + 1)
         limit, leaves = course.reach(max(cut, self._settled), last) if course else (last, False)
-        wall = limit if leaves else self._taboo_wall(cut, limit, now)
+        wall = limit if leaves else self._taboo_wall(cut, limit, wishes.now)
         if not course and self.settings["continuity"] < 1 and (table := table_of(material)):
             wall = min(wall, max(int(table.last_exit[cut]), self._settled))
-        self._wish, self._escape = (
-            plan if plan and cut <= plan.cut <= wall and self._is_on(course, plan) else None
-            for plan in (self._wish, self._escape)
-        )
-        if is_due and not self._wish:
-            if self._waited >= self._looks_again:
-                self._wish = self._wish_among(cut, wall, now, bearing)
-            self._waited += 1
-        if not (self._wish or self._escape or leaves) and wall - cut <= _LOOK_AHEAD:
-            self._escape = self._escape_before(cut, wall, now, bearing, must=wall == limit)
-        return next((plan.target for plan in (self._wish, self._escape) if plan and plan.cut == cut), None)
+        mood.wish, mood.escape = (self._kept(plan, cut, wall, wishes) for plan in (mood.wish, mood.escape))
+        if is_due and not mood.wish:
+            if mood.waited >= mood.looks_again:
+                mood.wish = self._wish_among(cut, wall, wishes)
+            mood.waited += 1
+        if not (mood.wish or mood.escape or leaves) and wall - cut <= _LOOK_AHEAD:
+            mood.escape = self._escape_before(cut, wall, wishes, must=wall == limit)
+        return next((plan.target for plan in (mood.wish, mood.escape) if plan and plan.cut == cut), None)
 
     def may_leave(self, cut: int) -> bool:
         """Whether the piece that it is playing is long enough by then."""
-        return self._landed < 0 or self._is_wild or cut >= self.material.settled[self._landed]
+        return self._mood.landed < 0 or self._is_wild or cut >= self.material.settled[self._mood.landed]
 
     @property
     def _settled(self) -> int:
         """The first cut at which this piece is long enough for a jump."""
-        return 0 if self._landed < 0 or self._is_wild else max(self.material.settled[self._landed], self._held_until)
+        mood = self._mood
+        return 0 if mood.landed < 0 or self._is_wild else max(self.material.settled[mood.landed], mood.held_until)
 
     @property
     def _is_wild(self) -> bool:
         return bool(self.settings["continuity"] < _WILD)
 
-    def _is_on(self, course: Course | None, plan: Choice) -> bool:
-        if self.bans and is_banned(self.bans, self.material, plan.cut, self.material, plan.target):
-            return False
-        if course is None or plan.faults.off_course:
-            return True
-        return not course.detours(np.array([plan.cut]), np.array([[plan.target]]))[1].item()
+    def _kept(self, plan: Choice | None, cut: int, wall: int, wishes: Wishes) -> Choice | None:
+        """A jump that was chosen at an earlier step, unless things have changed."""
+        if not (plan and cut <= plan.cut <= wall) or is_banned(
+            self.bans, self.material, plan.cut, self.material, plan.target
+        ):
+            return None
+        if plan.is_on_course and not _is_on_course(wishes, plan.cut, plan.target):
+            return None
+        return None if _suits_worse(wishes, plan) else plan
 
     def _taboo_wall(self, cut: int, limit: int, now: int) -> int:
         """What is taboo ahead is a dead end too."""
@@ -167,183 +189,90 @@ class Walk:
         is_taboo = played > taboo_from(self.material, self.settings["taboo"], now)
         return cut + int(is_taboo.argmax()) if is_taboo.any() else limit
 
-    def _wish_among(self, cut: int, wall: int, now: int, bearing: Bearing) -> Choice | None:
+    def _wish_among(self, cut: int, wall: int, wishes: Wishes) -> Choice | None:
         """The best jump of the next few cuts, if it is good enough for how long the voice has waited."""
-        stay = 1 / (1 - self.settings["continuity"])
-        cuts = np.arange(cut, min(cut + min(int(0.75 * stay), _LOOK_AHEAD), wall) + 1)
-        self._looks_again = self._waited + len(cuts) // 2
-        choice = self._best(cuts, now, bearing, _DELAY_COST, anywhere=False)
+        mood, usual_units = self._mood, 1 / (1 - self.settings["continuity"])
+        cuts = np.arange(cut, min(cut + min(int(0.75 * usual_units), _LOOK_AHEAD), wall) + 1)
+        mood.looks_again = mood.waited + len(cuts) // 2
+        wishes.waited = (mood.waited + len(cuts)) / usual_units
+        choice = self._best(cuts, wishes, _DELAY_COST)
         table = table_of(self.material)
-        is_free = self._is_wild or (table is not None and not table.has_pulse)  # of the graph, which guards the beat
-        if is_free and (choice is None or choice.faults.stale):
-            choice = self._best(cuts, now, bearing, _DELAY_COST, anywhere=True)
-        if choice is None or choice.faults.off_course or choice.faults.miscounted or choice.faults.stale:
-            return None
-        faults, waited = choice.faults, (self._waited + len(cuts)) / stay
-        if faults.unlawful and waited < (_PATIENCE + 1) * (not self._is_wild) + max(self.settings["lrs"] - 2, 0) / 2:
-            return None
-        if self._is_wild:
-            return choice
-        is_refused = faults.unsafe or faults.hasty or faults.cuts_off or (faults.doubtful and waited < _PATIENCE + 1)
-        return None if is_refused else choice
+        if choice.is_refused and (self._is_wild or (table and not table.has_pulse)):  # the graph only guards the beat
+            choice = self._best(cuts, wishes, _DELAY_COST, anywhere=True)
+        wishes.waited = np.inf
+        return None if choice.is_refused or _suits_worse(wishes, choice) else choice
 
-    def _escape_before(self, cut: int, wall: int, now: int, bearing: Bearing, must: bool) -> Choice | None:
+    def _escape_before(self, cut: int, wall: int, wishes: Wishes, must: bool) -> Choice | None:
         """Without `must` the wall is only taboo, which is better than a bad jump."""
-        plays_through = self.settings["continuity"] == 1 and not bearing.course
+        plays_through = self.settings["continuity"] == 1 and not wishes.course
         cuts = np.arange(wall if plays_through else cut, wall + 1)
-        choice = self._best(cuts, now, bearing, -_HASTE_COST, anywhere=False)
-        is_bad = choice is None or any(choice.faults[: Faults._fields.index("stale") + 1])
-        if is_bad and must:
-            return self._best(cuts, now, bearing, -_HASTE_COST, anywhere=True)
-        return None if is_bad else choice
+        choice = self._best(cuts, wishes, -_HASTE_COST)
+        if not (choice.is_refused or _suits_worse(wishes, choice)):
+            return choice
+        return self._best(cuts, wishes, -_HASTE_COST, anywhere=True) if must else None
 
-    def _best(self, cuts: np.ndarray, now: int, bearing: Bearing, unit_cost: float, anywhere: bool) -> Choice | None:
+    def _best(self, cuts: np.ndarray, wishes: Wishes, unit_cost: float = 0.0, anywhere: bool = False) -> Choice:
         """Among the graph's jumps from `cuts`, or among jumps to `anywhere`. Each unit of waiting costs `unit_cost`."""
-        material, table = self.material, table_of(self.material)
-        wear = Wear(self.memory, material, self.settings["taboo"], now)
-        jumps = table.jumps.rows(cuts) if table else None
-        if jumps is None or anywhere:
-            more = jumps_between(material, cuts, material, shortlist(material, cuts, material, self._shunned(wear)))
-            jumps = Jumps(*map(np.hstack, zip(jumps, more, strict=True))) if jumps else more
-        targets, leaving = jumps.targets, cuts[:, None]
-        leap_s = (material.position[targets] - material.position[leaving]) / material.source.sample_rate
-        is_stutter = np.abs(leap_s) < SHORTEST_JUMP_S
-        possible = (targets != NO_JUMP) & (targets != leaving)
-        if (is_forbidden := banned(self.bans, material, cuts, material, targets)) is not False:
-            possible &= ~np.asarray(is_forbidden)
-        if not possible.any():
-            # Only a material of one unit has nowhere else to go.
-            return (
-                Choice(int(cuts[-1]), int(targets[-1, -1]), Faults(*[True] * len(Faults._fields))) if anywhere else None
-            )
-        detour, off_course = bearing.course.detours(cuts, targets) if bearing.course else (0.0, False)
-        is_short = (leaving < self._settled) | (material.settled[targets] == material.run_end[targets])
-        # What will be played on the way to the jump is taboo by then.
-        is_passed = (targets >= cuts[0]) & (targets < leaving) & bool(self.settings["taboo"])
-        faults = Faults(
-            off_course=off_course,
-            miscounted=bearing.keeps_count and miscounts(material, cuts, material, targets),
-            unsafe=is_stutter | (jumps.risk > table.unsafe_risk if table else False),
-            hasty=is_short & (not self._is_wild),
-            cuts_off=jumps.cuts_off | material.is_bare[targets],
-            stale=wear.is_stale[targets] | is_passed,
-            doubtful=jumps.risk > table.safe_risk if table else False,
-            unlawful=self._unlawful(material, cuts, targets),
-        )
-        costs = jumps.cost + detour + self._landing_costs(wear)[targets] + unit_cost * (leaving - cuts[0])
-        costs += _HABIT_COST * self.memory.times_leapt(material.cut[targets] - material.cut[leaving])
-        row, column = self._draw(costs, _narrowed(possible, faults), _CHANCE)
-        own = Faults(*(bool(np.broadcast_to(fault, targets.shape)[row, column]) for fault in faults))
-        return Choice(int(cuts[row]), int(targets[row, column]), own)
-
-    def _unlawful(self, old: Material, cuts: np.ndarray, targets: np.ndarray) -> np.ndarray | bool:
-        material, lrs = self.material, self.settings["lrs"]
-        if old.source.symbols is not material.source.symbols or not lrs:
-            return False
-        pasts = material.source.pasts(lrs)
-        return pasts[material.cut[targets]] != pasts[old.cut[cuts], None]
-
-    def _landing_costs(self, wear: Wear) -> np.ndarray:
-        """For each cut, wherever the jump comes from. With no room to play on, one jump forces the next."""
         table = table_of(self.material)
-        costs = _WEAR_COST * wear.plays + _CRAMPED_COST.take(wear.room_units, mode="clip") + self.material.rest_cost
-        return costs + _WAY_OUT_WEIGHT * table.exit_risk[self.material.settled] if table else costs
+        jumps = table.jumps.rows(cuts) if table else self._shortlist(self.material, cuts, wishes, False)
+        if table and anywhere:
+            jumps = jumps.beside(self._shortlist(self.material, cuts, wishes, False))
+        total, is_refused = price(jumps, wishes)
+        # Playing on is no jump, and only a material of one unit has nowhere else to go.
+        total += unit_cost * (cuts[:, None] - cuts[0]) + 2 * FORBIDDEN * jumps.is_natural
+        row, column = self._draw(total + _REFUSAL_COST * is_refused * (wishes.waited < np.inf), wishes)
+        cut, target = int(cuts[row]), int(jumps.targets[row, column])
+        is_bad = bool(is_refused[row, column] or jumps.is_natural[row, column])
+        return Choice(cut, target, float(total[row, column]), is_bad, _is_on_course(wishes, cut, target))
 
-    def _shunned(self, wear: Wear) -> np.ndarray:
-        """For each target, what keeps it off a shortlist."""
-        return (wear.is_stale | self.material.is_bare | (wear.room_units < 3))[self.material.targets] * 0.8
+    def _shortlist(self, old: Material, cuts: np.ndarray, wishes: Wishes, is_crossing: bool) -> Jumps:
+        guessed = guessed_jumps(old, cuts, self.material, is_crossing)
+        best = np.argsort(price(guessed, wishes).total, axis=1, kind="stable")[:, : max(_SHORTLIST // len(cuts), 4)]
+        return jumps_between(old, cuts, self.material, self.material.targets[np.unique(best)], is_crossing)
 
-    def _draw(self, costs: np.ndarray, allowed: np.ndarray, chance: float) -> tuple[int, int]:
+    def _draw(self, costs: np.ndarray, wishes: Wishes) -> tuple[int, int]:
         """The row and column of one of the cheapest."""
-        flat = np.flatnonzero(allowed)
-        flat = flat[costs.take(flat).argsort(kind="stable")[:_DRAWN_AMONG]]
+        flat = costs.ravel().argsort(kind="stable")[:_DRAWN_AMONG]
         cheapest = np.minimum(costs.take(flat), 1e6).tolist()
+        chance = _CHANCE if wishes.misfits is None else _STEERED_CHANCE
         index = by_weight(self.rng, [math.exp((cheapest[0] - cost) / chance) for cost in cheapest])
         return divmod(int(flat[index]), costs.shape[1])
 
-    def _rejoin(self, cut: int, now: int, beat: int) -> int:
-        material, cuts = self.material, np.array([cut])
-        wear, targets = Wear(self.memory, material, self.settings["taboo"], now), material.targets
-        costs = roughness_between(material, cuts, material, targets) + self._shunned(wear)
-        allowed = _narrowed(material.target_beat[None] == beat, (banned(self.bans, material, cuts, material, targets),))
-        return int(targets[self._draw(costs, allowed, _FOLLOWING_SCALE * _CHANCE)[1]])
-
-    def is_following(self, now: int) -> bool:
-        return self._misfits(now) is not None
-
-    def _misfits(self, now: int) -> np.ndarray | None:
-        """How much worse each target fits what is being followed than the best one does."""
-        misfits = self.ear.misfits(self.material, self.settings, now / self.material.source.sample_rate)
-        return None if misfits is None else np.minimum(misfits - misfits.min(), _MOST_MISFIT)
-
-    def _follow(self, cut: int, now: int, misfits: np.ndarray, is_due: bool) -> int | None:
-        """Jump where that gains more in fit than the join costs."""
-        must = cut == self.material.run_end[cut]
-        excess = 0.0 if must else float(misfits[np.searchsorted(self.material.targets, cut)])
-        if not (must or is_due or excess > _WORTH_A_JUMP):
-            return None
-        target, cost = self._fittest(self.material, cut, now, misfits, elsewhere=True)
-        return target if must or cost < _EAGERNESS * excess or (is_due and cost < _EAGERNESS) else None
-
-    def _fittest(self, old: Material, cut: int, now: int, misfits: np.ndarray, elsewhere: bool) -> tuple[int, float]:
-        material, cuts, targets = self.material, np.array([cut]), self.material.targets
-        wear = Wear(self.memory, material, self.settings["taboo"], now)
-        costs = roughness_between(old, cuts, material, targets) + misfits
-        costs += (_FOLLOWING_SCALE * self._landing_costs(wear) + _FOLLOWING_STALE * wear.is_stale)[targets]
-        costs += _FOLLOWING_MISCOUNT * miscounts(old, cuts, material, targets)
-        costs += _FOLLOWING_UNLAWFUL * self._unlawful(old, cuts, targets)
-        is_same = elsewhere and self._is_same(old, cut, targets)
-        faults = banned(self.bans, old, cuts, material, targets), is_same, material.target_is_bare
-        column = self._draw(costs, _narrowed(np.ones(costs.shape, bool), faults), _FOLLOWING_SCALE * _CHANCE)[1]
-        return int(targets[column]), float(costs[0, column])
-
-    def _is_same(self, old: Material, cut: int, targets: np.ndarray) -> np.ndarray:
-        return (self.material.cut[targets] == old.cut[cut]) & (old.source.name == self.material.source.name)
+    def is_steered(self, now: int) -> bool:
+        return self._wishes(now).misfits is not None
 
     def enter(self, old: Material, cut: int, now: int, elsewhere: bool = False) -> int:
         """The cut that best continues `old` from its `cut`; with `elsewhere`, not that very moment."""
-        if (misfits := self._misfits(now)) is not None:
-            return self._fittest(old, cut, now, misfits, elsewhere)[0]
-        material, cuts = self.material, np.array([cut])
-        wear = Wear(self.memory, material, self.settings["taboo"], now)
-        targets = shortlist(old, cuts, material, self._shunned(wear))
-        jumps = jumps_between(old, cuts, material, targets)
-        faults = (
-            banned(self.bans, old, cuts, material, targets),
-            elsewhere and self._is_same(old, cut, targets),
-            material.is_bare[targets],
-            miscounts(old, cuts, material, targets) & (jumps.risk > jumps.risk.min()),
-            jumps.cuts_off,
-            wear.is_stale[targets],
-        )
-        allowed = _narrowed(np.ones((1, len(targets)), bool), faults)
-        return int(targets[self._draw(jumps.cost + self._landing_costs(wear)[targets], allowed, _CHANCE)[1]])
+        wishes = self._wishes(now, elsewhere=elsewhere)
+        jumps = self._shortlist(old, np.array([cut]), wishes, True)
+        return int(jumps.targets[self._draw(price(jumps, wishes).total, wishes)])
 
     def opening(self, beat: int | None, taken: list[int], now: int) -> tuple[int, int]:
         """The cut to start at out of silence, and when it sounds.
 
-        It is the best fit if something is followed; else the least played run, on `beat` if given, and not in `taken`.
+        It is the best fit if something steers; else the least played run, on `beat` if given, and not in `taken`.
         """
         material = self.material
-        if (misfits := self._misfits(now)) is not None and misfits.any():
-            is_off = beat is not None and material.target_beat != beat
-            return int(material.targets[(misfits + is_off).argmin()]), now
+        fitting = material.targets if beat is None else material.targets[material.target_beat == beat]
+        if not len(fitting):
+            fitting = material.targets
+        if (misfits := self._wishes(now).misfits) is not None and misfits[fitting].any():
+            return int(fitting[misfits[fitting].argmin()]), now
         start = int(material.run_starts[self.memory.plays[material.unit[material.run_starts]].argmin()])
         if not len(material.source.contour):  # the input: answer with its latest phrase
             loudness_db = material.source.loudness_db[material.target_unit]
             is_rest = loudness_db < loudness_db.max() - 30
             start = int(np.flatnonzero(np.r_[True, is_rest[:-4]] & ~is_rest[:-3]).max(initial=0))
-        fitting = material.targets if beat is None else material.targets[material.target_beat == beat]
-        if not len(fitting):
-            fitting = material.targets
         first = int(fitting[min(int(np.searchsorted(fitting, start)), len(fitting) - 1)])
         if any(abs(first - cut) <= 2 for cut in taken):
             return int(fitting[int(self.rng.random() * len(fitting))]), now
         return first, now
 
 
-def _narrowed(allowed: np.ndarray, faults: tuple[Any, ...]) -> np.ndarray:
-    for fault in faults:
-        if fault is not False and (flawless := allowed & ~fault).any():
-            allowed = flawless
-    return allowed
+def _is_on_course(wishes: Wishes, cut: int, target: int) -> bool:
+    return not wishes.course or wishes.course.detours(np.array([cut]), np.array([[target]])).item() <= COURSE_SLACK
+
+
+def _suits_worse(wishes: Wishes, choice: Choice) -> bool:
+    misfits = wishes.misfits
+    return misfits is not None and misfits[choice.target] > misfits[choice.cut] + _WORTH_WAITING

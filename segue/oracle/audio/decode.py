@@ -18,7 +18,7 @@ from segue.common.text import listed
 from segue.common.times import clock_text
 from segue.oracle.audio.channels import remixed
 from segue.oracle.audio.decoders import BLOCK_SAMPLES, Block, Findings, decoders_for
-from segue.oracle.audio.parts import Part, PartReader, parts_of
+from segue.oracle.audio.parts import FilePart, PartReader, parts_of
 
 __all__ = ["BLOCK_SAMPLES", "Stream", "check_length", "open_stream", "warn_of_damage"]
 
@@ -115,7 +115,7 @@ def _file_blocks(path: Path, reading: _Reading) -> Iterator[Block]:
         raise read_error(path, error) from error
 
 
-def _part_blocks(file: BinaryIO, part: Part, reading: _Reading) -> Iterator[tuple[Block, Findings]]:
+def _part_blocks(file: BinaryIO, part: FilePart, reading: _Reading) -> Iterator[tuple[Block, Findings]]:
     """Where one decoder gives up, the other goes on from there."""
     start_s, done_samples, furthest = reading.decoded_s, 0, Findings(gave_up=True)
     for decode in decoders_for(file, part):

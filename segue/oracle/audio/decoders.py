@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from segue.oracle.audio.channels import vorbis_order, wav_order
-from segue.oracle.audio.parts import Part, is_partial_frame, is_tag
+from segue.oracle.audio.parts import FilePart, is_partial_frame, is_tag
 
 BLOCK_SAMPLES = 1 << 17
 _MOST_FAILURES = 100  # in a row, to find the next packet
@@ -35,10 +35,10 @@ class Findings:
     gave_up: bool = False  # before the end
 
 
-Decoder = Callable[[BinaryIO, Part, Findings], Generator[Block, None, None]]
+Decoder = Callable[[BinaryIO, FilePart, Findings], Generator[Block, None, None]]
 
 
-def decoders_for(file: BinaryIO, part: Part) -> tuple[Decoder, Decoder]:
+def decoders_for(file: BinaryIO, part: FilePart) -> tuple[Decoder, Decoder]:
     """The better one first."""
     if not part.needs_ffmpeg and (sound := _open_libsndfile(file)) is not None:
         with sound:
@@ -63,7 +63,7 @@ def _open_libsndfile(file: BinaryIO) -> Any:
         return None
 
 
-def with_libsndfile(file: BinaryIO, part: Part, findings: Findings) -> Generator[Block, None, None]:
+def with_libsndfile(file: BinaryIO, part: FilePart, findings: Findings) -> Generator[Block, None, None]:
     import soundfile
 
     findings.gave_up = True
@@ -88,7 +88,7 @@ def with_libsndfile(file: BinaryIO, part: Part, findings: Findings) -> Generator
         findings.gave_up = read < promised
 
 
-def with_ffmpeg(file: BinaryIO, part: Part, findings: Findings) -> Generator[Block, None, None]:
+def with_ffmpeg(file: BinaryIO, part: FilePart, findings: Findings) -> Generator[Block, None, None]:
     import av
 
     findings.gave_up = True
@@ -139,7 +139,7 @@ def _packets(container: Any, track: Any) -> Iterator[Any]:
             yield None
 
 
-def _frames(container: Any, track: Any, part: Part, findings: Findings) -> Iterator[Any]:
+def _frames(container: Any, track: Any, part: FilePart, findings: Findings) -> Iterator[Any]:
     """Trouble counts as a gap once sound follows it: what comes after the last frame may be a tag or padding."""
     import av
 

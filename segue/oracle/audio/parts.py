@@ -28,7 +28,7 @@ _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 @dataclass
-class Part:
+class FilePart:
     """What a decoder can take as one file."""
 
     pieces: list[range | bytes] = field(default_factory=list)  # stretches of the file, and bytes that mend it
@@ -52,7 +52,7 @@ class Part:
 class PartReader(io.RawIOBase):
     """A part, as a file."""
 
-    def __init__(self, file: BinaryIO, part: Part) -> None:
+    def __init__(self, file: BinaryIO, part: FilePart) -> None:
         self._file, self._pieces, self._size, self._at = file, part.pieces, part.size, 0
 
     def readable(self) -> bool:
@@ -76,7 +76,7 @@ class PartReader(io.RawIOBase):
         return len(data)
 
 
-def parts_of(file: BinaryIO) -> list[Part]:
+def parts_of(file: BinaryIO) -> list[FilePart]:
     size, start = file.seek(0, os.SEEK_END), 0
     while tag_bytes := _id3_bytes(read_at(file, start, 10)):
         start += tag_bytes
@@ -87,11 +87,11 @@ def parts_of(file: BinaryIO) -> list[Part]:
         parts = _ogg_parts(file, start)
     elif head == b"fLaC":
         starts = [at for at in _find(file, b"fLaC", start) if read_at(file, at + 4, 4) in (b'\0\0\0"', b'\x80\0\0"')]
-        parts = [Part([range(*ends)], needs_ffmpeg=True) for ends in itertools.pairwise([*starts, size])]
+        parts = [FilePart([range(*ends)], needs_ffmpeg=True) for ends in itertools.pairwise([*starts, size])]
     elif _is_mp3_frame(head) or (start and head[:1] != b"\xff"):
         parts = _mp3_parts(file, start, size)
     # libsndfile's MPEG reader prints to the terminal, and guesses the length of some files wrongly.
-    return parts or [Part([range(size)], needs_ffmpeg=bool(start) or head[:1] == b"\xff")]
+    return parts or [FilePart([range(size)], needs_ffmpeg=bool(start) or head[:1] == b"\xff")]
 
 
 def is_tag(data: bytes) -> bool:
@@ -104,7 +104,7 @@ def _find(file: BinaryIO, mark: bytes, at: int) -> Iterator[int]:
         at += _SCAN_BYTES
 
 
-def _chunked_parts(file: BinaryIO, start: int, size: int) -> Iterator[Part]:
+def _chunked_parts(file: BinaryIO, start: int, size: int) -> Iterator[FilePart]:
     while form := FORMATS.get(read_at(file, start, 4)):
         found = list(itertools.takewhile(lambda c: c.name not in FORMATS, chunks(file, form, start + form.first_at)))
         sound = next((chunk for chunk in found if chunk.name == form.sound), None)
@@ -115,16 +115,16 @@ def _chunked_parts(file: BinaryIO, start: int, size: int) -> Iterator[Part]:
         end = max([sound.start + sound.size, *(chunk.start + chunk.size for chunk in whole)])
         rest = read_at(file, min(end, size), 16)
         if joined := re.match(rb"\0{0,7}(?=%b)" % b"|".join(FORMATS), rest):
-            yield Part([range(start, end)], states_length=False)
+            yield FilePart([range(start, end)], states_length=False)
             start = end + joined.end()
             continue
         yield _last_chunked_part(file, form, sound, range(start, size), end)
         return
 
 
-def _last_chunked_part(file: BinaryIO, form: ChunkFormat, sound: Chunk, extent: range, chunks_end: int) -> Part:
+def _last_chunked_part(file: BinaryIO, form: ChunkFormat, sound: Chunk, extent: range, chunks_end: int) -> FilePart:
     """The sound may be shorter than its header says, or go on beyond it."""
-    part, held = Part([extent], states_length=False), extent.stop - sound.start
+    part, held = FilePart([extent], states_length=False), extent.stop - sound.start
     most = 256 ** struct.calcsize(sound.size_format) - 1
     is_unknown = sound.size > held and (sound.size >= most // 2 or (sound.size >= _UNKNOWN_SIZE and most < 2**32))
     is_unknown &= held < _UNKNOWN_SIZE // 2 or sound.size >= most - 1  # a file this large may well mean its size
@@ -147,15 +147,15 @@ def _holds_sound(file: BinaryIO, at: int) -> bool:
     return any(block.strip(b"\0") for block in iter(lambda: file.read(_SCAN_BYTES), b""))
 
 
-def _ogg_parts(file: BinaryIO, start: int) -> list[Part]:
+def _ogg_parts(file: BinaryIO, start: int) -> list[FilePart]:
     """One for each link of a chain, holding its intact pages."""
-    parts: list[Part] = []
+    parts: list[FilePart] = []
     stream, expected, is_opening, has_begun = None, 0, False, False
     for at, page in _ogg_pages(file, start):
         _, flags, granule, serial, number, _, segments = _OGG_PAGE.unpack_from(page)
         body, is_first = page[_OGG_PAGE.size + segments :], bool(flags & 2)
         if not parts or (is_first and not is_opening):
-            parts.append(Part(states_length=False))
+            parts.append(FilePart(states_length=False))
             stream, has_begun = None, False
         part, is_opening = parts[-1], is_first
         if is_first and stream is None and body.startswith(_OGG_SOUND):
@@ -212,7 +212,7 @@ def is_partial_frame(data: bytes) -> bool:
     return len(data) < (144_000 if version else 288_000) * kbps // (44100, 48000, 32000)[rate_code]
 
 
-def _mp3_parts(file: BinaryIO, start: int, size: int) -> list[Part]:
+def _mp3_parts(file: BinaryIO, start: int, size: int) -> list[FilePart]:
     """Without the tags, and cut at each frame with which an encoder opens a file and states its length."""
     tags = {at: length for at in _find(file, b"ID3", start) if (length := _id3_bytes(read_at(file, at, 10)))}
     openings = {
@@ -222,11 +222,11 @@ def _mp3_parts(file: BinaryIO, start: int, size: int) -> list[Part]:
         for offset in offsets
         if at - offset >= start and _is_mp3_frame(read_at(file, at - offset, 2))
     }
-    parts, taken = [Part(needs_ffmpeg=True, states_length=False)], start
+    parts, taken = [FilePart(needs_ffmpeg=True, states_length=False)], start
     for at in sorted({*tags, *openings, size}):
         if at >= taken:
             parts[-1].add(taken, at)
             taken = at + tags.get(at, 0)
             if at in openings:
-                parts.append(Part(needs_ffmpeg=True, states_length=True))
+                parts.append(FilePart(needs_ffmpeg=True, states_length=True))
     return [part for part in parts if part.size > _SLACK_BYTES]

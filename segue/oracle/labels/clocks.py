@@ -19,7 +19,7 @@ def is_time(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeFormat:
     """Seconds and m:ss, unless the file gives one of these rates."""
 
     frames_per_s: float = 0
@@ -56,17 +56,17 @@ class Clock:
         return parse_time_s(round(number / self.frames_per_s, 6))
 
 
-def stated_clock(words: str) -> Clock | None:
+def stated_clock(words: str) -> TimeFormat | None:
     """What words such as "CD 75 fps", "29.97 Drop Frame" or "48000 Hz" say."""
     words, number = words.lower(), r"(?<![0-9.,])([1-9][0-9]{1,2}(?:[.,][0-9]{1,6})?)(?![0-9])"
     rate = re.search(rf"{number} ?(?:fps|(?:non.?)?(?:drop.)?frame\b)|(?:frame.?rate|fps)\W{{0,4}}{number}", words)
     if rate:
         per_s = float((rate[1] or rate[2]).replace(",", "."))
         exact = per_s if per_s == round(per_s) else round(per_s) * 1000 / 1001
-        return Clock(exact, drops_frames=bool(re.search(r"(?<!non.)(?<!non)drop|\bdf\b", words)))
+        return TimeFormat(exact, drops_frames=bool(re.search(r"(?<!non.)(?<!non)drop|\bdf\b", words)))
     if rate := re.fullmatch(r"([1-9][0-9]{3,5}) ?hz", words):
-        return Clock(samples_per_s=int(rate[1]))
-    return Clock() if words == "decimal" else None
+        return TimeFormat(samples_per_s=int(rate[1]))
+    return TimeFormat() if words == "decimal" else None
 
 
 def look_like_minutes(cells: Sequence[str], length_s: float) -> bool:

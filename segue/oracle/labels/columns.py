@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from segue.common.errors import SegueError
-from segue.oracle.labels.clocks import Clock, is_time
+from segue.oracle.labels.clocks import TimeFormat, is_time
 
 Rows = Sequence[Sequence[str]]
 
@@ -91,7 +91,7 @@ def _counts(cells: Sequence[str]) -> bool:
     return int(cells[0]) <= 1 and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
 
 
-def _values_s(rows: Rows, column: int, clock: Clock) -> list[float | None]:
+def _values_s(rows: Rows, column: int, clock: TimeFormat) -> list[float | None]:
     def value_s(cell: str) -> float | None:
         try:
             return clock.time_s(cell)
@@ -101,7 +101,7 @@ def _values_s(rows: Rows, column: int, clock: Clock) -> list[float | None]:
     return [value_s(cell_at(row, column)) for row in rows]
 
 
-def guessed_columns(rows: Rows, separator: str, clock: Clock, has_lengths: bool = False) -> Columns:
+def guessed_columns(rows: Rows, separator: str, clock: TimeFormat, has_lengths: bool = False) -> Columns:
     """The reading in which each section ends where the next starts, if there is one; or else the usual one."""
     width = min(max(map(len, rows)), 20)
     timed = [c for c in range(width) if 2 * sum(is_time(cell_at(row, c)) for row in rows) >= len(rows)] or [0]

@@ -8,12 +8,12 @@ from typing import Any
 
 from segue.common.errors import SegueError, log
 from segue.common.times import parse_time_s
-from segue.oracle.labels.clocks import Clock
+from segue.oracle.labels.clocks import TimeFormat
 from segue.oracle.labels.columns import cell_at, is_heading, named_columns
 from segue.oracle.labels.marks import Mark
 from segue.oracle.labels.tables import located
 
-_CD_CLOCK = Clock(frames_per_s=75)
+_CD_CLOCK = TimeFormat(frames_per_s=75)
 _CUE_TIMES = re.compile(r" *(\S+) +--> +(\S+)((?: +\S+:\S+)*) *")  # perhaps with settings such as align:start
 
 
@@ -49,7 +49,7 @@ def _json_marks(text: str, name: str) -> list[Mark]:
     rows = [["" if entry.get(key) is None else str(entry[key]) for key in keys] for entry in document]
     with located(name):
         columns = named_columns(keys, rows)
-    marks, time_s = [], Clock().time_s
+    marks, time_s = [], TimeFormat().time_s
     for number, row in enumerate(rows, 1):
         with located(f"{name}, entry {number}"):
             start_s, end, length = time_s(row[columns.start]), cell_at(row, columns.end), cell_at(row, columns.length)
@@ -124,7 +124,7 @@ def _praat_marks(text: str, name: str) -> list[Mark]:
         raise SegueError(f'{name}: no labels were found in this TextGrid; in Praat, use "Save as text file".')
     if len(tiers) > 1:
         log.warning(f"{name}: it has {len(tiers)} tiers of labels; using the first.")
-    marks, time_s = [], Clock().time_s
+    marks, time_s = [], TimeFormat().time_s
     for number, (start, end, label) in enumerate(tiers[0], 1):
         with located(f"{name}, label {number}"):
             marks.append(Mark(f"label {number}", time_s(start or end), time_s(end), label.replace('""', '"')))

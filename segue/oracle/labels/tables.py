@@ -9,7 +9,7 @@ from dataclasses import replace
 from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_REGIONS
 from segue.oracle.labels.cells import cells_of, numbered_lines, separator_of, split_ranges, without_dashes
-from segue.oracle.labels.clocks import Clock, is_time, look_like_minutes, stated_clock
+from segue.oracle.labels.clocks import TimeFormat, is_time, look_like_minutes, stated_clock
 from segue.oracle.labels.columns import Columns, cell_at, guessed_columns, is_heading, named_columns
 from segue.oracle.labels.marks import Mark
 
@@ -50,7 +50,7 @@ def table_marks(text: str, length_s: float, name: str) -> list[Mark]:
     if not body:
         return []
     preamble = [line for number, line in filled.items() if number < min(body)]
-    clock = next(filter(None, map(stated_clock, preamble)), Clock())
+    clock = next(filter(None, map(stated_clock, preamble)), TimeFormat())
 
     with located(f"{name}, line {heading_line or min(body)}"):
         if heading_line and separator != " ":
@@ -118,7 +118,7 @@ def _check_surplus(row: Sequence[str], columns: Columns) -> None:
         raise SegueError("there are more values than headings; write decimal points, or separate with tabs.")
 
 
-def _mark(where: str, row: Sequence[str], columns: Columns, clock: Clock, separator: str) -> Mark:
+def _mark(where: str, row: Sequence[str], columns: Columns, clock: TimeFormat, separator: str) -> Mark:
     words = cell_at(row, columns.format)
     if "beats" in words.lower():
         raise SegueError("the times are in bars and beats; set the ruler to seconds and export again.")

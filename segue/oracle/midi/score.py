@@ -38,14 +38,14 @@ class Note:
     track: int
 
 
-class Control(NamedTuple):
+class Controller(NamedTuple):
     time_s: float
     number: int
     value: int
     channel: int
 
 
-NOTE, CONTROL = (np.dtype(list(get_type_hints(kind).items())) for kind in (Note, Control))
+NOTE, CONTROL = (np.dtype(list(get_type_hints(kind).items())) for kind in (Note, Controller))
 
 
 def default_of(control: int) -> int:
@@ -78,8 +78,8 @@ class Score:
     keys: tuple[tuple[float, str], ...] = ()  # signatures, such as "F#m"
     set_up: tuple[bytes, ...] = ()  # the system exclusive messages before the first note
 
-    def rows(self) -> tuple[list[Note], list[Control]]:
-        return [Note(*row) for row in self.notes.tolist()], [Control(*row) for row in self.controls.tolist()]
+    def rows(self) -> tuple[list[Note], list[Controller]]:
+        return [Note(*row) for row in self.notes.tolist()], [Controller(*row) for row in self.controls.tolist()]
 
     def varied(self, speed: float, semitones: float) -> "Score":
         """Its notes and controls at another speed, and moved by whole semitones."""
@@ -114,6 +114,6 @@ def transposed(pitch: int, program: int, semitones: float) -> int:
     return pitch % 12 if pitch < 0 else 116 + (pitch - 116) % 12 if pitch > 127 else pitch
 
 
-def score_of(notes: Iterable[Note], controls: Iterable[Control]) -> Score:
+def score_of(notes: Iterable[Note], controls: Iterable[Controller]) -> Score:
     row = attrgetter(*Note.__slots__)
     return Score(np.array(list(map(row, notes)), NOTE), np.array(list(controls), CONTROL))

@@ -22,7 +22,7 @@ from segue.oracle.midi import instrument
 from segue.oracle.midi.reading import is_midi, read_score
 from segue.oracle.midi.score import CHANNELS, Score
 from segue.oracle.midi.timbres import RATE
-from segue.oracle.midi.writing import Track, file_bytes, plain_track
+from segue.oracle.midi.writing import MidiTrack, file_bytes, plain_track
 
 SOUNDFONT_VARIABLE = "SEGUE_SOUNDFONT"
 _BUILT_IN = "notes1"  # count it up whenever the instrument changes, so that older cache entries go stale
@@ -121,7 +121,7 @@ def _fluidsynth_blocks(score: Score, soundfont: Path, length: int) -> Iterator[n
             yield block
 
 
-def _run_fluidsynth(track: Track, soundfont: Path, sound: Path) -> None:
+def _run_fluidsynth(track: MidiTrack, soundfont: Path, sound: Path) -> None:
     notes = sound.with_suffix(".mid")
     notes.write_bytes(file_bytes([track]))
     options = ["-niq", "-g", str(_FLUIDSYNTH_GAIN), "-r", str(RATE), "-T", "raw", "-O", "float", "-E", "little"]

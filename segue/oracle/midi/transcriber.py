@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from segue.oracle.midi import score as midi
-from segue.oracle.midi.score import CHANNELS, DRUMS, PEDAL_DOWN, SUSTAIN, Control, Note, default_of
+from segue.oracle.midi.score import CHANNELS, DRUMS, PEDAL_DOWN, SUSTAIN, Controller, Note, default_of
 
 _RESET = (1, midi.EXPRESSION, SUSTAIN, 65, midi.SOSTENUTO, 67, midi.BEND, midi.PRESSURE)
 _DATA_STEPS = (96, 97)  # they change a parameter by one, and have no value to remember
@@ -17,7 +17,7 @@ class Transcriber:
 
     def __init__(self, drum_channels: Sequence[int] = ()) -> None:
         self.notes: list[Note] = []
-        self.controls: list[Control] = []
+        self.controls: list[Controller] = []
         self._drum_channels = {midi.DRUM_CHANNEL, *drum_channels}
         self._state: dict[int, dict[int, int]] = defaultdict(dict)
         self._parameter: dict[int, int] = {}  # that data entry sets, by channel
@@ -98,7 +98,7 @@ class Transcriber:
 
     def _set(self, time_s: float, channel: int, number: int, value: int) -> None:
         self._state[channel][number] = value
-        self.controls.append(Control(time_s, number, value, channel))
+        self.controls.append(Controller(time_s, number, value, channel))
         if number == SUSTAIN and value < PEDAL_DOWN:
             for note in self._ringing.pop(channel, {}).values():
                 note.end_s = time_s

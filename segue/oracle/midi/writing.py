@@ -14,7 +14,7 @@ Data = tuple[int, ...]  # one channel message
 
 
 @dataclass
-class Track:
+class MidiTrack:
     name: str = ""
     port: int = 0
     events: list[tuple[int, Any]] = field(default_factory=list)  # a tick, and `Data` or one of mido's messages
@@ -54,7 +54,7 @@ def exclusive(data: bytes) -> Any:
     return mido.Message("sysex", data=data)
 
 
-def file_bytes(tracks: Iterable[Track], end_tick: int = 0) -> bytes:
+def file_bytes(tracks: Iterable[MidiTrack], end_tick: int = 0) -> bytes:
     """Type 1. Events on one tick keep their order."""
     import mido
 
@@ -72,7 +72,7 @@ def file_bytes(tracks: Iterable[Track], end_tick: int = 0) -> bytes:
     return written.getvalue()
 
 
-def plain_track(score: Score, port: int = 0, quarter_s: float = 0.5) -> Track:
+def plain_track(score: Score, port: int = 0, quarter_s: float = 0.5) -> MidiTrack:
     """All that is played on one port, for a steady tempo that is MIDI's default unless given."""
 
     def tick(time_s: float) -> int:
@@ -86,4 +86,4 @@ def plain_track(score: Score, port: int = 0, quarter_s: float = 0.5) -> Track:
         events += [(tick(time_s), data) for data in control_messages(channel, number, value)]
     for start_s, _, _, pitch, velocity, _, channel, _ in notes:
         events.append((tick(start_s), (midi.NOTE_ON | channel % CHANNELS, pitch, velocity)))
-    return Track(events=events)
+    return MidiTrack(events=events)

@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from segue.oracle.midi.score import Control, Note
+from segue.oracle.midi.score import Controller, Note
 
 
 class LearnedNotes:
     """The learner leaves silences out, so its time runs behind the player's. `heard` may still be growing."""
 
-    def __init__(self, heard_notes: Sequence[Note], heard_controls: Sequence[Control]) -> None:
+    def __init__(self, heard_notes: Sequence[Note], heard_controls: Sequence[Controller]) -> None:
         self.notes: list[Note] = []
-        self.controls: list[Control] = []
+        self.controls: list[Controller] = []
         self._heard_notes, self._heard_controls = heard_notes, heard_controls
         self._next_note = self._next_control = 0
         self._unended: list[tuple[Note, Note]] = []  # as learned, and as heard

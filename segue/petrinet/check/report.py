@@ -11,7 +11,7 @@ from segue.petrinet.check.shares import expected_shares
 from segue.petrinet.check.states import (
     MAX_STATES,
     StateGraph,
-    Window,
+    TimeWindow,
     explore,
     extreme_length_s,
     find_cycle,
@@ -73,7 +73,7 @@ def check_net(scenario: Scenario) -> Report:
     )
 
 
-def _errors(scenario: Scenario, graph: StateGraph, windows: dict[str, Window]) -> Iterator[Problem]:
+def _errors(scenario: Scenario, graph: StateGraph, windows: dict[str, TimeWindow]) -> Iterator[Problem]:
     if graph.voices[0] > MAX_VOICES:
         yield Problem("error", f"it starts with {graph.voices[0]} voices, and the limit is {MAX_VOICES}.", ("places",))
     elif graph.multiplier is not None:

@@ -31,7 +31,7 @@ class Edge(NamedTuple):
     kept: tuple[int, ...]  # for each transition enabled in the target: its index in the source, or -1 if it is new
 
 
-class Window(NamedTuple):
+class TimeWindow(NamedTuple):
     low: float
     high: float
     drawn_at_min: bool  # with no deadline: it fires at `low`, and `high` only allows for its rivals' turn
@@ -47,7 +47,7 @@ class StateGraph:
     multiplier: str | None = None  # a transition that took the voices past their limit
 
 
-def windows_of(scenario: Scenario) -> dict[str, Window]:
+def windows_of(scenario: Scenario) -> dict[str, TimeWindow]:
     """When each transition really can fire, given rules 2 and 3."""
     windows = {}
     for name, t in scenario.transitions.items():
@@ -57,7 +57,7 @@ def windows_of(scenario: Scenario) -> dict[str, Window]:
         is_met = t.condition is not None and holds(t.condition, {})
         high_s = max(r.min_s for r in rivals if r.by_chance) if drawn_at_min else t.max_s
         is_prompt = is_met or deadline_s == 0 or (t.by_chance and math.isinf(deadline_s))
-        windows[name] = Window(_ticks(t.min_s), _ticks(high_s), drawn_at_min, t.min_s == 0 and is_prompt)
+        windows[name] = TimeWindow(_ticks(t.min_s), _ticks(high_s), drawn_at_min, t.min_s == 0 and is_prompt)
     return windows
 
 
@@ -77,7 +77,7 @@ def shutting_rival(scenario: Scenario, transition: Transition) -> Transition | N
     return first if first.max_s < transition.min_s else None
 
 
-def explore(scenario: Scenario, windows: dict[str, Window], max_states: int = MAX_STATES) -> StateGraph:
+def explore(scenario: Scenario, windows: dict[str, TimeWindow], max_states: int = MAX_STATES) -> StateGraph:
     """Any cue may come at any time. States with the most voices come first, which finds a runaway soon."""
     graph, index_of = StateGraph(), {}
     waiting: list[tuple[int, int]] = []
@@ -108,7 +108,7 @@ def explore(scenario: Scenario, windows: dict[str, Window], max_states: int = MA
 
 
 def _successors(
-    scenario: Scenario, windows: dict[str, Window], state: State
+    scenario: Scenario, windows: dict[str, TimeWindow], state: State
 ) -> Iterator[tuple[str, State, tuple[int, ...]]]:
     ahead = [min(column) for column in zip(*state.bounds, strict=True)]  # how long after each the next firing can be
     for index, name in enumerate(state.enabled):
@@ -130,7 +130,7 @@ def _enables(marking: dict[str, int], transition: Transition) -> bool:
 
 def _state(
     scenario: Scenario,
-    windows: dict[str, Window],
+    windows: dict[str, TimeWindow],
     marking: dict[str, int],
     kept: dict[str, int],
     old: tuple[tuple[float, ...], ...],
@@ -190,7 +190,7 @@ def find_cycle(edges: list[list[Edge]]) -> list[str]:
     return []
 
 
-def extreme_length_s(graph: StateGraph, windows: dict[str, Window], longest: bool) -> float | None:
+def extreme_length_s(graph: StateGraph, windows: dict[str, TimeWindow], longest: bool) -> float | None:
     """The shortest or the longest time to an end, or None if the search is too large. The graph must have an end.
 
     Carries along each path the earliest (or latest) date of every enabled transition, and drops a path that

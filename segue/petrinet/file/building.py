@@ -120,7 +120,7 @@ _ENDING = 'ending = "recording"       # its own last seconds; "fade" fades out w
 _SETTING_NOTES = {
     "": "for every place; a place may also set its own",
     "continuity": "0 to 1: the chance of playing on instead of jumping",
-    "lrs": "units of past that the two sides of a jump must share",
+    "lrs": "units of past that the two sides of a jump had best share",
     "taboo": "seconds for which what was just played is avoided",
     "enter": 'change from phrase to phrase; or "bar", "beat" or "now"',
 }

@@ -8,18 +8,29 @@ from segue.common.errors import SegueError
 from segue.petrinet.model.settings import shown
 
 Entry = dict[str, Any]  # one line of a take
-Curve = tuple[int, int, float]  # a fade's start, its length, and the correlation that it is shaped for
 KINDS = ("stay", "piece", "unit", "leave", "fired", "patterns", "fall")
 _ROLES, _MARKS = ("walk", "step", "ending"), ("first", "start", "stop", "end")
-_LAST = 10**12
+NEVER = 10**12  # a sample later than any
 
 
-class Stretch(NamedTuple):
-    """A piece: from `start` on, the stay's sound is heard from its sample `start + offset`."""
+class Fade(NamedTuple):
+    """A rising and a falling gain, whose mix keeps its power when the two sides have this `correlation`."""
+
+    start: int
+    length: int
+    correlation: float = 0.0
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length
+
+
+class Piece(NamedTuple):
+    """From `start` on, the stay's sound is heard from its sample `start + offset`."""
 
     start: int
     offset: int
-    fade: Curve | None = None  # from the piece before
+    fade: Fade | None = None  # from the piece before
     risk: float = 0.0  # that the join stumbles
 
 
@@ -37,28 +48,41 @@ class Stay:
     place: str
     recording: str
     since: int
-    rise: Curve
+    rise: Fade
     role: str = "walk"  # or "step", or "ending"
     speed: float = 1.0
     semitones: float = 0.0
     regions_s: tuple[tuple[float, float], ...] = ()  # that were stretched or transposed
-    pieces: list[Stretch] = field(default_factory=list)
+    pieces: list[Piece] = field(default_factory=list)
     onsets: list[Onset] = field(default_factory=list)
-    fall: Curve | None = None
-    end: int = _LAST  # of its last piece
+    fall: Fade | None = None
+    end: int = NEVER  # of its last piece
 
     @property
     def start(self) -> int:
         return self.pieces[0].start
 
-    def spans(self, length: int = _LAST) -> Iterator[tuple[Stretch, int]]:
+    @property
+    def left(self) -> int:
+        """When it starts to fade out."""
+        return self.fall.start if self.fall else self.end
+
+    @property
+    def last_decided(self) -> int:
+        """The start of its last unit."""
+        return max([self.pieces[-1].start, *(onset.start for onset in self.onsets[-1:])])
+
+    def piece_at(self, time: int) -> Piece:
+        return next((piece for piece in reversed(self.pieces) if piece.start <= time), self.pieces[0])
+
+    def spans(self, length: int = NEVER) -> Iterator[tuple[Piece, int]]:
         """Each piece that is heard, with its end."""
-        for piece, end in zip(self.pieces, [*(piece.start for piece in self.pieces[1:]), _LAST], strict=True):
+        for piece, end in zip(self.pieces, [*(piece.start for piece in self.pieces[1:]), NEVER], strict=True):
             if (end := min(end, self.end, length)) > piece.start:
                 yield piece, end
 
 
-class Mark(NamedTuple):
+class PatternMark(NamedTuple):
     """An owner's patterns take their "first" values, "start" or "stop". At the "end", all stand still."""
 
     what: str
@@ -72,8 +96,8 @@ class Mark(NamedTuple):
 class Played:
     stays: list[Stay] = field(default_factory=list)
     firings: list[tuple[float, str]] = field(default_factory=list)  # in seconds
-    marks: list[Mark] = field(default_factory=list)
-    falls: list[Curve] = field(default_factory=list)  # of the whole mix
+    marks: list[PatternMark] = field(default_factory=list)
+    falls: list[Fade] = field(default_factory=list)  # of the whole mix
 
     def add(self, entry: Entry) -> None:
         """Raises `SegueError` if it makes no sense."""
@@ -88,30 +112,30 @@ class Played:
         if "stay" in e:
             _whole(e["stay"], len(self.stays), len(self.stays))
             stay = Stay(
-                _whole(e["voice"]), _text(e["place"]), _text(e["recording"]), _whole(e["since"]), _curve(e["rise"])
+                _whole(e["voice"]), _text(e["place"]), _text(e["recording"]), _whole(e["since"]), _fade(e["rise"])
             )
             stay.role, stay.speed = _word(e.get("role", "walk"), _ROLES), _number(e.get("speed", 1), 0.05, 20)
             stay.semitones = _number(e.get("semitones", 0), -48, 48)
             stay.regions_s = tuple((_number(a, 0, 1e5), _number(b, a + 0.01, 1e5)) for a, b in e.get("regions", ()))
-            stay.pieces.append(Stretch(_whole(e["start"], -_LAST), _whole(e["offset"], -_LAST), None, _risk(e)))
+            stay.pieces.append(Piece(_whole(e["start"], -NEVER), _whole(e["offset"], -NEVER), None, _risk(e)))
             self.stays.append(stay)
         elif "piece" in e:
-            piece = Stretch(_whole(e["start"]), _whole(e["offset"], -_LAST), _curve(e["fade"]), _risk(e))
+            piece = Piece(_whole(e["start"]), _whole(e["offset"], -NEVER), _fade(e["fade"]), _risk(e))
             self.stays[_whole(e["piece"])].pieces.append(piece)
         elif "unit" in e:
-            onset = Onset(_whole(e["start"], -_LAST), _whole(e["since"]), _whole(e["beat"], -1))
+            onset = Onset(_whole(e["start"], -NEVER), _whole(e["since"]), _whole(e["beat"], -1))
             self.stays[_whole(e["unit"])].onsets.append(onset)
         elif "leave" in e:
             stay = self.stays[_whole(e["leave"])]
-            stay.fall, stay.end = _curve(e["fade"]), _whole(e["end"], -_LAST)
+            stay.fall, stay.end = _fade(e["fade"]), _whole(e["end"], -NEVER)
         elif "fired" in e:
             self.firings.append((_number(e["time"], 0, 1e9), _text(e["fired"])))
         elif "patterns" in e:
             beat_samples = e["beat_samples"] and _number(e["beat_samples"], 100, 1e8)
-            times = _whole(e["since"]), _whole(e["start"], -_LAST)
-            self.marks.append(Mark(_word(e["patterns"], _MARKS), _text(e["owner"]), *times, float(beat_samples)))
+            times = _whole(e["since"]), _whole(e["start"], -NEVER)
+            self.marks.append(PatternMark(_word(e["patterns"], _MARKS), _text(e["owner"]), *times, float(beat_samples)))
         else:
-            self.falls.append(_curve(e["fall"]))
+            self.falls.append(_fade(e["fall"]))
 
     def entries(self) -> Iterator[Entry]:
         for time_s, name in self.firings:
@@ -151,7 +175,7 @@ def stay_entry(number: int, stay: Stay) -> Entry:
     return entry | {"risk": first.risk}
 
 
-def piece_entry(number: int, piece: Stretch) -> Entry:
+def piece_entry(number: int, piece: Piece) -> Entry:
     return {
         "piece": number,
         "start": piece.start,
@@ -165,7 +189,7 @@ def unit_entry(number: int, onset: Onset) -> Entry:
     return {"unit": number, **onset._asdict()}
 
 
-def leave_entry(number: int, fall: Curve, end: int) -> Entry:
+def leave_entry(number: int, fall: Fade, end: int) -> Entry:
     return {"leave": number, "fade": list(fall), "end": end}
 
 
@@ -173,15 +197,15 @@ def fired_entry(time_s: float, name: str) -> Entry:
     return {"fired": name, "time": time_s}
 
 
-def mark_entry(mark: Mark) -> Entry:
-    return dict(zip(("patterns", *Mark._fields[1:]), mark, strict=True))
+def mark_entry(mark: PatternMark) -> Entry:
+    return dict(zip(("patterns", *PatternMark._fields[1:]), mark, strict=True))
 
 
-def fall_entry(fall: Curve) -> Entry:
+def fall_entry(fall: Fade) -> Entry:
     return {"fall": list(fall)}
 
 
-def _whole(value: Any, low: int = 0, high: int = _LAST) -> int:
+def _whole(value: Any, low: int = 0, high: int = NEVER) -> int:
     if type(value) is not int or not low <= value <= high:
         raise ValueError(value)
     return value
@@ -209,6 +233,6 @@ def _risk(entry: Entry) -> float:
     return _number(entry.get("risk", 0), 0, 1)
 
 
-def _curve(value: Any) -> Curve:
+def _fade(value: Any) -> Fade:
     start, length, correlation = value
-    return _whole(start, -_LAST), max(_whole(length), 1), _number(correlation, -0.5, 1)
+    return Fade(_whole(start, -NEVER), max(_whole(length), 1), _number(correlation, -0.5, 1))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from segue.common import limits
-from segue.common.errors import SegueError
+from segue.common.errors import Notice, SegueError
 from segue.common.text import read_text
 from segue.common.times import Tempo, musical_unit, number_text, parse_time_s
 from segue.petrinet.file.checker import PLAIN_KEYS, Checker, checked_number, checked_whole
@@ -60,9 +60,9 @@ def parse_scenario(text: str, path: str | os.PathLike[str] = "scenario.toml") ->
 
 
 def raise_errors(problems: Iterable[Problem], path: Path) -> None:
-    if errors := [problem.text(path) for problem in problems if problem.severity == "error"]:
-        more = [f"and {len(errors) - _MOST_SHOWN} more."] if len(errors) > _MOST_SHOWN else []
-        raise SegueError("\n".join(errors[:_MOST_SHOWN] + more))
+    if errors := [problem.notice(path) for problem in problems if problem.severity == "error"]:
+        more = [Notice(f"and {len(errors) - _MOST_SHOWN} more.")] if len(errors) > _MOST_SHOWN else []
+        raise SegueError(*errors[:_MOST_SHOWN], *more)
 
 
 def located(problems: Iterable[Problem], text: str) -> list[Problem]:

@@ -18,7 +18,7 @@ from segue.petrinet.model.scenario import Cue
 from segue.petrinet.model.settings import shown
 
 TAKE_FORMAT = 2
-WALK = 2  # raise it when the same seed comes to choose other joins
+WALK = 3  # raise it when the same seed comes to choose other joins
 MAX_SEED = 2**63 - 1
 
 

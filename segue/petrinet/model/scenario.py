@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from segue.common.errors import Notice
 from segue.common.lazy import cached_property
 from segue.common.times import Tempo
 from segue.petrinet.model.conditions import Condition, Value, parse_condition
@@ -148,6 +149,10 @@ class Scenario:
     def plays_ending(self) -> bool:
         return self.ending == "recording"
 
+    @property
+    def learns(self) -> bool:
+        return any(place.learns for place in self.places.values())
+
     def tempo_of(self, place: str | None = None) -> Tempo | None:
         """What gives beats and bars their length on a place, or in the piece as a whole."""
         own = self.places.get(place or "")
@@ -195,5 +200,8 @@ class Problem:
     key: Key = ()
     line: int = 0
 
+    def notice(self, path: Path) -> Notice:
+        return Notice(self.message, file=path, line=self.line, key=self.key)
+
     def text(self, path: Path) -> str:
-        return f"{path}{f', line {self.line}' if self.line else ''}: {self.message}"
+        return str(self.notice(path))

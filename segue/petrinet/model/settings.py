@@ -142,7 +142,7 @@ SETTINGS = {
             "lrs",
             "integer",
             2,
-            "The fewest units of past that the two sides of a jump must share.",
+            "How many units of past the two sides of a jump had best share.",
             0,
             64,
             label="Shared past",

@@ -6,7 +6,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from segue.common.errors import SegueError
+from segue.common.errors import Notice, SegueError
 from segue.common.limits import MAX_FIRINGS, MAX_TIME_S
 from segue.common.text import listed
 from segue.common.times import clock_text
@@ -71,7 +71,9 @@ def plan_run(scenario: Scenario, seed: int, duration_s: float | None, cues: Sequ
                     scenario, chooser_for(seed, attempt, steering), ordered, duration_s, MAX_FIRINGS, attempt
                 )
             if len(run.firings) in (_ENDLESS_FIRINGS, MAX_FIRINGS):
-                raise SegueError(f"{scenario.path}: it would pass the limit of {MAX_FIRINGS} firings; raise a min.")
+                raise SegueError(
+                    Notice(f"it would pass the limit of {MAX_FIRINGS} firings; raise a min.", file=scenario.path)
+                )
         if abs(run.end_s - duration_s) <= _ON_TIME_S:
             return run
         runs.append(run)
@@ -114,16 +116,18 @@ def simulate(
     return Run(tuple(firings), end_s, tuple(unreleased.items()), attempt)
 
 
-def waiting_text(scenario: Scenario, run: Run) -> str:
+def waiting_notice(scenario: Scenario, run: Run) -> Notice:
     """Which transitions wait for what, and the lines that would release the first."""
     waiting = [(scenario.transitions[name], time_s) for name, time_s in run.waiting]
     first, time_s = waiting[0]
     waits = listed(f'"{t.name}" waits for {t.when or GO}' for t, _ in waiting[:5])
-    line = line_of(scenario.text, ("transitions", first.name, "when"))
-    text = f"{scenario.path}, line {line}: from {clock_text(time_s)}, {waits}, which nobody sends."
+    text = f"from {clock_text(time_s)}, {waits}, which nobody sends. "
     if lines := _performer_lines(first, math.floor(time_s) + 1):
-        return f'{text} Give "{first.name}" a max, or rehearse the cue by adding:\n\n{lines}'
-    return f"{text} No message seems to make its condition true; change it."
+        text += f'Give "{first.name}" a max, or rehearse the cue by adding:\n\n{lines}'
+    else:
+        text += "No message seems to make its condition true; change it."
+    key = ("transitions", first.name, "when")
+    return Notice(text, None, scenario.path, line_of(scenario.text, key), key)
 
 
 def _performer_lines(transition: Transition, time_s: int) -> str:

@@ -20,7 +20,7 @@ Kind = Literal["any", "number", "text"]
 _PLAIN_ADDRESS = re.compile(r"(/[A-Za-z0-9_-]+)+")
 
 
-class Input(NamedTuple):
+class CueCopy(NamedTuple):
     """An address that the score listens on for a cue."""
 
     address: str
@@ -94,8 +94,8 @@ class Relay:
             for test in tests_in(transition.condition) if transition.condition else ():
                 users[test.address][self._clock_of[name], kind_of(test)] = None
         spelled = safe_names(address[1:] for address in users)
-        self._inputs: dict[tuple[str, str, Kind], Input] = {}
-        self.copies: dict[str, list[Input]] = {address: [] for address in users}
+        self._inputs: dict[tuple[str, str, Kind], CueCopy] = {}
+        self.copies: dict[str, list[CueCopy]] = {address: [] for address in users}
         self.shared: set[str] = set()  # cues that the score reads under their own address
         for address, uses in users.items():
             is_alone = scenario.is_sequential or len({clock for clock, _ in uses}) == 1
@@ -104,10 +104,10 @@ class Relay:
             if is_alone and is_leaf and len(kinds) <= 1 and _PLAIN_ADDRESS.fullmatch(address):
                 self.shared.add(address)
             for clock, kind in uses:
-                copy = Input(f"{CUE}{clock}/{kind}_{spelled[address[1:]]}", kind)
+                copy = CueCopy(f"{CUE}{clock}/{kind}_{spelled[address[1:]]}", kind)
                 is_direct = address in self.shared and kind != "any"
-                self._inputs[clock, address, kind] = Input(address, kind) if is_direct else copy
+                self._inputs[clock, address, kind] = CueCopy(address, kind) if is_direct else copy
                 self.copies[address] += [] if is_direct else [copy]
 
-    def input_for(self, transition: Transition, test: Test) -> Input:
+    def input_for(self, transition: Transition, test: Test) -> CueCopy:
         return self._inputs[self._clock_of[transition.name], test.address, kind_of(test)]

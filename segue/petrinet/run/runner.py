@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from segue.common.errors import SegueError
+from segue.common.errors import Notice, SegueError
 from segue.petrinet.model.addresses import GO
 from segue.petrinet.model.conditions import Value, bare_addresses, holds, release_advice, sends_release, tests_in
 from segue.petrinet.model.scenario import Cue, Scenario, Transition
@@ -140,7 +140,9 @@ class Runner:
         time_s, *_, name = self._next
         self._fired_at_once = self._fired_at_once + 1 if time_s - self.now_s < 1e-5 else 0
         if self._fired_at_once > _MOST_AT_ONCE:
-            raise SegueError(f'{self.scenario.path}: "{name}" is in a loop that takes no time; give it a min above 0.')
+            raise SegueError(
+                Notice(f'"{name}" is in a loop that takes no time; give it a min above 0.', file=self.scenario.path)
+            )
         self.now_s = time_s
         transition = self.clocks.pop(name).transition
         self.marking.fire(name)

@@ -67,7 +67,7 @@ def test_an_error_points_at_its_node_and_goes_when_it_is_mended(me):
     me.click("A_to_C")
     me.type("min", "99")
     me.click("B")
-    me.window.say(f"{me.document.problems[0].text(me.document.path)}")
+    me.window.say((me.document.problems[0].notice(me.document.path),))
     me.told("Transition A → C: min")
     me.press("Show")
     assert me.document.selection == [("transitions", "A_to_C")]

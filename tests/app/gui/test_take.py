@@ -8,7 +8,7 @@ from PyQt6.QtCore import QPoint
 from PyQt6.QtWidgets import QFileDialog, QInputDialog
 
 from segue.common.times import clock_text
-from segue.improviser.offline.joins import is_same_jump
+from segue.improviser.takes.joins import is_same_jump
 from tests.app.gui.musician import CTRL, KEY, LEFT
 
 

@@ -2,16 +2,16 @@ import itertools
 
 from segue.app.fixed_form import Part, with_form
 from segue.improviser import compose
-from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.loading import load_recordings
+from segue.improviser.engine.stage import Capture
 from segue.improviser.engine.status import status_of
-from segue.petrinet import parse_scenario
-from segue.petrinet.run.planning import chooser_for
+from segue.improviser.takes.renditions import live_engine
+from segue.petrinet import Take, parse_scenario
 
 
 def counted(scenario, length_s):
     """Each place, bar and beat in turn, as a display would show them."""
-    engine, seen = Engine(load_recordings(scenario), 1, chooser_for(1, 0, None)), []
+    engine, seen = live_engine(load_recordings(scenario), Take(seed=1), Capture()), []
     while engine.position < length_s * engine.sample_rate:
         engine.pull(engine.sample_rate // 10)
         seen += [(voice.place, voice.bar, voice.beat) for voice in status_of(engine, False).voices if voice.bar]

@@ -18,7 +18,7 @@ def test_patterns_play_on_when_the_clock_leaps_back(tone):
     with playing(tone('steps = "x*4"')) as (performance, card):
         card.play(1)
         performance.hear("/segue/clock", (120, -40, 1))
-        wait_for(lambda: card.play(0.01).size and card.engine.conductor.ensemble.metronome.beat_at(RATE) < 0)
+        wait_for(lambda: card.play(0.01).size and card.engine.stage.controls.clock.metronome.beat_at(RATE) < 0)
         assert level_db(card.play(2), 1, 2) > -30
 
 

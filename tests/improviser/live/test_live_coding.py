@@ -69,7 +69,7 @@ def test_a_new_pitch_or_tempo_is_prepared_aside_and_its_take_sounds_the_same(ton
     with playing(text, log=Path("t.jsonl"), record=Path("t.wav")) as (performance, card):
         performance.hear("/segue/transpose", 12)
         performance.hear("/segue/tempo", 90)
-        wait_for(lambda: pitch_hz(card.play(0.1), 0, 0.1) > 870 and card.engine.conductor.controls.tempo_bpm == 90)
+        wait_for(lambda: pitch_hz(card.play(0.1), 0, 0.1) > 870 and card.engine.stage.controls.clock.tempo_bpm == 90)
         card.play(2)
     out = np.concatenate(card.blocks)
     assert min(level_db(out, t, t + 0.02) for t in np.arange(0.1, len(out) / RATE - 0.1, 0.02)) > -20

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from segue.improviser import render
-from segue.improviser.engine.messages import Action
+from segue.improviser.control.messages import Action
 from segue.improviser.live.follower import Follower
 from segue.petrinet import load_take, parse_scenario
 from segue.petrinet.run.relay import signature
@@ -137,7 +137,7 @@ def test_the_recording_s_ending_is_over_when_the_score_s_duration_is(folder):
             tell(p, START, ENTER_A)
             card.play(20, 2100)
             tell(p, STOP)
-        end_s = card.engine.loaded.sources["r"].ending_s
+        end_s = card.engine.stage.loaded.sources["r"].ending_s
     endings = [piece for piece in pieces() if (piece["from"] + piece["length"]) / RATE > end_s - 0.5]
     assert [(piece["at"] + piece["length"]) / RATE for piece in endings] == pytest.approx([21, 42], abs=0.6)
 

@@ -9,7 +9,7 @@ import soundfile
 
 from segue.app.demo import demo_midi
 from segue.improviser import render
-from segue.improviser.engine.conductor import ENDING_S
+from segue.improviser.engine.token_conductor import ENDING_S
 from segue.petrinet import parse_scenario
 from tests.midi import control, heard_in, message, metas, note, save_midi, tune
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from segue.improviser.midi.sequencer import Sequencer
 from segue.improviser.midi.sheet import Sheet
-from segue.improviser.sound.player import Piece
+from segue.improviser.voices.journal import TracedPiece
 from segue.oracle.midi.reading import read_score
 from tests.midi import Synthesiser, control, message, note, save_midi, tune
 
@@ -19,7 +19,7 @@ def here(tmp_path, monkeypatch):
 
 
 def piece(at_s, origin_s, end_s, voice=0, **sound):
-    return Piece(voice, "A", "r", round(at_s * RATE), round(origin_s * RATE), round(end_s * RATE), **sound)
+    return TracedPiece(voice, "A", "r", round(at_s * RATE), round(origin_s * RATE), round(end_s * RATE), **sound)
 
 
 def played(events, *pieces, until_s=100):

@@ -11,7 +11,7 @@ from segue.improviser import render
 from segue.petrinet import parse_scenario
 from segue.petrinet.file.syntax import toml_text
 from tests.helpers import traced
-from tests.improviser.offline.test_takes import FORM, RATE
+from tests.improviser.takes.test_takes import FORM, RATE
 
 
 def numbers(element, key):

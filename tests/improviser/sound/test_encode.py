@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from segue.common.files import Destination
+from segue.common.files import OutputFile
 from segue.improviser.sound import encode
 from segue.oracle.audio.decode import open_stream
 
@@ -26,7 +26,7 @@ def test_past_4_gb_a_wav_becomes_rf64_and_reads_back(folder):
 @pytest.mark.parametrize("samples", [8000, 8001], ids=["even", "padded"])
 def test_ffmpeg_finds_the_markers_of_a_wav(tmp_path, samples):
     markers = []
-    with encode.sound_file(Destination(tmp_path / "a.wav"), 8000, 1, lambda: markers) as write:
+    with encode.sound_file(OutputFile(tmp_path / "a.wav"), 8000, 1, lambda: markers) as write:
         write(np.full((samples, 1), 0.5, np.float32))
         markers += [(4000, "Été"), (0, "A")]
     with av.open(str(tmp_path / "a.wav")) as container:

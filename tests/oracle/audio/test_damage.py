@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from segue import SegueError
-from segue.common.files import Destination
+from segue.common.files import OutputFile
 from segue.improviser.sound.encode import sound_file
 from segue.oracle.audio import cache, decode, decoders
 from segue.oracle.audio.decode import open_stream
@@ -216,7 +216,7 @@ def test_channels_are_read_in_wavs_order(heard, kind, codec, layout):
 @pytest.mark.parametrize("name", ["a.ogg", "a.flac", "a.aiff", "a.wav"])
 @pytest.mark.parametrize("channels", [3, 4, 5, 6, 7, 8])
 def test_channels_are_written_where_ffmpeg_expects_them(tmp_path, name, channels):
-    with sound_file(Destination(tmp_path / name), 8000, channels) as write:
+    with sound_file(OutputFile(tmp_path / name), 8000, channels) as write:
         write(tones(1, 8000, channels, 50))
     with av.open(str(tmp_path / name)) as container:
         packer = av.AudioResampler("flt")

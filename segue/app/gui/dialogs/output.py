@@ -17,7 +17,7 @@ from segue.app.gui.state.transport import Rig
 from segue.app.gui.widgets import basic
 from segue.app.gui.widgets.basic import STRETCH, button, column, label, named, progress_bar, restyle, row
 from segue.app.gui.widgets.fields import typed_value
-from segue.app.gui.widgets.messages import plain_message
+from segue.app.gui.widgets.messages import Said, in_window
 from segue.common.errors import SegueError
 from segue.common.times import clock_text, parse_time_s
 from segue.petrinet.file.takes import checked_seed
@@ -65,9 +65,9 @@ class FileDialog(QDialog):
         path = self.document.path.parent / Path(self._file.text().strip() or "untitled").expanduser()
         return path if path.suffix else path.with_suffix(self._kind.currentData())
 
-    def say(self, text: str, role: str = "") -> None:
+    def say(self, said: Said, role: str = "") -> None:
         restyle(self.message, "role", role)
-        self.message.setText(plain_message(text, self.scenario)[0])
+        self.message.setText(in_window(said, self.scenario)[0])
 
     def _choose(self) -> None:
         if chosen := QFileDialog.getSaveFileName(self, self.windowTitle(), str(self.path))[0]:
@@ -92,7 +92,7 @@ class FileDialog(QDialog):
         try:
             work, arguments = self.work()
         except SegueError as error:
-            self.say(str(error), "error")
+            self.say(error.notices, "error")
             return
         if (
             self.path == self._confirmed

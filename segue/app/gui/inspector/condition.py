@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.widgets.basic import Signal, button, column, row
 from segue.app.gui.widgets.fields import Choices, Field, TextField
 from segue.petrinet.model.conditions import parse_condition
@@ -21,7 +21,7 @@ _DETAILS = {
 class ConditionField(Field):
     said = Signal(str)
 
-    def __init__(self, learner: Learner) -> None:
+    def __init__(self, learner: ControlLearner) -> None:
         super().__init__()
         self._learner = learner
         self.focus = self._kind = Choices("Kind of cue", "The cue that fires it. Without one, chance decides.")

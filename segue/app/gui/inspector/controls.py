@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from segue.app import control_edits
 from segue.app.gui.state.document import Document
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.widgets.basic import Entry, Signal, label, row
 from segue.app.gui.widgets.fields import TextField, typed_value
 from segue.app.gui.widgets.icons import IconButton
@@ -28,7 +28,9 @@ class ControlRow(QWidget):
 
     said = Signal(str, str)  # a text and its role
 
-    def __init__(self, document: Document, learner: Learner, setting: Setting, target: Callable[[], str]) -> None:
+    def __init__(
+        self, document: Document, learner: ControlLearner, setting: Setting, target: Callable[[], str]
+    ) -> None:
         super().__init__()
         self._document, self._learner, self._setting, self._target = document, learner, setting, target
         tip = f"Let a MIDI or OSC knob move “{setting.label}”."

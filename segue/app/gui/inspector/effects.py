@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from PyQt6.QtWidgets import QWidget
 
 from segue.app import control_edits
-from segue.app.gui.inspector.sheet import Sheet
+from segue.app.gui.inspector.sheet import SettingsSheet
 from segue.app.gui.state.document import Document
 from segue.app.gui.widgets.basic import STRETCH, Entry, label, menu_button, row
 from segue.app.gui.widgets.icons import IconButton
@@ -34,7 +34,7 @@ def written_effects(document: Document, table: Key) -> list[Any]:
 class EffectsPanel:
     """Adds its rows to a sheet."""
 
-    def __init__(self, document: Document, sheet: Sheet, chain: Callable[[], Chain]) -> None:
+    def __init__(self, document: Document, sheet: SettingsSheet, chain: Callable[[], Chain]) -> None:
         self._document, self._sheet, self._chain = document, sheet, chain
 
     @property

@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QStackedWidget, QWidget
 from segue.app import control_edits, net_edits
 from segue.app.gui.inspector.condition import ConditionField
 from segue.app.gui.inspector.effects import Chain, EffectsPanel, written_effects
-from segue.app.gui.inspector.sheet import Sheet
+from segue.app.gui.inspector.sheet import SettingsSheet
 from segue.app.gui.state.document import Document
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import column, hint, label, named, restyle, row
 from segue.app.gui.widgets.fields import ArcsField, ChoiceField, TextField, typed_value, value_text
@@ -41,13 +41,13 @@ _UNSET = {"channels": "the first ones", "chord": "any", "steps": "none"}
 
 
 class Inspector(QWidget):
-    def __init__(self, document: Document, transport: Transport, learner: Learner) -> None:
+    def __init__(self, document: Document, transport: Transport, learner: ControlLearner) -> None:
         super().__init__()
         self._document, self._transport, self._learner = document, transport, learner
         self._key: Key = ()
         self._kind, self._about = label("", "title"), hint()
         self.help = named(label("", "hint", wrap=True), "Help")
-        self._stack, self._sheets = QStackedWidget(), {kind: Sheet(document, learner) for kind in _KINDS}
+        self._stack, self._sheets = QStackedWidget(), {kind: SettingsSheet(document, learner) for kind in _KINDS}
         for sheet in self._sheets.values():
             self._stack.addWidget(sheet)
             sheet.said.connect(self._say)
@@ -59,7 +59,7 @@ class Inspector(QWidget):
         self._follow_selection()  # the first is the slowest, and should not add to the opening of a piece
 
     @property
-    def _sheet(self) -> Sheet:
+    def _sheet(self) -> SettingsSheet:
         return self._sheets[self._key[:1]]
 
     @property

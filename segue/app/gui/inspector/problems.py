@@ -11,7 +11,7 @@ from segue.app import workers
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Latest
 from segue.app.gui.widgets.basic import Signal, column, hint, label, named, popup, restyle, row
-from segue.app.gui.widgets.messages import plain_message
+from segue.app.gui.widgets.messages import in_window
 from segue.app.gui.widgets.theme import colour
 from segue.petrinet.check.report import Report, fact_lines
 
@@ -45,7 +45,7 @@ class ProblemsPanel(QWidget):
         self.list.clear()
         for problem in report.problems[:_MOST_SHOWN]:
             mark = "✖" if problem.severity == "error" else "▲"
-            text, _ = plain_message(problem.message, self._document.scenario)
+            text, _ = in_window(problem.message, self._document.scenario)
             QListWidgetItem(f"{mark} {text}", self.list).setForeground(colour(problem.severity))
         for line in fact_lines(report):
             fact = QListWidgetItem(re.sub(" (?=[0-9]+%)", "\u00a0", line), self.list)  # a share stays by its name

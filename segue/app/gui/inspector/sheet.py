@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QApplication, QFormLayout, QFrame, QScrollArea, QScr
 
 from segue.app.gui.inspector.controls import ControlRow
 from segue.app.gui.state.document import Document
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.widgets.basic import Entry, Signal, boxed, column, label, popup
 from segue.app.gui.widgets.fields import Field, SliderField, setting_field
 from segue.app.gui.widgets.icons import IconButton
@@ -21,12 +21,12 @@ from segue.petrinet.model.settings import Setting
 _LABEL_WIDTH = 92
 
 
-class Sheet(QScrollArea):
+class SettingsSheet(QScrollArea):
     """Building is slow, so a sheet serves all nodes of its kind: its fields ask afresh for the keys that they show."""
 
     said = Signal(str, str)  # a text and its role
 
-    def __init__(self, document: Document, learner: Learner) -> None:
+    def __init__(self, document: Document, learner: ControlLearner) -> None:
         super().__init__()
         self._document, self._learner = document, learner
         self.shows: list[Callable[[], None]] = []

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from segue.app import control_edits
 from segue.app.gui.inspector.controls import ControlRow
 from segue.app.gui.state.document import Document
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import label, named, popup, row
 from segue.app.gui.widgets.fields import Slider, SpinBox
@@ -21,7 +21,7 @@ _USUAL_FADE_S = 8
 
 
 class Master(QWidget):
-    def __init__(self, document: Document, transport: Transport, learner: Learner) -> None:
+    def __init__(self, document: Document, transport: Transport, learner: ControlLearner) -> None:
         super().__init__()
         self._document, self._transport, self._level_db = document, transport, 0.0
         self._slider, self._value = Slider(_FADER), named(label(), "Master level")

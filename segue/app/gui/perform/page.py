@@ -16,7 +16,7 @@ from segue.app.gui.perform.master import Master
 from segue.app.gui.perform.meters import CueButtons, Meters
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import Job
-from segue.app.gui.state.learning import Learner
+from segue.app.gui.state.learning import ControlLearner
 from segue.app.gui.state.transport import Transport
 from segue.app.gui.widgets.basic import STRETCH, Entry, boxed, button, column, hint, label, named, popup, row
 from segue.app.gui.widgets.fields import CheckBox, LineEdit, SpinBox
@@ -35,7 +35,9 @@ _ADVICE = (
 
 
 class PerformPage(QWidget):
-    def __init__(self, document: Document, transport: Transport, learner: Learner, leave: Callable[[], None]) -> None:
+    def __init__(
+        self, document: Document, transport: Transport, learner: ControlLearner, leave: Callable[[], None]
+    ) -> None:
         super().__init__()
         self._document, self._transport, self._leave = document, transport, leave
         self.board, self._lister = Board(document, transport), Job(self)
@@ -92,7 +94,7 @@ class PerformPage(QWidget):
         self.master.control.said.connect(lambda text, _: self._incoming.setText(text or _ADVICE))
         transport.status_changed.connect(self._follow)
         transport.heard.connect(self._heard)
-        self._lister.failed.connect(log.warning)
+        self._lister.failed.connect(lambda said: log.warning(said if isinstance(said, str) else said[0]))
 
     def _chooser(self, name: str, field: str) -> QComboBox:
         box = named(QComboBox(), name)

@@ -12,7 +12,7 @@ from PyQt6.QtGui import QUndoCommand, QUndoStack
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.app.take_folder import Takes
 from segue.common.errors import SegueError
-from segue.improviser.offline.preparing import choose_seed
+from segue.improviser.takes.renditions import choose_seed
 from segue.petrinet import Scenario, Take
 from segue.petrinet.file import editing
 from segue.petrinet.file.reading import raise_errors, read_scenario

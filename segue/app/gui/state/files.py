@@ -20,7 +20,7 @@ from segue.common.errors import SegueError
 from segue.common.files import protect, relative_text, write_text
 from segue.common.text import read_text
 from segue.improviser.offline.composing import Segmented, compose_text, form_of
-from segue.improviser.offline.preparing import choose_seed
+from segue.improviser.takes.renditions import choose_seed
 from segue.oracle import find_sections
 from segue.petrinet.file import editing
 from segue.petrinet.file.takes import read_take

@@ -9,9 +9,8 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
-from segue.app import workers
 from segue.app.gui.widgets.basic import Owned, Signal
-from segue.common.errors import log
+from segue.app.processes import Done, Failed, Progressed, Warned, follow_parent, run_job, warn_again
 
 PROCESSES = multiprocessing.get_context("spawn")
 POLL_MS = 20
@@ -38,7 +37,7 @@ class Job(Owned):
     """One function of `workers` at a time, in a process of its own, with progress and a way to cancel."""
 
     progressed = Signal(str, float)
-    failed = Signal(str)
+    failed = Signal(object)  # with text, or notices
     running_changed = Signal(bool)
 
     def __init__(self, parent: QObject) -> None:
@@ -55,7 +54,7 @@ class Job(Owned):
         self.cancel()
         self._then, self._inbox, self._cancelled = then, PROCESSES.Queue(), PROCESSES.Event()
         self._process = PROCESSES.Process(
-            target=workers.run_job, args=(job, arguments, self._inbox, self._cancelled), daemon=True
+            target=run_job, args=(job, arguments, self._inbox, self._cancelled), daemon=True
         )
         start_writer(self._process, self._inbox)
         self._timer.start(POLL_MS)
@@ -78,15 +77,20 @@ class Job(Owned):
 
     def _poll(self) -> None:
         was_alive = self._process.is_alive()
-        for kind, *details in drained(self._inbox):
-            if kind == "progress":
-                self.progressed.emit(*details)
-            elif kind == "warning":
-                log.warning(details[0])
-            else:
-                self._finish()
-                (self._then if kind == "done" else self.failed.emit)(details[0])
-                return
+        for news in drained(self._inbox):
+            match news:
+                case Progressed():
+                    self.progressed.emit(news.task, news.done)
+                case Warned():
+                    warn_again(news.notices)
+                case Done():
+                    self._finish()
+                    self._then(news.result)
+                    return
+                case Failed():
+                    self._finish()
+                    self.failed.emit(news.notices)
+                    return
         if not was_alive:
             self._finish()
             self.failed.emit("The work stopped unexpectedly, perhaps for lack of memory; try again.")
@@ -98,9 +102,7 @@ _helpers: dict[bool, Executor] = {}
 def _submit(in_process: bool, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
     with contextlib.suppress(KeyError, BrokenExecutor):
         return _helpers[in_process].submit(work, *arguments)
-    _helpers[in_process] = (
-        ProcessPoolExecutor(1, PROCESSES, workers.follow_parent) if in_process else ThreadPoolExecutor(1)
-    )
+    _helpers[in_process] = ProcessPoolExecutor(1, PROCESSES, follow_parent) if in_process else ThreadPoolExecutor(1)
     return _helpers[in_process].submit(work, *arguments)
 
 

@@ -18,7 +18,7 @@ _KEY_NAMES[Qt.Key.Key_Return] = "Enter"
 _COMMANDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.MetaModifier
 
 
-class Learner(Owned):
+class ControlLearner(Owned):
     """One button learns at a time. While it does, or while a piece plays, keys are heard as `/key NAME`."""
 
     changed = Signal()

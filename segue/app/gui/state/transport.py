@@ -6,14 +6,16 @@ from typing import Any
 
 from PyQt6.QtCore import QTimer
 
-from segue.app import workers
+from segue.app import sound_orders as orders
 from segue.app.gui.state.document import Document
 from segue.app.gui.state.jobs import POLL_MS, PROCESSES, drained, start_writer
 from segue.app.gui.widgets.basic import Owned, Signal
-from segue.common.errors import SegueError, log
+from segue.app.processes import Failed, Warned, warn_again
+from segue.app.solo import solo_text
+from segue.app.sound_worker import serve_sound
+from segue.common.errors import SegueError
 from segue.improviser.engine.status import Status
-from segue.petrinet.file.building import place_keys, rhythm_keys, table_text
-from segue.petrinet.file.syntax import key_text
+from segue.improviser.live.options import LiveOptions
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Place, Scenario
 
@@ -38,7 +40,7 @@ class Transport(Owned):
     status_changed = Signal()
     mode_changed = Signal()
     heard = Signal(str, object)
-    failed = Signal(str)
+    failed = Signal(object)  # with text, or notices
 
     def __init__(self, document: Document, rig: Rig) -> None:
         super().__init__(document)
@@ -51,7 +53,6 @@ class Transport(Owned):
         self.cursor_s = 0.0  # where Play starts
         self.loop_s: tuple[float, float] | None = None
         self._until_s: float | None = None
-        self._ends_at_s: float | None = None  # as the sound was last told
         self._waits_for_take = False
         self.understudy: list[Path] = []  # the takes that it learns from
         self._process: Any = None
@@ -72,14 +73,14 @@ class Transport(Owned):
     def _wake(self) -> None:
         if self._process is None or not self._process.is_alive():
             self._orders, self._inbox = PROCESSES.Queue(), PROCESSES.Queue()
-            self._process = PROCESSES.Process(target=workers.serve_sound, args=(self._orders, self._inbox), daemon=True)
+            self._process = PROCESSES.Process(target=serve_sound, args=(self._orders, self._inbox), daemon=True)
             start_writer(self._process, self._inbox)
             self._timer.start(POLL_MS)
 
-    def _begin(self, mode: str, verb: str, *arguments: Any) -> None:
+    def _begin(self, mode: str, task: orders.Task) -> None:
         self._wake()
         self._number += 1
-        self._orders.put((verb, self._number, *arguments))
+        self._orders.put(task._replace(number=self._number))
         self._set_mode(mode)
 
     def _set_mode(self, mode: str) -> None:
@@ -105,20 +106,16 @@ class Transport(Owned):
 
     def _begin_replay(self, scenario: Scenario, start_s: float | None) -> None:
         loop_s, end_s = self.loop_s if self.loop_s and not self._until_s else (None, self._until_s)
-        arguments = scenario.text, scenario.path, self._document.take, start_s, end_s, loop_s
-        if self.is_replaying and (start_s is None or self._is_far_from_end):
-            self._orders.put(("wind", *arguments))
-        else:
-            self._begin("rehearsing", "replay", self.rig.output or None, *arguments)
+        assert self._document.take
+        wind = orders.Wind(orders.Text(scenario.text, scenario.path), self._document.take, start_s, end_s, loop_s)
+        if not self.is_replaying:
+            self._begin("rehearsing", orders.Replay(0, self.rig.output or None, wind))
             self.is_replaying = True
-        self._ends_at_s = self._until_s
-
-    @property
-    def _is_far_from_end(self) -> bool:
-        """Else the sound may be over before an order reaches it."""
-        take, status = self._document.take, self.status
-        length_s = (take.length_samples or 0) / (take.sample_rate or 1) if take else 0
-        return bool(status and status.time_s < min(self._ends_at_s or length_s, length_s) - 1)
+        elif start_s is None:
+            self._orders.put(wind)
+        else:  # as a task of its own, since the sound may be over before it gets there
+            self._number += 1
+            self._orders.put(orders.Replay(self._number, self.rig.output or None, wind))
 
     def set_loop(self, loop_s: tuple[float, float] | None) -> None:
         self.loop_s, self._until_s = loop_s, None
@@ -146,30 +143,24 @@ class Transport(Owned):
         if not performing and (is_fixed or (self.cursor_s and (document.take or not document.has_draft))):
             self.play_from(self.cursor_s)
             return
-        options = {
-            "seed": self._document.seed,
-            "listen": (rig.host, rig.port),
-            "send": (rig.send_host, rig.send_port),
-            "midi": rig.midi or None,
-            "remote": rig.remote and performing,
-            "stay": rig.remote and performing,
-            "rehearse": not performing,
-            "record": record,
-            "log": record and record.with_suffix(".jsonl"),
-            "understudy": tuple(self.understudy) if performing else (),
-            "link": rig.link and performing,
-            "input": rig.input or None,
-            "input_channel": rig.input_channel or None,
-            "save_input": record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
-        }
-        self._begin(
-            "performing" if performing else "rehearsing",
-            "play",
-            scenario.text,
-            scenario.path,
-            rig.output or None,
-            options,
+        options = LiveOptions(
+            seed=document.seed,
+            listen=(rig.host, rig.port),
+            send=(rig.send_host, rig.send_port),
+            midi=rig.midi or None,
+            remote=rig.remote and performing,
+            stay=rig.remote and performing,
+            rehearse=not performing,
+            record=record,
+            log=record.with_suffix(".jsonl") if record else None,
+            link=rig.link and performing,
+            input=rig.input or None,
+            input_channel=rig.input_channel or None,
+            save_input=record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
         )
+        text, understudy = orders.Text(scenario.text, scenario.path), tuple(self.understudy) if performing else ()
+        task = orders.Perform(0, text, rig.output or None, options, understudy)
+        self._begin("performing" if performing else "rehearsing", task)
 
     def audition(self, place: str) -> None:
         scenario = self._document.playable()
@@ -184,26 +175,22 @@ class Transport(Owned):
         self._solo(Place("", 1, recording, ((start_s, end_s),), {"continuity": 1}), end_s - start_s)
 
     def _solo(self, place: Place, length_s: float | None) -> None:
-        scenario, recording = self._document.scenario, place.recording or ""
-        text = f"tempo = {scenario.tempo_bpm}\n" if scenario.tempo_bpm else ""
-        text += table_text("[recordings]", {recording: str(scenario.recordings[recording].resolve().as_posix())})
-        if rhythm := scenario.rhythms.get(recording):
-            text += table_text(f"[rhythm.{key_text(recording)}]", rhythm_keys(rhythm))
-        text += table_text(f"[places.{key_text(place.name)}]", place_keys(place, False))
-        options = {"listen": None, "send": None, "rehearse": True, "duration_s": length_s}
-        self._begin("auditioning", "play", text, scenario.path, self.rig.output or None, options)
+        scenario = self._document.scenario
+        text = orders.Text(solo_text(scenario, place), scenario.path)
+        options = LiveOptions(listen=None, send=None, rehearse=True, duration_s=length_s)
+        self._begin("auditioning", orders.Perform(0, text, self.rig.output or None, options))
 
     def learn(self) -> None:
         """Make sure that messages are heard, even if nothing is playing."""
         if self.mode in ("", "auditioning") or self.is_replaying:
-            self._begin("learning", "learn", (self.rig.host, self.rig.port), self.rig.midi or None)
+            self._begin("learning", orders.Listen(0, (self.rig.host, self.rig.port), self.rig.midi or None))
 
     def send(self, address: str, value: Any = None) -> None:
         if self.is_playing:
-            self._orders.put(("hear", address, value))
+            self._orders.put(orders.Send(address, value))
 
     def record(self, path: Path | None) -> None:
-        self._orders.put(("record", path))
+        self._orders.put(orders.Record(path))
 
     def stop(self) -> None:
         """A take is paused where it is."""
@@ -211,7 +198,7 @@ class Transport(Owned):
             self.cursor_s = self.status.time_s
         self._waits_for_take = False
         if self.mode:
-            self._orders.put(("stop",))
+            self._orders.put(orders.Stop())
             self._set_mode("")
 
     def toggle(self) -> None:
@@ -221,7 +208,7 @@ class Transport(Owned):
         if self.is_replaying:
             self._follow_take()
         elif self.mode in ("rehearsing", "performing") and not self._document.problems:
-            self._orders.put(("edit", self._document.scenario.text, self._document.path))
+            self._orders.put(orders.Revise(orders.Text(self._document.scenario.text, self._document.path)))
 
     def _follow_take(self) -> None:
         document = self._document
@@ -232,13 +219,13 @@ class Transport(Owned):
         elif self.is_replaying:
             self._begin_replay(document.scenario, None)
         elif not self.mode and self._process:
-            self._orders.put(("load", document.scenario.text, document.path, document.take))
+            self._orders.put(orders.Preload(orders.Text(document.scenario.text, document.path), document.take))
 
     def close(self) -> None:
         """Waits for the fade, and for a recording to be closed."""
         self._timer.stop()
         if self._process is not None:
-            self._orders.put(("quit",))
+            self._orders.put(orders.Stop(quits=True))
             for _ in range(100):
                 list(drained(self._inbox))
                 self._process.join(0.05)
@@ -251,19 +238,22 @@ class Transport(Owned):
     def _poll(self) -> None:
         is_new = False
         messages: list[tuple[str, Any]] = []
-        for kind, *details in drained(self._inbox):
-            if kind == "status" and self.is_playing:
-                self.status, heard, self.is_recording, self.dropouts = details
-                is_new, messages = True, messages + heard
-            elif kind == "heard":
-                self.is_listening, messages = True, messages + details[0]
-            elif kind == "over" and details[0] == self._number:
-                self.cursor_s = 0.0 if self.is_replaying and not self._until_s else self.cursor_s
-                self._set_mode("")
-            elif kind == "warning":
-                log.warning(details[0])
-            elif kind == "error":
-                self.failed.emit(details[0].replace("use --output none", "choose No sound under Perform"))
+        for news in drained(self._inbox):
+            match news:
+                case orders.Playing() if self.is_playing:
+                    self.status, self.is_recording, self.dropouts = news.status, news.is_recording, news.dropouts
+                    is_new = True
+                    messages += news.heard
+                case orders.Heard():
+                    self.is_listening = True
+                    messages += news.messages
+                case orders.Over() if news.number == self._number:
+                    self.cursor_s = 0.0 if self.is_replaying and not self._until_s else self.cursor_s
+                    self._set_mode("")
+                case Warned():
+                    warn_again(news.notices)
+                case Failed():
+                    self.failed.emit(news.notices)
         if self.mode and not self._process.is_alive():
             self._set_mode("")
             self.failed.emit("The sound stopped unexpectedly; press Play to start it again.")

@@ -9,20 +9,20 @@ from PyQt6.QtGui import QColor, QPainter, QPolygonF
 from segue.app.gui.state.library import FINEST_BIN_SAMPLES, Library, Recording
 from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import Timeline
-from segue.improviser.engine.replay import place_of
-from segue.improviser.offline.joins import Join
+from segue.improviser.takes.joins import Join
+from segue.improviser.takes.places import place_of
+from segue.improviser.walk.jumps import SAFE_RISK, UNSAFE_RISK
 from segue.petrinet import Scenario, Take
 from segue.petrinet.exchange.layout import place_colours, shortened
 from segue.petrinet.file.played import Stay
 
 MARK_HEIGHT = 11
-_SAFE_RISK, _UNSAFE_RISK = 0.08, 0.3
 _LEAST_BAR_WIDTH = 7
 _UNKNOWN = "#9aa1ab"
 
 
 def safety_of(risk: float) -> str:
-    return "safe" if risk <= _SAFE_RISK else "doubtful" if risk <= _UNSAFE_RISK else "risky"
+    return "safe" if risk <= SAFE_RISK else "doubtful" if risk <= UNSAFE_RISK else "risky"
 
 
 def lanes_of(take: Take) -> dict[int, int]:

@@ -19,7 +19,7 @@ from segue.app.preview import preview
 from segue.common.errors import SegueError
 from segue.common.text import unused_name
 from segue.common.times import clock_text
-from segue.improviser.offline.joins import Join
+from segue.improviser.takes.joins import Join
 
 Entry = tuple[str, str | None, Callable[[], object]] | None
 

@@ -14,7 +14,7 @@ from segue.app.gui.widgets.basic import Signal, named
 from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import RULER, Timeline
 from segue.app.preview import Preview
-from segue.improviser.offline.joins import Join, joins_of
+from segue.improviser.takes.joins import Join, joins_of
 from segue.petrinet import Cue, Take
 from segue.petrinet.exchange.layout import place_colours, shortened
 from segue.petrinet.file import editing

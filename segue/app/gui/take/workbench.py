@@ -13,10 +13,10 @@ from segue.app.gui.state.library import Library, Recording
 from segue.app.gui.widgets.basic import Owned, Signal
 from segue.common.errors import SegueError
 from segue.common.text import unused_name
-from segue.improviser.offline import joins
-from segue.improviser.offline.joins import Join
-from segue.improviser.offline.preparing import choose_seed
-from segue.improviser.offline.rerolling import Span
+from segue.improviser.takes import joins, rerolls
+from segue.improviser.takes.joins import Join
+from segue.improviser.takes.renditions import choose_seed
+from segue.improviser.takes.rerolls import Span
 from segue.improviser.walk.bans import SAME_S
 from segue.improviser.walk.material import merged_regions
 from segue.petrinet import Take
@@ -71,10 +71,10 @@ class Workbench(Owned):
         document, take = self._document, self._take()
         before = document.playable().text, document.takes
 
-        def finish(new: Take | str) -> None:
+        def finish(new: Take | SegueError) -> None:
             self.busy_changed.emit()
-            if isinstance(new, str):
-                raise SegueError(new)
+            if isinstance(new, SegueError):
+                raise new
             if before != (document.scenario.text, document.takes):
                 raise SegueError(f"{name} was dropped, since the piece changed meanwhile; do it again.")
             if new.played == take.played and text == before[0]:
@@ -87,13 +87,13 @@ class Workbench(Owned):
         self.busy_changed.emit()
 
     def reroll(self, span: Span) -> None:
-        self._change("Reroll", self._document.scenario.text, joins.rerolled_around_kept, span)
+        self._change("Reroll", self._document.scenario.text, rerolls.rerolled, span)
 
     def another(self) -> None:
         """What is kept stays, and the form is drawn anew after the last of it."""
         take = self._document.take
         if take and take.kept_s:
-            self._change("Another take", self._document.scenario.text, joins.rerolled_around_kept, (0.0, None))
+            self._change("Another take", self._document.scenario.text, rerolls.rerolled, (0.0, None))
         else:
             self._document.draw_seed()
 
@@ -103,7 +103,7 @@ class Workbench(Owned):
         text = editing.with_table(
             scenario.text, ("banned", len(scenario.bans)), keys | {"from": jump.from_s, "to": jump.to_s}
         )
-        self._change("Ban", text, joins.without_jump, join, then=then)
+        self._change("Ban", text, rerolls.without_jump, join, then=then)
 
     def lift_ban(self, index: int) -> None:
         self._document.edit("Lift ban", editing.without(self._document.scenario.text, ("banned", index)))
@@ -134,7 +134,7 @@ class Workbench(Owned):
         return sorted(allowed, key=lambda landing: landing[1])[:_MOST_ALTERNATIVES]
 
     def land(self, join: Join, to_s: float, then: Callable[[], object]) -> None:
-        self._change("Choose a jump", self._document.scenario.text, joins.with_landing, join, to_s, then=then)
+        self._change("Choose a jump", self._document.scenario.text, rerolls.with_landing, join, to_s, then=then)
 
     def is_kept(self, range_s: tuple[float, float]) -> bool:
         take = self._document.take

@@ -8,28 +8,32 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QScrollArea
 
 from segue.app.gui.widgets.basic import button, clear, label, named, row
+from segue.common.errors import Notice
 from segue.petrinet import Scenario
 from segue.petrinet.exchange.layout import is_generated, route_text
-from segue.petrinet.file.syntax import statements
 from segue.petrinet.model.scenario import Key
 
 Offer = tuple[str, Callable[[], object]]
+Said = str | tuple[Notice, ...]
 _MOST_HEIGHT = 120  # a longer message scrolls
 
 
-def plain_message(text: str, scenario: Scenario) -> tuple[str, Key]:
-    """Without the lines of a file that the window never shows, and with the first node that they point at."""
-    position = rf"(?m)^{re.escape(str(scenario.path))}(?:, line ([0-9]+))?: "
-    lines = [int(line) for line in re.findall(position, text) if line]
-    keys = [statement.key for statement in statements(scenario.text) if statement.line <= lines[0]] if lines else []
+def in_window(said: Said, scenario: Scenario) -> tuple[str, Key]:
+    """With the window's own remedies, and the first node at fault in place of the lines of the scenario's file."""
+    notices = (Notice(said),) if isinstance(said, str) else said
 
     def by_route(match: re.Match[str]) -> str:
+        """The window never shows a name that Segue made up for a transition."""
         transition = scenario.transitions.get(match[1])
         return route_text(transition) if transition and is_generated(match[1]) else match[0]
 
-    text = re.sub(r'"([^"\n]*)"', by_route, re.sub(position, "", text))
-    # A message that starts with a file's name keeps its spelling.
-    return re.sub(r"(?m)^[a-z](?=[a-z]* )", lambda first: first[0].upper(), text), keys[-1][:2] if keys else ()
+    def text_of(notice: Notice) -> str:
+        text = re.sub(r'"([^"\n]*)"', by_route, notice.sentence(in_window=True))
+        if notice.file not in (None, scenario.path):
+            return f"{notice.file}: {text}"
+        return text[0].upper() + text[1:] if text.partition(" ")[0].isalpha() else text  # a file keeps its spelling
+
+    return "\n".join(map(text_of, notices)), next((notice.key[:2] for notice in notices if notice.key), ())
 
 
 class Banner(QFrame):

@@ -14,7 +14,7 @@ Span = tuple[Fraction, Fraction]
 _INSTANT = Fraction(1, 10**9)
 
 
-class Event(NamedTuple):
+class Hap(NamedTuple):
     whole: Span | None  # None for a continuous value
     part: Span  # the piece of it that lies in the query
     value: Any
@@ -26,7 +26,7 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Pattern:
-    query: Callable[[Span], list[Event]]
+    query: Callable[[Span], list[Hap]]
     density: float = 1  # a bound on the events, rests included, that one cycle's query works through
     extent: tuple[float, float] | None = None  # bounds on its values, if they are all numbers
 
@@ -34,7 +34,7 @@ class Pattern:
         if not self.density <= MAX_PATTERN_DENSITY:
             raise SegueError(f"the pattern could pass the limit of {MAX_PATTERN_DENSITY} events in a cycle.")
 
-    def cycle(self, number: int) -> list[Event]:
+    def cycle(self, number: int) -> list[Hap]:
         return sorted(self.query((Fraction(number), Fraction(number + 1))), key=lambda event: event.part[0])
 
 
@@ -59,7 +59,7 @@ def _union(patterns: Sequence[Pattern]) -> tuple[float, float] | None:
     return (min(e[0] for e in extents), max(e[1] for e in extents)) if len(extents) == len(patterns) else None
 
 
-def _warped(pattern: Pattern, span: Span, scale: Fraction | int, shift: Fraction | int) -> list[Event]:
+def _warped(pattern: Pattern, span: Span, scale: Fraction | int, shift: Fraction | int) -> list[Hap]:
     """Query `pattern`, whose own time is `scale` times ours plus `shift`."""
 
     def back(inner: Span) -> Span:
@@ -68,19 +68,19 @@ def _warped(pattern: Pattern, span: Span, scale: Fraction | int, shift: Fraction
 
     start, end = span[0] * scale + shift, span[1] * scale + shift
     events = pattern.query((start, end) if scale > 0 else (end, start))
-    return [Event(whole and back(whole), back(part), value) for whole, part, value in events]
+    return [Hap(whole and back(whole), back(part), value) for whole, part, value in events]
 
 
 def pure(value: Any) -> Pattern:
-    def query(span: Span) -> list[Event]:
-        return [Event((Fraction(number), Fraction(number + 1)), part, value) for number, part in _cycles(span)]
+    def query(span: Span) -> list[Hap]:
+        return [Hap((Fraction(number), Fraction(number + 1)), part, value) for number, part in _cycles(span)]
 
     return Pattern(query, 1, None if isinstance(value, str) else (float(value), float(value)))
 
 
 def signal(shape: Callable[[Fraction], float]) -> Pattern:
     """From 0 to 1, sampled at the middle of the query."""
-    return Pattern(lambda span: [Event(None, span, shape((span[0] + span[1]) / 2))], 1, (0, 1))
+    return Pattern(lambda span: [Hap(None, span, shape((span[0] + span[1]) / 2))], 1, (0, 1))
 
 
 def chance_at(time: Fraction, salt: int = 0) -> float:
@@ -103,7 +103,7 @@ def sequence(steps: Sequence[tuple[Fraction, Pattern]]) -> Pattern:
     for weight, pattern in steps:
         slots.append((start, start := start + weight / total, pattern))
 
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         events = []
         for number, part in _cycles(span):
             for low, high, pattern in slots:
@@ -115,7 +115,7 @@ def sequence(steps: Sequence[tuple[Fraction, Pattern]]) -> Pattern:
 
 
 def by_cycle(patterns: Sequence[Pattern], pick: Callable[[int], int]) -> Pattern:
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         return [event for number, part in _cycles(span) for event in patterns[pick(number)].query(part)]
 
     return Pattern(query, max(pattern.density for pattern in patterns), _union(patterns))
@@ -132,7 +132,7 @@ def combined(
 ) -> Pattern:
     """Pairs the events that overlap. `structure` says whose wholes they keep."""
 
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         events = []
         first, second = (right, left) if structure == "right" else (left, right)
         for a in first.query(span):
@@ -146,7 +146,7 @@ def combined(
                 if part := _shared(a.part, b.part):
                     whole = a.whole if structure != "both" else a.whole and b.whole and _shared(a.whole, b.whole)
                     values = (b.value, a.value) if structure == "right" else (a.value, b.value)
-                    events.append(Event(whole, part, function(*values)))
+                    events.append(Hap(whole, part, function(*values)))
         return events
 
     return Pattern(query, left.density * right.density)
@@ -168,7 +168,7 @@ def added(left: Pattern, right: Pattern, structure: Literal["both", "left", "rig
 def _for_each(argument: Pattern, make: Callable[[Any], Pattern], like: Pattern, density: float) -> Pattern:
     """Tidal's inner join: during each event of `argument`, the pattern made from its value."""
 
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         return [event for chosen in argument.query(span) for event in make(chosen.value).query(chosen.part)]
 
     return Pattern(query, density * argument.density, like.extent)
@@ -193,13 +193,13 @@ def slow(factor: Pattern, pattern: Pattern) -> Pattern:
 
 
 def rev(pattern: Pattern) -> Pattern:
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         return [event for number, part in _cycles(span) for event in _warped(pattern, part, -1, 2 * number + 1)]
 
     return Pattern(query, pattern.density, pattern.extent)
 
 
-def _per_cycle(count: Pattern, what: str, pick: Callable[[int, int, Span], list[Event]], like: Pattern) -> Pattern:
+def _per_cycle(count: Pattern, what: str, pick: Callable[[int, int, Span], list[Hap]], like: Pattern) -> Pattern:
     """`pick` is given the count, the cycle's number and the part of the query in it."""
     numbers(count, 0, 1e6, what)
 
@@ -212,7 +212,7 @@ def _per_cycle(count: Pattern, what: str, pick: Callable[[int, int, Span], list[
 def iterate(count: Pattern, pattern: Pattern) -> Pattern:
     """Each cycle starts one `count`th later in the pattern, which, as in Tidal, moves on only after all the turns."""
 
-    def pick(n: int, number: int, part: Span) -> list[Event]:
+    def pick(n: int, number: int, part: Span) -> list[Hap]:
         return _warped(pattern, part, 1, number // n - number + Fraction(number % n, n) if n else 0)
 
     return _per_cycle(count, "iter", pick, pattern)
@@ -228,8 +228,8 @@ def chunk(count: Pattern, change: Change, pattern: Pattern) -> Pattern:
     """Changes one `count`th of each cycle, the next one each time. The pattern moves on as in `iterate`."""
     changed = change(pattern)
 
-    def pick(n: int, number: int, part: Span) -> list[Event]:
-        def is_inside(event: Event) -> bool:
+    def pick(n: int, number: int, part: Span) -> list[Hap]:
+        def is_inside(event: Hap) -> bool:
             return n > 0 and math.floor((event.whole or event.part)[0] % 1 * n) == number % n
 
         inside, outside = (_warped(p, part, 1, number // n - number if n else 0) for p in (changed, pattern))
@@ -243,7 +243,7 @@ def superimpose(change: Change, pattern: Pattern) -> Pattern:
 
 
 def degraded(odds: float, pattern: Pattern, salt: int) -> Pattern:
-    def query(span: Span) -> list[Event]:
+    def query(span: Span) -> list[Hap]:
         return [e for e in pattern.query(span) if chance_at((e.whole or e.part)[0], salt) >= odds]
 
     return Pattern(query, pattern.density, pattern.extent)

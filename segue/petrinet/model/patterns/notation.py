@@ -63,7 +63,7 @@ def refuse_decimal_comma(text: str, takes_fractions: bool) -> None:
         )
 
 
-class _Reader:
+class _NotationParser:
     def __init__(self, text: str, token: re.Pattern[str]) -> None:
         self._tokens = token.findall(text)[::-1]
 
@@ -89,7 +89,7 @@ class _Reader:
         return depth + 1
 
 
-class _Mini(_Reader):
+class _Mini(_NotationParser):
     def __init__(self, text: str) -> None:
         super().__init__(text, _MINI_TOKEN)
 
@@ -199,7 +199,7 @@ class _Partial:
         return _Partial(self.name, self._function, self.kinds[1:], given) if self.kinds[1:] else self._function(*given)
 
 
-class _Calls(_Reader):
+class _Calls(_NotationParser):
     def __init__(self, text: str) -> None:
         super().__init__(text, _CALL_TOKEN)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from segue.petrinet.model.patterns.core import Event
+from segue.petrinet.model.patterns.core import Hap
 from segue.petrinet.model.patterns.notation import parse_pattern
 
 _SIGNAL_STEPS = 64
@@ -80,7 +80,7 @@ def _plain(value: Any) -> Any:
 
 def _moments(text: str, cycle: int) -> tuple[Moment, ...]:
     pattern = parse_pattern(text)
-    events: list[Event] = pattern.cycle(cycle)
+    events: list[Hap] = pattern.cycle(cycle)
     if any(event.whole is None for event in events):
         edges = [cycle + Fraction(step, _SIGNAL_STEPS) for step in range(_SIGNAL_STEPS + 1)]
         events = [event for span in zip(edges, edges[1:], strict=False) for event in pattern.query(span)]

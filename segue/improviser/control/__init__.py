@@ -1,0 +1,1 @@
+"""The one owner of the settings, and all that changes them: messages, patterns and PyOracle's addresses."""
