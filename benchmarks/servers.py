@@ -59,10 +59,10 @@ def pulse_server(home, *sinks):
 
 
 @contextlib.contextmanager
-def jack_server(home, channels=2, period_samples=1024):
+def jack_server(home, channels=2, period_samples=1024, rate=RATE):
     """Its dummy driver has a `system:monitor_N` port for each output."""
     environment = private_environment(home)
-    driver = ["-d", "dummy", "-r", RATE, "-p", period_samples, "-P", channels, "-C", channels, "-m"]
+    driver = ["-d", "dummy", "-r", rate, "-p", period_samples, "-P", channels, "-C", channels, "-m"]
     command = ["jackd", "-n", environment["JACK_DEFAULT_SERVER"], "--port-max", 64, *driver]
     with running(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
         _wait_for(["sh", "-c", "jack_lsp | grep -q monitor_1"], environment)

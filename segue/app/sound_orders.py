@@ -21,6 +21,7 @@ class Perform(NamedTuple):
     output: str | None
     options: LiveOptions
     understudy: tuple[Path, ...] = ()
+    opening: tuple[tuple[str, Any], ...] = ()  # messages that count from the first sample
 
 
 class Wind(NamedTuple):

@@ -28,7 +28,7 @@ from segue.common.errors import SegueError, log
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.io.midi import MidiInput
 from segue.improviser.io.osc import Receiver
-from segue.improviser.io.outputs import Output, open_output
+from segue.improviser.io.outputs import open_output
 from segue.improviser.live.engine_process import EngineProcess
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.performance import Performance
@@ -83,11 +83,15 @@ class SoundWorker:
             return Stop(quits=True) if is_orphan() else None
 
     def _start(
-        self, stack: contextlib.ExitStack, scenario: Scenario, card: Output, options: LiveOptions
+        self, stack: contextlib.ExitStack, task: Perform, scenario: Scenario, options: LiveOptions
     ) -> Performance:
+        card = open_output(task.output, _REHEARSAL_BUFFER_S if options.rehearse else _STAGE_BUFFER_S)
         stack.callback(self._spare.close)
         try:
-            return stack.enter_context(Performance(scenario, card, options, host=self._spare))
+            performance = Performance(scenario, card, options, host=self._spare)
+            for message in task.opening:
+                performance.hear(*message)
+            return stack.enter_context(performance)
         finally:
             self._spare = EngineProcess()
 
@@ -95,12 +99,11 @@ class SoundWorker:
         scenario = parse_scenario(*task.scenario)
         understudy = tuple(read_take(path, scenario.tempo_of()) for path in task.understudy)
         options = dataclasses.replace(task.options, understudy=understudy)
-        card = open_output(task.output, _REHEARSAL_BUFFER_S if options.rehearse else _STAGE_BUFFER_S)
         if options.rehearse and options.listen:
             options = _usable(options)
         following = None
         with contextlib.ExitStack() as stack:
-            performance = self._start(stack, scenario, card, options)
+            performance = self._start(stack, task, scenario, options)
             while not performance.done.is_set():
                 if isinstance(order := self._next(_POLL_S), Task | Stop):
                     following = order

@@ -106,3 +106,8 @@ def listed(words: Iterable[str], last: str = "and") -> str:
     """'a, b and c'."""
     items = list(words)
     return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"
+
+
+def printable(text: str) -> str:
+    """One line, with a space for each character that a terminal, an SVG or other XML cannot hold."""
+    return "".join(c if c.isprintable() else " " for c in text)

@@ -14,11 +14,12 @@ import numpy as np
 
 from segue.common import native
 from segue.common.cache_folder import cache_folder
-from segue.common.errors import Progress, SegueError, no_progress
+from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import atomic, read_error
 from segue.common.limits import MIN_RECORDING_S
 from segue.oracle.audio import cache
 from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream, warn_of_damage
+from segue.oracle.audio.wild_samples import GROSS_PEAK
 from segue.oracle.features import fitted
 from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
@@ -102,6 +103,8 @@ def analysis_of(path: Path, own: OwnBeats | None, progress: Progress = no_progre
         cache.trim(cache.limit_bytes(), keep=[key])
         analysis = _assemble(path, key, sound, arrays)
     warn_of_damage(path, analysis.sound.damage)
+    if not isinstance(analysis.sound, ScoreSound) and analysis.sound.peak > GROSS_PEAK:
+        log.info(f"{path}: it peaks {20 * np.log10(analysis.sound.peak):.0f} dB over full scale, and is turned down.")
     return analysis
 
 
@@ -175,8 +178,6 @@ def _listen(
         writer = cache.SoundWriter(scratch, stream.sample_rate, stream.channels)
         with writer.file, ThreadPoolExecutor(1) as aside:
             for block in stream.blocks:
-                if not np.isfinite(block.sum()):
-                    block = np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)
                 written = aside.submit(writer.add, block)
                 builder.add(block)
                 written.result()

@@ -9,6 +9,7 @@ import numpy as np
 from segue.common.colours import material_colour
 from segue.common.errors import SegueError
 from segue.common.files import atomic
+from segue.common.text import printable
 from segue.common.times import clock_text
 from segue.oracle.analysis import Analysis
 from segue.oracle.overview import arcs_s, peaks, roll_rows
@@ -44,7 +45,8 @@ def plot_analyses(path: Path, recordings: Sequence[tuple[Analysis, Sequence[Sect
         for section in sections:
             span, colour = [section.start_s, section.end_s], material_colour(labels.index(section.label))
             axes.fill_between(span, -1.35, 1.05, facecolor=colour, alpha=0.6, edgecolor="white", lw=2)
-            axes.text(sum(span) / 2, -1.2, section.label, ha="center", va="center", weight="bold", parse_math=False)
+            label = printable(section.label)
+            axes.text(sum(span) / 2, -1.2, label, ha="center", va="center", weight="bold", parse_math=False)
         arcs = [
             np.column_stack(
                 [(a + b + (b - a) * np.cos(turn)) / 2, 1.05 + 2 * np.sin(turn) * (b - a) / analysis.length_s]
@@ -53,7 +55,7 @@ def plot_analyses(path: Path, recordings: Sequence[tuple[Analysis, Sequence[Sect
         ]
         axes.add_collection(LineCollection(arcs, colors="#0072B2", alpha=0.3, linewidths=0.7))
         axes.set(xlim=(0, analysis.length_s), ylim=(-1.35, 3.1), yticks=[])
-        axes.set_title(analysis.path.name, loc="left", parse_math=False)
+        axes.set_title(printable(analysis.path.name), loc="left", parse_math=False)
         axes.xaxis.set_major_formatter(lambda time_s, _: clock_text(time_s))
         axes.spines[["top", "left", "right"]].set_visible(False)
     with atomic(path) as scratch, warnings.catch_warnings():

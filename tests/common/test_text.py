@@ -237,3 +237,8 @@ def test_only_our_own_errors_come_out(tmp_path, monkeypatch, kind):
 
     attempt()
     assert any(results) and not all(results)
+
+
+def test_a_typed_no_break_space_is_a_space_and_a_logged_one_stays():
+    assert parse_take('{"at": 1, "send": "/a", "value": "b\xa0c"}', "x").cues == (Cue(1, "/a", "b c"),)
+    assert parse_take('{"at": 1, "send": "/a", "value": "b\\u00a0c"}', "x").cues == (Cue(1, "/a", "b\xa0c"),)

@@ -13,6 +13,7 @@ from segue.app.cli.file_watcher import FileWatcher
 from segue.app.cli.keyboard import SPACE, keyboard
 from segue.app.cli.terminal import on_interrupt
 from segue.common.errors import log
+from segue.common.text import printable
 from segue.common.times import clock_text
 from segue.improviser.engine.status import Status
 from segue.improviser.io.osc import Receiver
@@ -25,11 +26,13 @@ def status_line(status: Status) -> str:
         return "Waiting for /segue/start or the space bar"
     places = ", ".join(name + f" x{count}" * (count > 1) for name, count in status.tokens.items())
     parts = [clock_text(math.floor(status.time_s)), places or "waiting for the score"]
-    if status.next_change_s < math.inf:
+    if status.ends_in_s < status.next_change_s:
+        parts.append(f"ends in {math.ceil(status.ends_in_s)} s")
+    elif status.next_change_s < math.inf:
         parts.append(f"{math.ceil(status.next_change_s)} s left")
     cues = [p.when + f" (in {math.ceil(p.opens_s)} s)" * (p.opens_s > 0) for p in status.pending if p.when]
     parts += ["waits for " + "; ".join(dict.fromkeys(cues))] if cues else []
-    return "".join(c if c.isprintable() else " " for c in "  |  ".join(parts))
+    return printable("  |  ".join(parts))
 
 
 def stoppable(stop: Callable[[], None], abandon: Callable[[], None]) -> contextlib.AbstractContextManager[object]:
@@ -55,6 +58,8 @@ def perform(performance: Performance, watcher: FileWatcher | None) -> None:
     if performance.dropouts:
         times = "once" if performance.dropouts == 1 else f"{performance.dropouts} times"
         log.info(f"The sound ran dry {times}, which the recording does not show. If you heard gaps, raise --buffer.")
+    if performance.has_lost_engine:
+        raise click.exceptions.Exit(1)
 
 
 def _attend(performance: Performance, keys: Callable[[], list[str]] | None) -> None:

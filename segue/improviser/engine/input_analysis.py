@@ -48,7 +48,7 @@ def mono_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Ite
         check_length(path, length_samples / stream.sample_rate)
         block = block[:, channel - 1 : channel] if channel else block
         if len(block):
-            mono = np.ascontiguousarray(to_mono(np.nan_to_num(block, posinf=0, neginf=0).clip(-1e4, 1e4)))
+            mono = np.ascontiguousarray(to_mono(block))
             yield resampler.resample_chunk(mono) if resampler else mono
     warn_of_damage(path, stream.damage)
     if length_samples < 0.2 * stream.sample_rate:

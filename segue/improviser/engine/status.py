@@ -7,6 +7,7 @@ from segue.improviser.engine.engine import Engine
 from segue.improviser.engine.token_conductor import TokenConductor
 from segue.improviser.voices.voice import Voice, VoiceState
 from segue.oracle.rhythm.units import NO_BEAT
+from segue.petrinet.file.played import NEVER
 
 _MOST_SHOWN = 12  # of one place's tokens
 
@@ -45,6 +46,7 @@ class Status:
     peaks: tuple[float, ...] = ()
     waiting: bool = False
     voices: tuple[VoiceStatus, ...] = ()
+    ends_in_s: float = math.inf  # when the piece's length ends it, whatever the net waits for
 
 
 def _bar_and_beat(voice: Voice, place: str, now: int) -> tuple[int, int, int]:
@@ -95,4 +97,5 @@ def status_of(engine: Engine[TokenConductor], waiting: bool) -> Status:
         engine.playheads(),
         waiting=waiting,
         voices=_voices(engine),
+        ends_in_s=max(0, engine.end - now) / rate if engine.end < NEVER else math.inf,
     )

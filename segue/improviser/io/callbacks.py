@@ -14,7 +14,8 @@ WRITTEN, READ, LEAD, PERIOD, UNDERRUNS, IS_DRY, DRY_AT, TO_FALL, TO_RISE, COUNTE
 COUNTERS, SAMPLES, RING_LENGTH, RING_CHANNELS, CHANNELS, HEARD_FIRST, HEARD_COUNT, SCRATCH = range(8)
 IS_OPEN, IS_GONE, CALLS, XRUNS, LIBRARY_CALL, LIBRARY_DROP, PEEKED_AT, PEEKED_BYTES = range(8, 16)
 # PulseAudio's: three more functions, two handles, the timer's step in microseconds, and two lengths of its queue.
-WRITABLE, CLOCK, RESTART, HANDLE, CONTEXT, TICK, QUEUE, RESERVE, PORTS = range(16, 25)
+WRITABLE, CLOCK, RESTART, HANDLE, CONTEXT, TICK, QUEUE, RESERVE = range(16, 24)
+IS_FREEWHEELING, PORTS = range(24, 26)  # JACK's
 LONGEST_PERIOD = 16384
 FADE_SAMPLES = 256
 MINIAUDIO_USER_WORD = 6  # where `pUserData` lies in an `ma_device`
@@ -35,7 +36,7 @@ def _drain(stream: Any, address: int, length: int) -> None:
     for index in range(length * stream[CHANNELS]):
         out[index] = 0.0
     stream[CALLS] += 1
-    if not stream[IS_OPEN]:
+    if not stream[IS_OPEN] or stream[IS_FREEWHEELING]:
         return
     read, written = counters[READ], counters[WRITTEN]
     fence()
@@ -69,7 +70,7 @@ def _feed(stream: Any, address: int, length: int) -> None:
     """Take an interleaved block into a mono ring."""
     sound, ring, counters = float32s_at(address), float32s_at(stream[SAMPLES]), int64s_at(stream[COUNTERS])
     stream[CALLS] += 1
-    if stream[IS_OPEN]:
+    if stream[IS_OPEN] and not stream[IS_FREEWHEELING]:
         for frame in range(length):
             total = 0.0
             for channel in range(stream[HEARD_FIRST], stream[HEARD_FIRST] + stream[HEARD_COUNT]):
@@ -155,6 +156,12 @@ def jack_capture(length: int, words: int) -> int:
 @callback
 def jack_xrun(words: int) -> int:
     int64s_at(words)[XRUNS] += 1
+    return 0
+
+
+@callback
+def jack_freewheel(is_starting: int, words: int) -> int:
+    int64s_at(words)[IS_FREEWHEELING] = is_starting & _UINT32
     return 0
 
 

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 from segue.common.text import listed
 from segue.improviser.io import jack, pulse, system_audio
+from segue.improviser.io.resampled import ResampledStream
 from segue.improviser.io.streams import Device, DeviceStream, Wiring
 
 _BACK_ENDS: dict[str, tuple[Callable[[bool], list[Device]], Callable[[Device, Wiring], DeviceStream]]] = {
@@ -56,19 +57,20 @@ def named_device(wanted: str, inputs: bool) -> Device:
 
 
 def open_stream(device: Device, wiring: Wiring) -> DeviceStream:
-    return _BACK_ENDS[device.back_end][1](device, wiring)
+    open_own = _BACK_ENDS[device.back_end][1]
+    if device.back_end != jack.NAME or device.sample_rate == wiring.ring.sample_rate:
+        return open_own(device, wiring)
+    stream = ResampledStream(device, wiring, open_own)
+    log.info(f"JACK now runs at {device.sample_rate} Hz, so Segue resamples. That adds a delay until the next start.")
+    return stream
 
 
-def reopen_stream(device: Device, wiring: Wiring) -> DeviceStream:
+def find_again(device: Device, wiring: Wiring) -> Device | None:
     """On the same back end, since taking a card from under a server that is starting again would block it."""
     inputs = wiring.heard is not None
     if wiring.follows_default:
-        found = default_device(inputs, device.back_end)
-    else:
-        found = next((own for own in _BACK_ENDS[device.back_end][0](inputs) if own.key == device.key), None)
-    if found is None or (wiring.heard and 0 < found.channels < wiring.heard.stop):
-        raise SegueError(f"{device.name} is not connected.")
-    return open_stream(found, wiring)
+        return default_device(inputs, device.back_end)
+    return next((own for own in _BACK_ENDS[device.back_end][0](inputs) if own.key == device.key), None)
 
 
 def close_stream(stream: DeviceStream) -> None:

@@ -4,7 +4,6 @@ import ctypes
 import functools
 import itertools
 
-from segue.common.errors import SegueError
 from segue.improviser.io import callbacks
 from segue.improviser.io.c_library import CLibrary, find_library
 from segue.improviser.io.streams import Device, DeviceStream, Wiring, quiet_drivers, refusal
@@ -49,12 +48,10 @@ def devices(inputs: bool) -> list[Device]:
 
 class JackStream(DeviceStream):
     def __init__(self, device: Device, wiring: Wiring) -> None:
-        jack, heard, rate = _library(), wiring.heard, wiring.ring.sample_rate
+        jack, heard = _library(), wiring.heard
         channels = len(heard) if heard else min(wiring.ring.channels, device.channels or wiring.ring.channels)
         super().__init__(wiring, channels)
         assert jack
-        if device.sample_rate != rate:
-            raise SegueError(f"JACK runs at {device.sample_rate} Hz and the piece at {rate}; start it at that rate.")
         self._jack, self._client = jack, _client(jack, b"Segue in" if heard else b"Segue")
         if not (client := self._client):
             raise refusal(device)
@@ -66,6 +63,7 @@ class JackStream(DeviceStream):
         process = callbacks.jack_capture if heard else callbacks.jack_play
         jack.number("jack_set_process_callback", client, process(), words)
         jack.number("jack_set_xrun_callback", client, callbacks.jack_xrun(), words)
+        jack.number("jack_set_freewheel_callback", client, callbacks.jack_freewheel(), words)
         jack.number("jack_on_shutdown", client, callbacks.jack_shutdown(), words)
         if not all(self._ports) or jack.number("jack_activate", client):
             self.close()

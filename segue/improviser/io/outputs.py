@@ -18,6 +18,7 @@ _NO_DEVICE = Remedy(
     "connect one, or use --output none to run without sound", "connect one, or choose No sound under Perform"
 )
 _TICK_S = 0.002
+_MOST_BEHIND_S = 0.2  # after a longer pause the piece goes on from where it was, as it does on a card
 
 
 class Output(Protocol):
@@ -59,6 +60,7 @@ class SilentOutput:
             due_s = self._clock()
             while not self._closing.is_set():
                 if is_needed() and ring.written_samples:
+                    due_s = max(due_s, self._clock() - _MOST_BEHIND_S)
                     due_s += len(ring.read(int((self._clock() - due_s) * ring.sample_rate))) / ring.sample_rate
                 else:
                     due_s = self._clock()
@@ -100,14 +102,18 @@ class SoundCard:
         self.watch()
 
     def watch(self) -> None:
-        connection = self._connection
-        connection.watch()
-        if connection.stream:
-            self.latency_s = connection.stream.latency_s
+        self._connection.watch()
+        if stream := self._connection.stream:
+            self.latency_s = stream.latency_s
+        if not self._needs_stand_in():
             self._dismiss_stand_in()
         elif not self._stand_in:
             self._stand_in = SilentOutput()
-            self._stand_in.start(self._ring, lambda: connection.stream is None)
+            self._stand_in.start(self._ring, self._needs_stand_in)
+
+    def _needs_stand_in(self) -> bool:
+        stream = self._connection.stream
+        return not (stream and stream.keeps_time)
 
     def _dismiss_stand_in(self) -> None:
         if self._stand_in:

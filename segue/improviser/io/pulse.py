@@ -5,10 +5,11 @@ import ctypes
 import functools
 import time
 from collections.abc import Callable, Iterator
-from ctypes import byref, c_char_p, c_int, c_uint8, c_uint32, c_void_p
+from ctypes import byref, c_char_p, c_int, c_uint8, c_uint32, c_uint64, c_void_p
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
+from segue.common.errors import log
 from segue.improviser.io import callbacks
 from segue.improviser.io.c_library import CLibrary, find_library
 from segue.improviser.io.priority import CALLBACK, lent_priority
@@ -21,6 +22,7 @@ _PATIENCE_S = 3.0
 _SMOOTHING = 0.2  # the latency rises and falls with each block
 _EARLY_REQUESTS = 16384
 _PERIODS = 10  # in the buffer: the device holds one, and the server's queue the others
+_FIXED_BLOCKS = 3  # in the queue: one in reserve, and two that such a device may take in a burst
 _SHORTEST_TICK_US = 500
 _PLAYING = {
     callbacks.LIBRARY_CALL: "pa_stream_write",
@@ -47,10 +49,26 @@ class _Info(ctypes.Structure):
         ("description", c_char_p),
         ("spec", _SampleSpec),
         ("channel_map", _ChannelMap),
+        ("owner_module", c_uint32),
+        ("volume", c_uint32 * 33),
+        ("mute", c_int),
+        ("monitor", c_uint32),
+        ("monitor_name", c_char_p),
+        ("latency_us", c_uint64),
+        ("driver", c_char_p),
+        ("flags", c_int),
+        ("properties", c_void_p),
+        ("configured_latency_us", c_uint64),
     ]
 
 
 _OnInfo = ctypes.CFUNCTYPE(None, c_void_p, ctypes.POINTER(_Info), c_int, c_void_p)
+T = TypeVar("T")
+
+
+def _device_of(info: _Info) -> Device:
+    name = (info.description or info.name).decode(errors="replace")
+    return Device(NAME, (info.name, bytes(info.channel_map)), name, info.spec.channels, info.spec.rate)
 
 
 @functools.cache
@@ -82,23 +100,25 @@ class _Connection:
         _wait(lambda: self.pa.number(asking, handle) >= state)
         return self.pa.number(asking, handle) == state
 
-    def devices(self, asking: str, *arguments: Any) -> list[Device]:
-        found: list[Device] = []
-
-        def note(context: int, info: Any, is_last: int, user: int) -> None:
-            if not is_last:
-                own = info.contents
-                name, key = (own.description or own.name).decode(errors="replace"), (own.name, bytes(own.channel_map))
-                found.append(Device(NAME, key, name, own.spec.channels, own.spec.rate))
-
-        on_info = _OnInfo(note)
+    def ask(self, asking: str, *arguments: Any) -> None:
+        """Start an operation of the server's, and wait until it is done."""
         with self.locked():
-            operation = self.pa.pointer(asking, self.context, *arguments, on_info, None)
+            operation = self.pa.pointer(asking, *arguments, None)
         if operation:
             _wait(lambda: self.pa.number("pa_operation_get_state", operation) != 0)
             with self.locked():
                 self.pa.number("pa_operation_cancel", operation)
                 self.pa.number("pa_operation_unref", operation)
+
+    def described(self, read: Callable[[_Info], T], asking: str, *arguments: Any) -> list[T]:
+        """What `read` makes of each sink or source that the server describes."""
+        found: list[T] = []
+
+        def note(context: int, info: Any, is_last: int, user: int) -> None:
+            if not is_last:
+                found.append(read(info.contents))
+
+        self.ask(asking, self.context, *arguments, _OnInfo(note))
         return found
 
     def close(self) -> None:
@@ -122,8 +142,9 @@ def devices(inputs: bool) -> list[Device]:
     with contextlib.closing(_Connection(pa)) as server:
         if not server.is_ready:
             return []
-        default = server.devices(f"pa_context_get_{kind}_info_by_name", f"@DEFAULT_{kind.upper()}@".encode())
-        return [replace(own, is_default=own in default) for own in server.devices(f"pa_context_get_{kind}_info_list")]
+        asking = f"pa_context_get_{kind}_info"
+        default = server.described(_device_of, f"{asking}_by_name", f"@DEFAULT_{kind.upper()}@".encode())
+        return [replace(own, is_default=own in default) for own in server.described(_device_of, f"{asking}_list")]
 
 
 class PulseStream(DeviceStream):
@@ -142,10 +163,12 @@ class PulseStream(DeviceStream):
         if not (self._handle and self._server.reaches("pa_stream_get_state", self._handle, _STREAM_READY)):
             self.close()
             raise refusal(device)
+        self._asking = f"pa_context_get_{'source' if wiring.heard else 'sink'}_info_by_index"
+        self._index = pa.number("pa_stream_get_device_index", self._handle)
         if not wiring.heard:
-            tick = callbacks.pulse_tick()
+            tick, block = callbacks.pulse_tick(), self._fit_queue(device)
             with self._server.locked():
-                self._start_playing(wiring, tick)
+                self._start_playing(wiring, tick, block)
 
     def _connect(self, name: bytes, channel_map: bytes, wiring: Wiring) -> None:
         pa, words, layout = self._pa, self.words.ctypes.data, _ChannelMap.from_buffer_copy(channel_map)
@@ -171,20 +194,38 @@ class PulseStream(DeviceStream):
             pa.number("pa_stream_set_underflow_callback", handle, callbacks.pulse_underflow(), words)
             pa.number("pa_stream_connect_playback", handle, name, sizes, flags | _EARLY_REQUESTS, None, None)
 
-    def _start_playing(self, wiring: Wiring, tick: int) -> None:
+    def _granted(self) -> tuple[int, int]:
+        """The samples that the server's queue holds, and the least that it asks for."""
+        sizes = ctypes.cast(self._pa.pointer("pa_stream_get_buffer_attr", self._handle), ctypes.POINTER(c_uint32))
+        frame_bytes = 4 * self.words.item(callbacks.CHANNELS)
+        return sizes[1] // frame_bytes, sizes[3] // frame_bytes
+
+    def _fit_queue(self, device: Device) -> int:
+        """Returns the samples that the device takes at once. One with fixed blocks may take more than it asks for."""
+        (queue, period), rate = self._granted(), self._ring.sample_rate
+        blocks_us = self._server.described(lambda info: info.configured_latency_us, self._asking, self._index)
+        block = min(max([period, *(round(us * rate / 1e6) for us in blocks_us)]), callbacks.LONGEST_PERIOD // 4)
+        if block > 2 * period and queue < (needed := _FIXED_BLOCKS * block + period):
+            frame_bytes = 4 * device.channels
+            sizes = (c_uint32 * 5)(_ANY, needed * frame_bytes, block * frame_bytes, period * frame_bytes, _ANY)
+            self._server.ask("pa_stream_set_buffer_attr", self._handle, sizes, None)
+            block_ms, buffer_ms = (round(1000 * samples / rate) for samples in (block, needed + block))
+            log.info(f"The buffer is raised to {buffer_ms} ms, since {device.name} takes blocks of {block_ms} ms.")
+        return max(block, period)
+
+    def _start_playing(self, wiring: Wiring, tick: int, block: int) -> None:
         """With the sizes that the server has granted. The ring holds only what its queue cannot."""
         pa, words, rate = self._pa, self.words, wiring.ring.sample_rate
-        granted = ctypes.cast(pa.pointer("pa_stream_get_buffer_attr", self._handle), ctypes.POINTER(c_uint32))
-        queue, period = (granted[index] // (4 * words.item(callbacks.CHANNELS)) for index in (1, 3))
-        words[callbacks.QUEUE], words[callbacks.RESERVE] = min(queue, callbacks.LONGEST_PERIOD), 2 * period
-        self._latency_s = (queue + period) / rate
+        queue, period = self._granted()
+        words[callbacks.QUEUE], words[callbacks.RESERVE] = min(queue, callbacks.LONGEST_PERIOD), block + period
+        self._latency_s = (queue + block) / rate
         words[callbacks.HANDLE], words[callbacks.CONTEXT] = self._handle, self._server.context
         words[callbacks.TICK] = max(500_000 * period // rate, _SHORTEST_TICK_US)
         for word, function in _PLAYING.items():
             words[word] = pa.address(function)
         wiring.ring.counters[callbacks.PERIOD] = words[callbacks.QUEUE] - words[callbacks.RESERVE]
         # A server that must have long blocks leaves no room in its queue, so the ring keeps a block in hand.
-        lead = max(round(wiring.buffer_s * rate) - queue - period, period * (queue < 4 * period))
+        lead = max(round(wiring.buffer_s * rate) - queue - block, period * (queue < 4 * period))
         wiring.ring.counters[callbacks.LEAD] = min(lead, wiring.ring.lead_samples + callbacks.LONGEST_PERIOD // 2)
         pa.pointer("pa_context_rttime_new", self._server.context, pa.pointer("pa_rtclock_now"), tick, words.ctypes.data)
 
@@ -192,9 +233,17 @@ class PulseStream(DeviceStream):
     def is_gone(self) -> bool:
         return self._pa.number("pa_stream_get_state", self._handle) != _STREAM_READY
 
+    def moved_to(self) -> Device | None:
+        """That has channels and blocks of its own."""
+        with self._server.locked():
+            index = self._pa.number("pa_stream_get_device_index", self._handle)
+        if self.is_gone or index == self._index:
+            return None
+        return next(iter(self._server.described(_device_of, self._asking, index)), None)
+
     @property
     def latency_s(self) -> float:
-        microseconds, is_negative = ctypes.c_uint64(), c_int()
+        microseconds, is_negative = c_uint64(), c_int()
         with self._server.locked():
             is_flowing = self._ring.read_samples > self.words[callbacks.QUEUE]
             if is_flowing and not self._pa.number(

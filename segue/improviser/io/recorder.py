@@ -1,6 +1,8 @@
 """The files of a live performance. They are valid after every write, so a kill loses only the last moments."""
 
 import contextlib
+import os
+import shutil
 import threading
 from collections.abc import Iterable
 from io import FileIO
@@ -17,9 +19,28 @@ def create(path: Path) -> FileIO:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         set_aside(path)
-        return path.open("wb", buffering=0)
+        return path.open("w+b", buffering=0)
     except OSError as error:
         raise write_error(path, error) from error
+
+
+def _restore(file: FileIO, path: Path) -> None:
+    """A file that is deleted while open can still be read, so it is written again under its name, and goes on there."""
+    own = os.fstat(file.fileno())
+    if path.exists() and (own.st_nlink or os.path.samestat(own, path.stat())):
+        return
+    position = file.tell()
+    try:
+        with create(path) as new:
+            file.seek(0)
+            with open(new.fileno(), "wb", closefd=False) as buffered:  # noqa: PTH123
+                shutil.copyfileobj(file, buffered)
+            os.dup2(new.fileno(), file.fileno(), inheritable=False)
+        file.seek(position)
+        log.warning(f"{path} was moved or deleted in mid-performance, so Segue has written it again, from its start.")
+    except (SegueError, OSError):
+        log.error(f"{path} was moved or deleted in mid-performance, and cannot be written again. The music goes on.")
+        file.close()
 
 
 def check_record_path(path: Path) -> None:
@@ -45,6 +66,7 @@ class Recorder:
             try:
                 self._writer.write(np.concatenate(blocks))
                 self._writer.update_header()
+                _restore(self._file, self.path)
             except OSError as error:
                 log.warning(f"{write_error(self.path, error)} The recording so far is kept, and the music goes on.")
                 with contextlib.suppress(OSError):
@@ -55,6 +77,7 @@ class Recorder:
         with self._lock, contextlib.suppress(OSError), contextlib.closing(self._file):
             if not self._file.closed:
                 self._writer.finish(markers)
+                _restore(self._file, self.path)
 
 
 class TakeLog:
@@ -66,6 +89,8 @@ class TakeLog:
         try:
             while data and not self._file.closed:
                 data = data[self._file.write(data) :]
+            if not self._file.closed:
+                _restore(self._file, self._path)
         except OSError as error:
             log.warning(f"{write_error(self._path, error)} The take so far is kept, and the music goes on.")
             self.close()

@@ -62,6 +62,15 @@ class DeviceStream:
         return bool(self.words[callbacks.IS_GONE])
 
     @property
+    def keeps_time(self) -> bool:
+        """JACK does not while it freewheels, as for another program's export. The ring is then left alone."""
+        return not self.words[callbacks.IS_FREEWHEELING]
+
+    def moved_to(self) -> Device | None:
+        """The other device to which the system has moved it, if it needs opening again for that."""
+        return None
+
+    @property
     def latency_s(self) -> float:
         """From taking a sample out of the ring until it sounds."""
         raise NotImplementedError

@@ -73,6 +73,7 @@ class Performance:
         self._outbox: Outbox | None = None
         self._midi_out: MidiOutput | None = None
         self._has_ended = False
+        self.has_lost_engine = False
 
     def _load(self, loaded: LoadedScenario) -> None:
         scenario, options, output = loaded.scenario, self.options, self.output
@@ -138,7 +139,8 @@ class Performance:
             self._subscribers.append(self._midi_out.use)
             stack.callback(self._midi_out.finish)
         if options.link:
-            self._autopilot.link = stack.enter_context(contextlib.closing(Link(scenario.tempo_bpm)))
+            link = self._autopilot.link = stack.enter_context(contextlib.closing(Link(scenario.tempo_of())))
+            self._subscribers.append(lambda loaded: link.use(loaded.scenario.tempo_of()))
         self._preparer.set_up(self._setup)
         stack.callback(self._preparer.close)
         reports = map(unpack_message, self._host.reports())
@@ -215,6 +217,7 @@ class Performance:
                     self._take_in(report)
             finally:
                 if not is_closing:
+                    self.has_lost_engine = True
                     log.error("Segue's engine has stopped. All that was recorded so far is kept.")
                 if self._midi_out:
                     self._midi_out.finish()

@@ -14,6 +14,7 @@ from segue.common.text import listed, safe_file_names, unused_name
 from segue.improviser.control.messages import MessageReader
 from segue.improviser.engine.loading import LoadedScenario
 from segue.improviser.engine.stage import Capture
+from segue.improviser.offline.reaper_tempo import tempo_lines
 from segue.improviser.sound.crossfade import faded
 from segue.improviser.sound.encode import sound_file
 from segue.improviser.sound.routing import MIXED, amplitude
@@ -59,6 +60,7 @@ def write_project(path: Path, loaded: LoadedScenario, take: Take, learner: Sourc
         )
         tracks.append(_track(f"{bus} (rendered)", loaded.channels, item))
     head = ['<REAPER_PROJECT 0.1 "6.0" 0', f"  SAMPLERATE {rate} 1 0", "  TIMELOCKMODE 0", "  PANLAW 1", "  PANMODE 3"]
+    head += _inside([f"MASTER_NCH {_even(loaded.channels)} 2", *tempo_lines(loaded, take, learner)])
     lines = [*head, *_inside([*_regions(stays, length, rate), *(line for track in tracks for line in track)]), ">"]
     set_aside(path, unless=(text := "\n".join(lines) + "\n"))
     write_text(path, text)
@@ -177,9 +179,14 @@ def _item(name: str, sound: Path, folder: Path, lines: list[str], envelope: Iter
 def _track(name: str, channels: int, items: Iterable[str]) -> list[str]:
     return [
         "<TRACK",
-        *_inside([f"NAME {_quoted(name)}", f"NCHAN {channels + channels % 2}", "MAINSEND 1 0", *items]),
+        *_inside([f"NAME {_quoted(name)}", f"NCHAN {_even(channels)}", "MAINSEND 1 0", *items]),
         ">",
     ]
+
+
+def _even(channels: int) -> int:
+    """Reaper's channels come in pairs."""
+    return channels + channels % 2
 
 
 def _regions(stays: list[Stay], length: int, rate: int) -> Iterator[str]:

@@ -82,7 +82,8 @@ class Desk:
             self.rack.process(block, start, settings, self._stems)
 
     def move_fader(self, gain_db: float, now: int) -> None:
-        gain = float(np.interp(now, self._fader_at, self._fader_gains))
+        """It glides there, unless nothing has sounded yet."""
+        gain = float(np.interp(now, self._fader_at, self._fader_gains)) if now else amplitude(gain_db)
         kept = bisect.bisect_left(self._fader_at, now)
         self._fader_at[kept:] = now, now + round(GLIDE_S * self._rate)
         self._fader_gains[kept:] = gain, amplitude(gain_db)

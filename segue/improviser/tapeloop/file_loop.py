@@ -39,7 +39,7 @@ def chance_of(seed: int) -> random.Random:
 def read_loop(path: Path) -> tuple[np.ndarray, int]:
     stream, blocks = open_stream(path), []
     for block in stream.blocks:
-        blocks.append(np.nan_to_num(block, posinf=0, neginf=0))
+        blocks.append(block)
         if sum(map(len, blocks)) > LONGEST_S * stream.sample_rate:
             break
     if not SHORTEST_S <= sum(map(len, blocks)) / stream.sample_rate <= LONGEST_S:

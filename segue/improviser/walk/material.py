@@ -10,6 +10,7 @@ import numpy as np
 from segue.common.lazy import cached_property
 from segue.common.times import Tempo
 from segue.oracle.analysis import Analysis, samples_at
+from segue.oracle.audio.wild_samples import GROSS_PEAK
 from segue.oracle.features.contours import VOICED
 from segue.oracle.features.curves import runs
 from segue.oracle.features.descriptors import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of
@@ -26,7 +27,6 @@ _SNAP_S = 0.002  # scenarios round their regions to a millisecond
 _SHORTEST_PART_S = 0.1
 _LONGEST_REST_S = 2.0
 _DIED_AWAY_DB = -35
-_GROSS_PEAK = 1.5
 _SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
 _SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
 _REST_DB = -40  # under the material's loudest unit
@@ -87,7 +87,7 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, silent_notes: boo
         samples, peak, trim = np.zeros((round(analysis.length_s * sample_rate), 2), np.float32), 1.0, 0.0
     else:
         samples, peak = samples_at(analysis, sample_rate), analysis.sound.peak
-        trim = 0.98 / peak if peak > _GROSS_PEAK else 1.0
+        trim = 0.98 / peak if peak > GROSS_PEAK else 1.0
     frames = np.minimum(np.round(analysis.units.cuts_s[:-1] / FRAME_S).astype(int), len(analysis.contour) - 1)
     outlines = (
         np.add.reduceat(analysis.contour, frames)

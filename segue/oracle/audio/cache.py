@@ -20,7 +20,7 @@ from segue.common.files import atomic, read_error
 DEFAULT_LIMIT_GB = 10.0
 # After the samples come the words on any damage, then this, then a CRC-32 of the whole file.
 _FOOTER = struct.Struct("<QIIfH4s")  # samples, channels, rate, peak, bytes of those words, edition
-_EDITION = b"pcm2"  # change it whenever a file may decode to other samples than before
+_EDITION = b"pcm3"  # change it whenever a file may decode to other samples than before
 _OURS = re.compile(r"[0-9a-f]{32}[\w-]*\.(pcm|npz)|\.[0-9a-f]{32}.*\.part")
 
 

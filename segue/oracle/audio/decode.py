@@ -19,6 +19,7 @@ from segue.common.times import clock_text
 from segue.oracle.audio.channels import remixed
 from segue.oracle.audio.decoders import BLOCK_SAMPLES, Block, Findings, decoders_for
 from segue.oracle.audio.parts import FilePart, PartReader, parts_of
+from segue.oracle.audio.wild_samples import tamed
 
 __all__ = ["BLOCK_SAMPLES", "Stream", "check_length", "open_stream", "warn_of_damage"]
 
@@ -33,6 +34,7 @@ class _Reading:
     expected_s: float = 0.0
     decoded_s: float = 0.0
     gaps_s: list[float] = field(default_factory=list)
+    wild_s: list[float] = field(default_factory=list)
     is_cut_short: bool = False
     has_stale_header: bool = False
 
@@ -51,12 +53,11 @@ class Stream:
     def damage(self) -> str:
         """What is wrong with the file and where, or nothing. Known once the blocks have all been read."""
         found, faults = self._reading, []
-        gaps_s = [at for last, at in itertools.pairwise([-np.inf, *found.gaps_s]) if at - last > _ONE_GAP_S]
-        if gaps_s:
-            places = [clock_text(at) for at in gaps_s[:_MOST_GAPS_NAMED]]
-            places += [f"{len(gaps_s) - len(places)} more"] * (len(gaps_s) > len(places))
+        if gaps_s := _apart(found.gaps_s):
             gaps = "a gap" if len(gaps_s) == 1 else "gaps"
-            faults.append(f"the file is damaged, with {gaps} at {listed(places)}; playing on from the next good sound")
+            faults.append(f"the file is damaged, with {gaps} at {_places(gaps_s)}; playing on from the next good sound")
+        if found.wild_s:
+            faults.append(f"it has wild samples, which are no sound, at {_places(found.wild_s)}; smoothing them over")
         if found.is_cut_short:
             faults.append(f"the file is cut short; using its first {clock_text(found.decoded_s)}")
         if found.has_stale_header:
@@ -65,6 +66,15 @@ class Stream:
                 f"using all {clock_text(found.decoded_s)} that the file holds"
             )
         return ". Also, ".join(faults)
+
+
+def _apart(times_s: list[float]) -> list[float]:
+    return [at for last, at in itertools.pairwise([-np.inf, *times_s]) if at - last > _ONE_GAP_S]
+
+
+def _places(times_s: list[float]) -> str:
+    places = [clock_text(at) for at in times_s[:_MOST_GAPS_NAMED]]
+    return listed(places + [f"{len(times_s) - len(places)} more"] * (len(times_s) > len(places)))
 
 
 def warn_of_damage(path: Path, damage: str) -> None:
@@ -80,7 +90,8 @@ def open_stream(path: Path) -> Stream:
         raise SegueError(f"{path}: no sound could be read from this file; export it as WAV or FLAC.")
     rate, channels = first.sample_rate, first.samples.shape[1]
     conformed = _conformed(itertools.chain([first], blocks), rate, channels)
-    return Stream(rate, channels, round(reading.expected_s * rate), conformed, reading)
+    sound = tamed(conformed, lambda sample: reading.wild_s.append(sample / rate))
+    return Stream(rate, channels, round(reading.expected_s * rate), sound, reading)
 
 
 def check_length(path: Path, length_s: float) -> None:

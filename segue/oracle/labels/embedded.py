@@ -13,8 +13,10 @@ from segue.oracle.labels.marks import Mark
 
 _KINDS = (b"WAVE", b"AIFF", b"AIFC")
 _OTHER_SOUND = (b"OggS\0", b"fLaC", b"ID3\2", b"ID3\3", b"ID3\4", b"\xff\xfb", b"caff\0")
-_WANTED = (b"fmt ", b"cue ", b"LIST", b"list", b"COMM", b"MARK")
+_WANTED = (b"fmt ", b"cue ", b"smpl", b"LIST", b"list", b"COMM", b"MARK")
 _CUE_POINT = struct.Struct("<II12xI")  # its number, its place in a playlist, and its sample
+_LOOP = struct.Struct("<I4xII8x")  # its cue point's number, its first sample and its last
+_LOOPS_AT = 36
 
 
 def embedded_marks(path: Path) -> list[Mark] | None:
@@ -66,14 +68,23 @@ def _wav_marks(bodies: dict[bytes, bytes]) -> Iterator[Mark]:
     count = min(struct.unpack_from("<I", table)[0], (len(table) - 4) // _CUE_POINT.size)
     points = list(_CUE_POINT.iter_unpack(table[4 : 4 + count * _CUE_POINT.size]))
     has_samples = any(sample for _, _, sample in points)  # some recorders fill in only the place
+    loop_lengths = _loop_lengths(bodies.get(b"smpl", b""))
     for index, (number, place, sample) in enumerate(points, 1):
         label, note, region = (
             notes.get((kind, struct.pack("<I", number)), b"") for kind in (b"labl", b"note", b"ltxt")
         )
-        start, length = sample if has_samples else place, int.from_bytes(region[:4], "little")
+        start = sample if has_samples else place
+        length = int.from_bytes(region[:4], "little") or loop_lengths.get((number, start), 0)
         text = _text(label) or _text(note) or _text(region[16:])
         if not text.startswith("Tempo: "):  # Logic's
             yield Mark(f"marker {index}", start / rate, (start + length) / rate, text)
+
+
+def _loop_lengths(body: bytes) -> dict[tuple[int, int], int]:
+    """By cue point and start. Reaper writes each region as a sampler's loop."""
+    count = min(int.from_bytes(body[28:32], "little"), max(len(body) - _LOOPS_AT, 0) // _LOOP.size)
+    loops = _LOOP.iter_unpack(body[_LOOPS_AT : _LOOPS_AT + count * _LOOP.size])
+    return {(number, first): max(last - first, 0) for number, first, last in loops}
 
 
 def _aiff_marks(bodies: dict[bytes, bytes]) -> Iterator[Mark]:

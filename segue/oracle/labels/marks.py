@@ -16,6 +16,7 @@ SLACK_S = 0.05
 _OVERRUN_S = 1.0  # decoders disagree on a recording's length by less than this
 _LONGEST_TAIL_S = 5.0  # after an end mark: more than this is probably music
 _LEAST_REACH = 1 / 50  # of the recording: minutes that are read as seconds reach a sixtieth at most
+_MOST_NAMED = 3
 _SILENCE = re.compile(r"\W*(silence|silent|sil|stille|silencio|silenzio)[\W\d]*", re.IGNORECASE)
 _END = re.compile(r"[\W_]*(end|the end|end of \w+|eof|fin|fine|ende|stop)[\W_]*", re.IGNORECASE)
 # Cyrillic and Greek letters, apostrophes and dashes that cannot be told from these on a screen.
@@ -38,7 +39,7 @@ class Mark:
 
 def sections_of(marks: Sequence[Mark], length_s: float, name: str) -> list[Section]:
     """In order. An unnamed section has an empty label."""
-    marks = _distinct(_respelled(marks))
+    marks = _without_stray_markers(_distinct(_respelled(marks)), name)
     if len(marks) > MAX_REGIONS:
         raise SegueError(f"{name}: more than the limit of {MAX_REGIONS} sections.")
     starts_s, sections = [mark.start_s for mark in marks], []
@@ -101,6 +102,22 @@ def _distinct(marks: Sequence[Mark]) -> list[Mark]:
     # A marker at the start of a region says nothing more.
     kept = [m for m in once.values() if m.label or (m.start_s, m.end_s) not in named]
     return sorted((m for m in kept if m.end_s is not None or m.start_s not in regions), key=lambda m: m.start_s)
+
+
+def _without_stray_markers(marks: list[Mark], name: str) -> list[Mark]:
+    """Inside a region, a marker is a note to oneself, such as "fix this", and no section. `marks` are in order."""
+    kept: list[Mark] = []
+    strays: list[Mark] = []
+    covered_s = 0.0
+    for mark in marks:
+        is_stray = mark.end_s is None and mark.start_s < covered_s - SLACK_S
+        (strays if is_stray else kept).append(mark)
+        covered_s = max(covered_s, mark.end_s or 0)
+    if strays:
+        named = listed(f'"{mark.label}" at {clock_text(mark.start_s)}' for mark in strays[:_MOST_NAMED])
+        more = f", and {len(strays) - _MOST_NAMED} more" * (len(strays) > _MOST_NAMED)
+        log.warning(f"{name}: markers inside a region are left out: {named}{more}. Give one an end to keep it.")
+    return kept
 
 
 def _warn_of_case(sections: Sequence[Section], name: str) -> None:

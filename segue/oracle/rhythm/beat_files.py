@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from segue.common.errors import SegueError
+from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_BEATS
 from segue.common.text import STRAIGHT_QUOTES, read_text
 from segue.common.times import clock_text, parse_time_s
@@ -12,6 +12,8 @@ from segue.oracle.rhythm.own_beats import OwnBeats
 _FORM = "write a time in seconds on each line, and if you like its position in the bar, from 1."
 _BAR_S = 1.3  # marks with no positions that lie further apart than this are bar lines
 _CLOSEST_S = 0.1
+_DOWNBEAT = re.compile(r"db|down|down[-_]?beat|bar|bar[-_]?line|measure|one|strong", re.IGNORECASE)
+_COLUMN = re.compile(r"time|sec|beat|position|label|start|onset|bar", re.IGNORECASE)
 
 
 def read_beats(path: Path, length_s: float) -> OwnBeats:
@@ -45,7 +47,9 @@ def _rows(text: str, name: str) -> list[tuple[int, float, str]]:
     lines = [(n, line) for n, line in lines if re.search(r"\w", line) and not re.match(r"\s*(#|\\|```)", line)]
     heading = ""
     while lines and re.match(r"\W*[^\W\d]", lines[0][1]):  # a title or a heading
-        heading = lines.pop(0)[1]
+        number, heading = lines.pop(0)
+        if not _COLUMN.search(heading):
+            log.warning(f'{name}, line {number}: "{heading.strip()[:40]}" is not a time, so it is taken for a title.')
     table = _cells([line for _, line in lines], heading)
     is_twice = all(cells[:1] == cells[1:2] for cells in table)  # as Audacity gives a point's time
     rows = []
@@ -82,9 +86,13 @@ def _cells(lines: list[str], heading: str) -> list[list[str]]:
 
 
 def _positions(rows: list[tuple[int, float, str]], name: str) -> list[int | None]:
-    """None throughout if the labels are no positions: absent, or names."""
+    """None throughout if the labels are no positions: absent, or names that are not those of a downbeat."""
+    if any(_DOWNBEAT.fullmatch(label) for *_, label in rows):
+        return [1 if _DOWNBEAT.fullmatch(label) else None for *_, label in rows]
     counts = [re.fullmatch(r"(?:[0-9]+[.,:|](?=[0-9]*[1-9]))?([0-9]{1,5})(?:[.,]0+)?", label) for *_, label in rows]
     if not any(counts):
+        if len({label for *_, label in rows}) > 1:
+            log.warning(f'{name}: its labels are no positions, so Segue finds the bars. Mark each downbeat 1 or "db".')
         return [None] * len(rows)
     positions: list[int | None] = []
     for (line, _, label), count in zip(rows, counts, strict=True):

@@ -37,6 +37,7 @@ class Report:
     most_voices: int = 0
     cues: tuple[str, ...] = ()
     shares: Mapping[str, float] = field(default_factory=dict)
+    duration_s: float | None = None  # the scenario's own
 
     @property
     def ok(self) -> bool:
@@ -70,6 +71,7 @@ def check_net(scenario: Scenario) -> Report:
         max(graph.voices),
         tuple(dict.fromkeys(test.address for condition in conditions for test in tests_in(condition))),
         expected_shares(scenario),
+        scenario.duration_s,
     )
 
 
@@ -165,7 +167,9 @@ def fact_lines(report: Report) -> list[str]:
             "large). Places never reached, dead ends, its length, and runaway loops or voices further on are unknown."
         )
     elif not report.can_end:
-        lines.append("Length: it never ends by itself, so a render needs a duration.")
+        lines.append(
+            "Length: it never ends by itself" + ("." if report.duration_s else ", so a render needs a duration.")
+        )
     else:
         shortest, longest = (
             "not checked" if s is None else clock_text(s) for s in (report.shortest_s, report.longest_s)
@@ -173,6 +177,9 @@ def fact_lines(report: Report) -> list[str]:
         lines.append(
             f"Length: shortest {shortest}, longest {'without limit' if report.longest_s == math.inf else longest}."
         )
+    if report.duration_s and report.duration_s < (report.longest_s or math.inf):
+        waiting = ", even if it is still waiting for a cue" * bool(report.cues)
+        lines.append(f"Its duration ends it at {clock_text(report.duration_s)}{waiting}.")
     lines.append(f"Most voices at once: {report.most_voices}{'' if report.complete else ' or more'}.")
     lines.append(f"Cues listened for: {', '.join(report.cues) or 'none'}.")
     shares = ", ".join(f"{name} {share:.0%}" for name, share in report.shares.items())

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segue.common.colours import PALETTE, SILENT, material_colour
+from segue.common.text import printable
 from segue.common.times import musical_unit, number_text
 from segue.petrinet.exchange.spreading import spread_places
 from segue.petrinet.file.building import DA_CAPO
@@ -68,7 +69,7 @@ def place_colours(scenario: Scenario) -> dict[str, str]:
 @functools.lru_cache(maxsize=4096)
 def shortened(text: str) -> str:
     """One line that fits a label."""
-    line = "".join(c if c.isprintable() else " " for c in text)
+    line = printable(text)
     return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
 
 

@@ -20,6 +20,7 @@ from segue.petrinet.model.settings import shown
 TAKE_FORMAT = 2
 WALK = 3  # raise it when the same seed comes to choose other joins
 MAX_SEED = 2**63 - 1
+_TYPESET_SPACE = re.compile("[\xa0\u2000-\u200a\u202f]")
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,10 @@ def parse_take(text: str, name: str, tempo: Tempo | None = None) -> Take:
 
 
 def _entry(line: str) -> dict[str, Any] | None:
-    for spelling in (str, lambda text: text.translate(STRAIGHT_QUOTES).replace("\xa0", " ")):
+    line = _TYPESET_SPACE.sub(" ", line)  # Segue's own takes spell one as an escape, which stays
+    for spelling in (line, line.translate(STRAIGHT_QUOTES)):
         try:
-            entry = json.loads(spelling(line).strip().removesuffix(","))
+            entry = json.loads(spelling.strip().removesuffix(","))
         except (ValueError, RecursionError):
             continue
         return entry if isinstance(entry, dict) else None

@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +108,35 @@ def test_if_the_engine_dies_it_says_so_and_closes_the_files():
     with live_process("p.toml", "--output", "none", "--record", "r.wav", "--log", "t.jsonl") as process:
         wait_for(lambda: recorded_s() > 0.3)
         os.kill(engine_of(process), signal.SIGKILL)
-        process.wait(20)
+        assert process.wait(20) == 1
         assert "engine has stopped" in process.stderr.read()
     assert load_take("t.jsonl").length_samples == soundfile.info("r.wav").frames
+
+
+@posix_only
+@pytest.mark.parametrize("lose", [shutil.rmtree, lambda folder: folder.rename("Trash")], ids=["deleted", "moved"])
+def test_files_that_go_in_mid_performance_are_written_again_whole(lose):
+    options = "--output", "none", "--duration", 3, "--record", "gig/r.wav", "--log", "gig/t.jsonl"
+    with live_process("p.toml", *options) as process:
+        wait_for(lambda: recorded_s("gig/r.wav") > 0.5)
+        process.send_signal(signal.SIGSTOP)
+        start = soundfile.read("gig/r.wav", 20000)[0]
+        lose(Path("gig"))
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(30) == 0
+        assert process.stderr.read().count("written it again") == 2
+    sound, take = soundfile.read("gig/r.wav")[0], load_take("gig/t.jsonl")
+    assert len(sound) == take.length_samples == 3 * take.sample_rate and take.played
+    assert start.any() and np.array_equal(sound[:20000], start)
+
+
+@posix_only
+def test_with_no_output_the_piece_does_not_race_after_a_pause():
+    with live_process("p.toml", "--output", "none", "--record", "r.wav") as process:
+        wait_for(lambda: recorded_s() > 0.2)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(2)
+        played_s, start_s = recorded_s(), time.perf_counter()
+        process.send_signal(signal.SIGCONT)
+        wait_for(lambda: recorded_s() > played_s + 2)
+        assert time.perf_counter() - start_s > 1.3  # a slow machine only makes it longer

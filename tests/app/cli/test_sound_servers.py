@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -213,3 +214,68 @@ def test_the_first_effect_is_loaded_only_when_it_is_added_and_leaves_no_gap(home
             wait_for(has_pedalboard)
             wait_for(lambda start_s=recorded_s(): recorded_s() > start_s + 1)
             assert "ran dry" not in stop(process)
+
+
+def test_the_buffer_is_fitted_to_a_sink_with_fixed_blocks(home):
+    Path("p.toml").write_text(one_place("tones.wav", "[[0, 8]]", "continuity = 1"))
+    sink = f"module-pipe-sink sink_name=pipe file={home}/pipe rate={RATE} format=s16le channels=2"
+    sink_blocks = []
+    with pulse_server(home, sink) as environment, (home / "pipe").open("rb", buffering=0) as pipe:
+
+        def play():
+            """As a card would: one block at a time, and never in a hurry after a delay."""
+            while block := pipe.read(4096):
+                sink_blocks.append(block)
+                time.sleep(1024 / RATE)
+
+        threading.Thread(target=play, daemon=True).start()
+        with live_process("p.toml", "--duration", 4, env=environment) as process:
+            assert process.wait(30) == 0
+            assert "raised to 87 ms" in process.stderr.read()
+    left = np.frombuffer(b"".join(sink_blocks), "<i2")[::2]
+    gaps = np.count_nonzero(np.diff(np.flatnonzero(np.abs(left) > 30)) > 50)
+    assert gaps <= 3  # it was one for each block, 190; a busy machine may still cause a few
+
+
+def test_a_stream_that_is_moved_to_a_mono_sink_brings_both_channels(home):
+    Path("p.toml").write_text(one_place("tones.wav", "[[0, 8]]", "continuity = 1"))
+    sinks = null_sink("hall"), null_sink("phone", "mono")
+    with pulse_server(home, *sinks) as environment, recording(environment, "phone", "mono") as heard:
+        with live_process("p.toml", *PATIENT, env=environment) as process:
+            stream = subprocess.check_output(["pactl", "list", "short", "sink-inputs"], env=environment).split()[0]
+            subprocess.run(["pactl", "move-sink-input", stream, "phone"], env=environment, check=True)
+            assert "Playing on phone now" in process.stderr.readline()
+            wait_for(lambda start=len(heard()): len(heard()) > start + 2 * RATE)
+            spectrum = np.abs(np.fft.rfft(heard()[-RATE:, 0])) / RATE
+    assert min(spectrum[395:406].max(), spectrum[595:606].max()) > 0.03
+
+
+def test_when_jack_comes_back_at_another_rate_it_plays_on_in_tune(home):
+    for program in ("jackd", "jack_rec"):
+        need_program(program)
+    with contextlib.ExitStack() as server:
+        environment = server.enter_context(jack_server(home, 4))
+        with live_process("tones.toml", "--output", "jack", "--input", "jack", *PATIENT, env=environment) as process:
+            server.close()
+            with jack_server(home, 4, rate=32000):
+                said = [process.stderr.readline() for _ in range(6)]
+                monitors = "system:monitor_3", "system:monitor_4"
+                subprocess.run(["jack_rec", "-f", "heard.wav", "-d", "2", *monitors], env=environment, check=True)
+                stop(process)
+    assert sum("now runs at 32000 Hz" in line for line in said) == 2
+    sound, rate = soundfile.read("heard.wav", start=-32000)
+    assert rate == 32000 and np.abs(np.fft.rfft(sound, axis=0)).argmax(axis=0).tolist() == [400, 600]
+
+
+def test_while_jack_freewheels_the_piece_keeps_real_time(home):
+    for program in ("jackd", "jack_freewheel"):
+        need_program(program)
+    with jack_server(home) as environment:
+        with live_process("p.toml", "--output", "jack", "--record", "r.wav", *PATIENT, env=environment) as process:
+            subprocess.run(["jack_freewheel", "y"], env=environment, check=True)
+            start_s, played_s = time.perf_counter(), recorded_s()
+            wait_for(lambda: recorded_s() > played_s + 3)
+            assert time.perf_counter() - start_s > 2  # a slow machine only makes it longer
+            subprocess.run(["jack_freewheel", "n"], env=environment, check=True)
+            wait_for(lambda start_s=recorded_s(): recorded_s() > start_s + 0.5)
+            stop(process)

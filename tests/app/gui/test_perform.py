@@ -4,6 +4,7 @@ import soundfile
 from PyQt6.QtWidgets import QFileDialog
 
 from tests.app.gui.musician import KEY
+from tests.helpers import one_place, send_osc
 
 
 def cards(me):
@@ -76,3 +77,27 @@ def test_the_understudy_plays_on_stage_and_a_recording_comes_with_its_take(me, m
         me.press(name)
     me.until(lambda: "understudy: /segue/pan 0.25" in me.find("Incoming messages").text())
     me.until(lambda: any("/segue/pan" in path.read_text() for path in Path().glob("p *.jsonl")))
+
+
+def test_a_voice_that_waits_for_a_cue_counts_down_to_the_end_of_the_piece(me):
+    me.document.set_value(("transitions", "begin", "when"), "/pedal == 1")
+    me.document.set_value(("duration",), 100)
+    me.press("Perform")
+    me.press("Start")
+    me.until(lambda: cards(me) == [("start", "1:39", "then the end, or A on cue")])
+
+
+def test_faders_that_were_moved_before_start_count_from_the_first_sample(me):
+    recording = me.scenario.recordings["demo"].as_posix()
+    me.document.edit("", one_place(recording) + '\n[[controls]]\nfrom = "/fader"\nto = "/segue/pan"\nrange = [-1, 1]')
+    me.press("Perform")
+    me.until(lambda: me.transport.is_listening)
+    send_osc(me.transport.rig.port, "/fader", 1.0)
+    me.until(lambda: "fader" in me.find("Incoming messages").text())
+    me.find("volume slider").moved.emit(-40)
+    for name in ("Record", "Start"):
+        me.press(name)
+    me.until(lambda: me.transport.status and me.transport.status.time_s > 1)
+    me.transport.close()
+    left, right = abs(soundfile.read(next(Path().glob("p 2*.wav")))[0]).max(axis=0)
+    assert left < 1e-4 and 1e-3 < right < 0.015

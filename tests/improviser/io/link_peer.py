@@ -37,9 +37,11 @@ async def join():
 def main():
     assert [name for _, name in socket.if_nameindex() if not name.endswith("0")] == ["lo"]
     peer, card, phases = asyncio.new_event_loop().run_until_complete(join()), Card(), []
-    peer.quantum, peer.enabled = 4, True
+    scenario = load_scenario("p.toml")
+    metre = scenario.tempo_of().metre if scenario.tempo_of() else 4
+    peer.quantum, peer.enabled = metre, True
     time.sleep(1)  # of two sessions, the older one wins
-    with Performance(load_scenario("p.toml"), card, LiveOptions(seed=1, listen=None, send=None, link=True)):
+    with Performance(scenario, card, LiveOptions(seed=1, listen=None, send=None, link=True)):
         start_s, was_loud = time.perf_counter() + 0.2, False
         while (number := card.ring.read_samples // BLOCK_SAMPLES) < 800:
             due_s = start_s + (number + 1) / 100  # a block is taken as its end is due
@@ -47,7 +49,7 @@ def main():
             is_loud = np.abs(card.ring.read(BLOCK_SAMPLES)).max(initial=0) > 0.2
             if is_loud and not was_loud and number > 350:
                 beat = peer.beat + (due_s + card.latency_s - time.perf_counter()) * TEMPO_BPM / 60
-                phases.append((beat + 2) % 4 - 2)
+                phases.append((beat + metre / 2) % metre - metre / 2)
             was_loud = is_loud
     assert abs(peer.tempo - TEMPO_BPM) < 0.01
     print(json.dumps(phases))

@@ -9,6 +9,7 @@ import pytest
 
 from segue import SegueError
 from segue.improviser.io.link import Link
+from segue.petrinet import parse_scenario
 from tests.helpers import ROOT, need_program, wait_for
 from tests.improviser.performing import playing
 from tests.improviser.tones import RATE, level_db
@@ -25,17 +26,22 @@ def test_patterns_play_on_when_the_clock_leaps_back(tone):
 def test_without_the_extra_link_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "aalink", None)
     with pytest.raises(SegueError, match=r"\[link\]"):
-        Link(120)
+        Link(None)
 
 
-@pytest.mark.parametrize("top", ["", "tempo = 120\n"])
-def test_patterns_follow_a_link_peer(tone, top):
+@pytest.mark.parametrize("top, metre", [("", 4), ("tempo = 120\n", 4), ("tempo = 120\n", 5)])
+def test_patterns_follow_a_link_peer(tone, top, metre):
     """Link talks to every network that it finds, so this runs in a namespace that has only loopback."""
     need_program("unshare")
     need_program("ip")
     if subprocess.run(["unshare", "-rn", "true"]).returncode:
         pytest.skip("this system allows no network namespace")
-    Path("p.toml").write_text(tone('gain = "0 ~ ~ ~"', top))
+    text = tone(f'gain = "0{" ~" * (metre - 1)}"', top)
+    if metre != 4:
+        text += (
+            f"\ncycle = {metre}\n[rhythm.{next(iter(parse_scenario(text).recordings))}]\ntempo = 120\nmetre = {metre}\n"
+        )
+    Path("p.toml").write_text(text)
     command = [
         "unshare",
         "-rn",

@@ -10,7 +10,7 @@ import soundfile
 from segue.improviser import render
 from segue.petrinet import parse_scenario
 from segue.petrinet.file.syntax import toml_text
-from tests.helpers import traced
+from tests.helpers import one_place, traced
 from tests.improviser.takes.test_takes import FORM, RATE
 
 
@@ -68,3 +68,21 @@ def test_regions_and_markers_are_named_for_the_places_and_names_stay_text(folder
     assert float(starts[1][2]) == pytest.approx(crossing / RATE)
     chunks = Path("out.wav").read_bytes().rpartition(b"cue ")[2]
     assert crossing.to_bytes(4, "little") in chunks and chunks.count(b"labl") == len(starts) and name.encode() in chunks
+
+
+def test_the_projects_grid_lies_on_the_beats_and_its_master_has_every_channel(folder):
+    text = one_place(extra="continuity = 0.5\nchannels = [4, 5]") + "\n[rhythm.demo]\ntempo = 120\nmetre = 3\n"
+    text += f"beats = {[n / 2 for n in range(120)]}\nbar_lines = {[n * 1.5 for n in range(40)]}"
+    render(parse_scenario(text), "piece.rpp", seed=1, duration_s=30)
+    project = rpp.loads(Path("piece.rpp").read_text("utf-8"))
+    assert numbers(project, "MASTER_NCH")[0] == 6
+    assert numbers(project, "TEMPO") == [pytest.approx(120, abs=0.1), 3, 4]
+    points = [[float(word) for word in point[1:]] for point in project.find("TEMPOENVEX").findall("PT")]
+    assert points[0][0] == 0 and points[0][3] == 4 * 65536 + 3
+    times_s, tempos_bpm = np.array([point[:2] for point in points]).T
+    beats = np.append(0, np.cumsum(np.diff(times_s, append=30) * tempos_bpm / 60))
+    for item in project.find("TRACK").findall("ITEM"):
+        start_s, offset_s = numbers(item, "POSITION")[0], numbers(item, "SOFFS")[0]
+        bar_line_s = start_s + -offset_s % 1.5
+        if bar_line_s < min(29, start_s + numbers(item, "LENGTH")[0]):
+            assert abs((np.interp(bar_line_s, [*times_s, 30], beats) + 1.5) % 3 - 1.5) < 0.05

@@ -158,3 +158,19 @@ def test_a_playlist_opens_no_other_file(folder, segue):
 def test_the_shortest_recording_allowed(folder, music):
     save("a.wav", music[: 2 * RATE])
     assert traced(compose(["a.wav"]), 10)[0].std() > 0.01 and len(sound_of(one_place("a.wav", "[[0, 2]]"), 1)) == RATE
+
+
+@pytest.mark.parametrize("value, count", [(1e4, 1), (-3e38, 1), (40, 3), (np.inf, 2), (1e6, 300)])
+def test_wild_samples_are_smoothed_over_with_a_word_and_change_no_level(folder, music, caplog, value, count):
+    wild = music.copy()
+    wild[10 * RATE : 10 * RATE + count, 0] = value
+    sound = analyze(save("a.wav", wild, subtype="FLOAT")).sound
+    assert "wild samples" in caplog.text and "0:10" in caplog.text
+    is_kept = wild == music
+    assert sound.peak <= np.abs(music).max() and np.array_equal(sound.samples[is_kept], music[is_kept])
+
+
+def test_a_file_far_over_full_scale_is_left_as_it_is(folder, music, caplog):
+    loud = np.vstack([np.zeros((4 * RATE, 2), np.float32), music * 32768])
+    assert np.array_equal(analyze(save("a.wav", loud, subtype="FLOAT")).sound.samples, loud)
+    assert "wild" not in caplog.text

@@ -52,3 +52,16 @@ def test_the_scenario_keeps_the_users_own_beats(folder, segue):
     Path("own.beats").unlink()
     units = load_recordings(load_scenario("demo.toml")).sources["demo"].units
     assert units.cuts_s[units.beat == 0] == pytest.approx(np.arange(1.5, 60, 1.5), abs=0.025)
+
+
+@pytest.mark.parametrize("down, other", [("db", "b"), ("Downbeat", "beat"), ("bar", ""), ("db", "2")])
+def test_downbeats_may_be_named(down, other):
+    text = "".join(f"{n / 2}\t{other if n % 3 else down}\n" for n in range(7))
+    assert parse_beats(text, 30, "x").bar_lines_s == (0, 1.5, 3)
+
+
+@pytest.mark.parametrize(
+    "text, words", [("0 x\n0.5 o\n1 x\n", "no positions"), ("n/a\n0\n0.5\n1\n", 'line 1: "n/a" is not a time')]
+)
+def test_what_is_passed_over_is_said(text, words, caplog):
+    assert parse_beats(text, 30, "x") == OwnBeats((0, 0.5, 1), ()) and words in caplog.text

@@ -146,3 +146,10 @@ def test_a_cue_that_can_never_meet_its_condition_is_a_warning(old, new, words):
 def test_a_number_written_with_its_unit_is_explained(line, number):
     with pytest.raises(SegueError, match=f"write {number}, with no unit"):
         parse_scenario(GOOD.replace("gain = -3", line))
+
+
+def test_it_says_when_the_duration_may_come_before_a_cue():
+    text = GOOD.replace("min = 2", 'when = "/pedal == 1"\nmin = 2').split("max =")[0]
+    lines = fact_lines(check_net(parse_scenario("duration = 90\n" + text)))
+    assert "Its duration ends it at 1:30, even if it is still waiting for a cue." in lines
+    assert "duration" not in "".join(fact_lines(check_net(parse_scenario(text))))

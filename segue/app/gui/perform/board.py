@@ -19,8 +19,10 @@ from segue.common.times import clock_text
 from segue.improviser.engine.status import VoiceStatus
 from segue.petrinet import Scenario
 from segue.petrinet.exchange.layout import place_colours, shortened
+from segue.petrinet.model.scenario import Transition
 
 _MOST_CARDS, _MOST_IN_A_ROW, _GAP, _CORNER = 12, 4, 12, 14
+_LONGEST_LINE = 60
 
 
 class Card(NamedTuple):
@@ -30,19 +32,25 @@ class Card(NamedTuple):
     coming: str
 
 
-def card_of(scenario: Scenario, voice: VoiceStatus) -> Card:
+def card_of(scenario: Scenario, voice: VoiceStatus, ends_in_s: float) -> Card:
+    """It counts down to whichever comes first: the voice's next move, or the end of the piece's length."""
     way, tempo = scenario.transitions.get(voice.coming or ""), scenario.tempo_of(voice.place)
     count = f"Bar {voice.bar}" if voice.bar else "Upbeat" * bool(voice.metre)
+    exits = scenario.exits[voice.place]
+    cued = [t for t in exits if t.when]
+    if ends_in_s < voice.left_s:
+        coming = "then the end" + f", or {_ways(scenario, cued)} on cue" * bool(cued)
+        return Card(voice, count, clock_text(math.ceil(ends_in_s)), coming)
     if way is None:
-        exits = scenario.exits[voice.place]
-        ways = " or ".join(dict.fromkeys(destination_text(scenario, t.name) for t in exits))
-        is_cued = any(t.when for t in exits)
-        return Card(
-            voice, count, "On cue" if is_cued else "Waits" if exits else "Stays", f"then {ways}" if exits else ""
-        )
+        left = "On cue" if cued else "Waits" if exits else "Stays"
+        return Card(voice, count, left, f"then {_ways(scenario, exits)}" if exits else "")
     if voice.bar and tempo and way.counted == "bars" and way.min_s == way.max_s:
         count += f" of {way.max_s / tempo.bar_s:.4g}"
     return Card(voice, count, clock_text(math.ceil(voice.left_s)), f"then {destination_text(scenario, way.name)}")
+
+
+def _ways(scenario: Scenario, transitions: list[Transition]) -> str:
+    return " or ".join(dict.fromkeys(destination_text(scenario, t.name) for t in transitions))
 
 
 class Board(QWidget):
@@ -57,7 +65,8 @@ class Board(QWidget):
         status, scenario = self._transport.status, self._document.scenario
         voices = [voice for voice in status.voices if voice.place in scenario.places] if status else []
         # A bar of progress this coarse keeps a full screen from being painted at every glimpse.
-        cards = [card_of(scenario, replace(v, left_s=_whole(v.left_s), progress=round(v.progress, 2))) for v in voices]
+        coarse = (replace(v, left_s=_whole(v.left_s), progress=round(v.progress, 2)) for v in voices)
+        cards = [card_of(scenario, voice, _whole(status.ends_in_s)) for voice in coarse] if status else []
         if cards[:_MOST_CARDS] != self.cards or not cards:
             self.cards = cards[:_MOST_CARDS]
             self.setAccessibleDescription(", ".join(card.voice.place for card in self.cards))
@@ -129,7 +138,7 @@ def _paint_card(painter: QPainter, box: QRectF, card: Card, fill: str) -> None:
     painter.fillRect(track, colour("line"))
     painter.fillRect(track.adjusted(0, 0, -track.width() * (1 - voice.progress), 0), colour("ink"))
     _write(painter, _part(box, 0.57, 0.84), card.left, colour("ink"))
-    _write(painter, _part(box, 0.84, 0.96), shortened(card.coming), colour("faint"), is_bold=False)
+    _write(painter, _part(box, 0.84, 0.96), card.coming[:_LONGEST_LINE], colour("faint"), is_bold=False)
 
 
 def _paint_beats(painter: QPainter, box: QRectF, voice: VoiceStatus, ink: QColor) -> None:

@@ -23,7 +23,7 @@ _USUAL_FADE_S = 8
 class Master(QWidget):
     def __init__(self, document: Document, transport: Transport, learner: ControlLearner) -> None:
         super().__init__()
-        self._document, self._transport, self._level_db = document, transport, 0.0
+        self._document, self._transport, self.level_db = document, transport, 0.0
         self._slider, self._value = Slider(_FADER), named(label(), "Master level")
         self._slider.setMinimumWidth(170)
         self._slider.moved.connect(self._set)
@@ -51,22 +51,20 @@ class Master(QWidget):
 
     def _follow_mode(self) -> None:
         self._fade.setEnabled(self._transport.is_playing)
-        if self._level_db and self._transport.mode == "performing":
-            self._transport.send(VOLUME, self._level_db)
 
     def _set(self, level_db: float) -> None:
         self._show(_FADER.low if level_db <= self._slider.span[0] else level_db)
-        self._transport.send(VOLUME, self._level_db)
+        self._transport.send(VOLUME, self.level_db)
 
     def _show(self, level_db: float) -> None:
-        self._level_db = level_db
+        self.level_db = level_db
         self._slider.show_value(level_db)
         self._value.setText("silent" if level_db <= _FADER.low else f"{level_db:+.1f} dB".replace("+0.0", "0"))
 
     def _hear(self, address: str, value: Any) -> None:
         """The fader follows whatever else moves the level."""
-        scenario = self._document.scenario
-        if not isinstance(value, int | float) or not self._transport.is_playing or self._slider.isSliderDown():
+        scenario, is_in_use = self._document.scenario, self._transport.is_playing or self.isVisible()
+        if not isinstance(value, int | float) or not is_in_use or self._slider.isSliderDown():
             return
         if address == VOLUME:
             self._show(min(max(value, _FADER.low), _FADER.high))

@@ -25,7 +25,7 @@ from segue.common.errors import log
 from segue.common.times import clock_text
 from segue.improviser.io.outputs import NO_OUTPUT
 from segue.petrinet.exchange.layout import shortened
-from segue.petrinet.model.addresses import START, STOP, UNDERSTUDY
+from segue.petrinet.model.addresses import START, STOP, UNDERSTUDY, VOLUME
 from segue.petrinet.model.cue_words import message_words
 
 _MOST_MESSAGES = 5
@@ -55,6 +55,8 @@ class PerformPage(QWidget):
         self._record.redraw()
         self._clock, self._incoming = label("0:00", "hero"), named(hint(), "Incoming messages")
         self._messages: dict[str, str] = {}  # by address, the latest last
+        self._faders: dict[str, Any] = {}  # where each of the piece's controls was last heard to stand
+        self._last_mode = ""
         self._output, self._midi = self._chooser("Sound output", "output"), self._chooser("MIDI input", "midi")
         self._input = self._chooser("Sound input", "input")
         remote = self._switch("Driven by ossia score", "remote", "The score moves the tokens.")
@@ -93,6 +95,7 @@ class PerformPage(QWidget):
         self._offer(workers.Devices([], [], []))
         self.master.control.said.connect(lambda text, _: self._incoming.setText(text or _ADVICE))
         transport.status_changed.connect(self._follow)
+        transport.mode_changed.connect(self._follow_mode)
         transport.heard.connect(self._heard)
         self._lister.failed.connect(lambda said: log.warning(said if isinstance(said, str) else said[0]))
 
@@ -100,6 +103,7 @@ class PerformPage(QWidget):
         box = named(QComboBox(), name)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         box.activated.connect(lambda: setattr(self._transport.rig, field, box.currentData()))
+        box.activated.connect(self._listen)
         return box
 
     def _switch(self, name: str, field: str, tip: str) -> QCheckBox:
@@ -112,6 +116,7 @@ class PerformPage(QWidget):
         line = named(LineEdit(getattr(self._transport.rig, field)), name, "127.0.0.1 is this computer alone.")
         line.setFixedWidth(92)
         line.textEdited.connect(lambda text: setattr(self._transport.rig, field, text.strip() or "127.0.0.1"))
+        line.editingFinished.connect(self._listen)
         return line
 
     def _number(self, name: str, field: str, low: int, high: int) -> QSpinBox:
@@ -119,6 +124,7 @@ class PerformPage(QWidget):
         box.setRange(low, high)
         box.setValue(getattr(self._transport.rig, field))
         box.valueChanged.connect(lambda number: setattr(self._transport.rig, field, number))
+        box.editingFinished.connect(self._listen)
         return box
 
     def _offer(self, devices: workers.Devices) -> None:
@@ -139,6 +145,24 @@ class PerformPage(QWidget):
         self._incoming.setText(_ADVICE)
         self.board.setFocus()
         self._follow()
+        self._listen()
+
+    def hideEvent(self, event: Any) -> None:
+        self._faders.clear()
+        if self._transport.mode == "learning":
+            self._transport.stop()
+
+    def _listen(self) -> None:
+        """Before Start, so that the piece begins with its faders where they stand."""
+        if self.isVisible() and self._document.scenario.controls and not self._transport.is_playing:
+            self._transport.stop()
+            self._transport.learn()
+
+    def _follow_mode(self) -> None:
+        has_ended = self._last_mode == "performing" and not self._transport.mode
+        self._last_mode = self._transport.mode
+        if has_ended:
+            self._listen()
 
     def list_devices(self) -> None:
         if not self._lister.is_running:
@@ -178,7 +202,10 @@ class PerformPage(QWidget):
         if self._transport.mode == "performing":
             self._transport.stop()
         else:
-            self._transport.play(performing=True, record=self._recording_path())
+            opening = list(self._faders.items())
+            if opening or self.master.level_db:
+                opening.append((VOLUME, self.master.level_db))
+            self._transport.play(performing=True, record=self._recording_path(), opening=opening)
             self.board.setFocus()
 
     def _toggle_recording(self) -> None:
@@ -196,6 +223,8 @@ class PerformPage(QWidget):
         """A fader that moves is one entry, and does not push the others out."""
         if address in (START, STOP):
             return
+        if self.isVisible() and any(control.source == address for control in self._document.scenario.controls):
+            self._faders[address] = value
         self._messages.pop(address, None)
         is_understudy = address == UNDERSTUDY
         self._messages[address] = (

@@ -1,5 +1,6 @@
 """The window's handle on the process that makes the sound."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from segue.app.solo import solo_text
 from segue.app.sound_worker import serve_sound
 from segue.common.errors import SegueError
 from segue.improviser.engine.status import Status
+from segue.improviser.io.osc import Message
 from segue.improviser.live.options import LiveOptions
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Place, Scenario
@@ -130,7 +132,7 @@ class Transport(Owned):
             self.play_from(0.0)
         self.status_changed.emit()
 
-    def play(self, performing: bool = False, record: Path | None = None) -> None:
+    def play(self, performing: bool = False, record: Path | None = None, opening: Sequence[Message] = ()) -> None:
         """A rehearsal plays the scenario's own cues; a performance leaves them to the performer.
 
         From its start, a rehearsal runs the net if there is no take yet, or if cues could still change it.
@@ -159,7 +161,7 @@ class Transport(Owned):
             save_input=record.with_name(f"{record.stem} input.wav") if record and rig.input else None,
         )
         text, understudy = orders.Text(scenario.text, scenario.path), tuple(self.understudy) if performing else ()
-        task = orders.Perform(0, text, rig.output or None, options, understudy)
+        task = orders.Perform(0, text, rig.output or None, options, understudy, tuple(opening))
         self._begin("performing" if performing else "rehearsing", task)
 
     def audition(self, place: str) -> None:
