@@ -32,6 +32,7 @@ from segue.oracle.jumps.graph import JumpGraph, grow_graph, oracle_links
 from segue.oracle.markov.oracle import fitted_oracle
 from segue.oracle.midi import instrument
 from segue.oracle.midi.grid import grid_pulses
+from segue.oracle.midi.hearing import as_heard
 from segue.oracle.midi.parts import with_parts
 from segue.oracle.midi.reading import is_midi, read_score
 from segue.oracle.midi.score import Score
@@ -40,7 +41,7 @@ from segue.oracle.midi.spectra import spectra_from
 from segue.oracle.rhythm.own_beats import OwnBeats
 from segue.oracle.rhythm.units import Units, find_units
 
-VERSION = 8  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 9  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
 # Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
 _ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
@@ -157,10 +158,11 @@ def _read_notes(
     _check_long_enough(path, sound.score.notes["end_s"].max())
     length_s = instrument.length_samples(sound.score) / sound.sample_rate
     with threadpool_limits(1), native.announcing(lambda: progress("Compiling the oracle (first run only)", 0.8)):
-        spectra = spectra_from(sound.score, length_s)
+        score = as_heard(sound.score)
+        spectra = spectra_from(score, length_s)
         if _is_silent(spectra, 0):
             raise SegueError(f"{path}: the notes are silent; raise the volume and expression of their tracks.")
-        return sound, study(spectra, length_s, own, progress, sound.score)
+        return sound, study(spectra, length_s, own, progress, score)
 
 
 def _listen(

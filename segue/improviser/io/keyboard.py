@@ -8,7 +8,16 @@ import numpy as np
 
 from segue.improviser.io.midi import MidiPort, new_client
 from segue.oracle.midi.instrument import LONGEST_RING_S, play
-from segue.oracle.midi.score import CHANNEL_PRESSURE, NOTE_OFF, PITCH_BEND, PROGRAM_CHANGE, Controller, Note, score_of
+from segue.oracle.midi.score import (
+    CHANNEL_PRESSURE,
+    NOTE_OFF,
+    NOTE_ON,
+    PITCH_BEND,
+    PROGRAM_CHANGE,
+    Controller,
+    Note,
+    score_of,
+)
 from segue.oracle.midi.timbres import RATE
 from segue.oracle.midi.transcriber import Transcriber
 
@@ -49,10 +58,13 @@ class KeyboardInput(MidiPort):
         known = len(notes), len(controls)
         self._watch()
         if not self.is_open:  # its keys will never be seen to rise
-            self._transcriber.end_all(time_s)
+            self._transcriber.release_keys(time_s)
+            self._transcriber.lift_pedals(time_s)
         while self.is_open and (arrival := self._client.get_message()):
-            if _is_channel_message(arrival[0]):
-                self._transcriber.add(time_s, arrival[0])
+            if _is_channel_message(data := arrival[0]):
+                if data[0] & 0xF0 == NOTE_ON:  # a key that is struck has risen, even if that message was lost
+                    self._transcriber.add(time_s, (*data[:2], 0))
+                self._transcriber.add(time_s, data)
         self._notes += notes[known[0] :]
         self._controls += controls[known[1] :]
 

@@ -12,9 +12,11 @@ from segue.improviser.io.midi import MidiPort, new_client
 from segue.improviser.live.orders import Bulletin
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.sequencer import Sequencer
+from segue.improviser.midi.set_up import pause_after_s, set_up_of
 from segue.improviser.midi.sheet import Sheet
 from segue.improviser.voices.journal import TracedPiece
-from segue.oracle.midi.score import Score
+from segue.oracle.midi.score import Score, SetUpMessages
+from segue.oracle.midi.writing import Data, exclusive
 from segue.oracle.online.learned_notes import LearnedNotes
 from segue.petrinet.model.scenario import INPUT
 
@@ -39,7 +41,9 @@ class MidiOutput(MidiPort):
         self._news: deque[list[tuple[TracedPiece, float | None]]] = deque()
         self._lock, self._is_finished = threading.Lock(), False
         self._step_s = self._position_s = self._seen_s = 0.0
+        self._sent_set_up: SetUpMessages = ()
         self.use(loaded)
+        self._start_again()
 
     def use(self, loaded: LoadedScenario) -> None:
         """The recordings of this scenario, from now on."""
@@ -47,6 +51,7 @@ class MidiOutput(MidiPort):
         self._sheets = {score: self._sheets.get(score) or Sheet.of(score) for score in scores.values()}
         sheets = {name: self._sheets[score] for name, score in scores.items()}
         self._sequencer.sheets = sheets | ({INPUT: self._learned_sheet} if self._learned else {})
+        self._set_up = set_up_of(self._sheets, one_port=True)
 
     def follow(self, report: Bulletin) -> None:
         self._news.append([*((piece, None) for piece in report.pieces), *report.playing])
@@ -58,14 +63,22 @@ class MidiOutput(MidiPort):
                 return
             was_open = self.is_open
             self._watch()
-            if self.is_open and not was_open:  # it may have been switched off, or have missed the end of a note
-                self._send(self._sequencer.start_again())
+            # It may have been switched off, or have missed the end of a note; or a recording is new.
+            if self.is_open and (not was_open or self._set_up not in ((), self._sent_set_up)):
+                self._start_again()
             if learned := self._learned:
                 sheet = self._learned_sheet
                 sheet.add(learned.notes[len(sheet.notes) :], learned.controls[len(sheet.controls) :])
             while self._news:
                 self._sequencer.follow(self._news.popleft())
             self._send(self._sequencer.advance(self._smoothed_s(position_s), is_live=True))
+
+    def _start_again(self) -> None:
+        self._sent_set_up = self._set_up
+        for _, data in self._sent_set_up:
+            self._send_data(exclusive(data))
+            time.sleep(pause_after_s(data))
+        self._send(self._sequencer.start_again(self._sent_set_up))
 
     def _smoothed_s(self, position_s: float) -> float:
         """A sound card takes its samples in blocks, and notes should not come in bunches."""
@@ -83,5 +96,8 @@ class MidiOutput(MidiPort):
 
     def _send(self, messages: Iterable[Message]) -> None:
         for message in messages if self.is_open else ():
-            with contextlib.suppress(Exception):  # a port that has gone is reported when it is next watched
-                self._client.send_message(list(message.data))
+            self._send_data(message.data)
+
+    def _send_data(self, data: Data) -> None:
+        with contextlib.suppress(Exception):  # a port that has gone is reported when it is next watched
+            self._client.send_message(list(data))

@@ -1,11 +1,15 @@
 """The instrument at the other end: what each of its channels is set to, which keys are down, and whose they are."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from segue.improviser.midi.sheet import Sheet
 from segue.oracle.midi import score as midi
-from segue.oracle.midi.score import CHANNELS, DRUM_CHANNEL, PEDAL_DOWN, PROGRAM, default_of
+from segue.oracle.midi.score import CHANNELS, DRUM_CHANNEL, PEDAL_DOWN, PROGRAM, SetUpMessages, default_of
+from segue.oracle.midi.standards import Standard, usual_bank
+from segue.oracle.midi.transcriber import Transcriber
 from segue.oracle.midi.writing import Data, control_messages
 
 PEDALS = (midi.SUSTAIN, midi.SOSTENUTO)
@@ -45,10 +49,13 @@ class Channel:
 
     number: int  # 16 * port + channel
     sent: list[Message]
+    masters: dict[int, int]  # the values that it shares with the rest of its port
+    standard: Standard | None = None
     owner: object = None
-    last_use: Hashable = None
+    last_use: tuple[Sheet, int] | None = None  # with the number that it has there
     lane: Lane = Lane("", 0, 0)  # that its controls go to
     values: dict[int, int] = field(default_factory=dict)
+    banks: tuple[int | None, int | None] = (None, None)  # of its program
     keys: dict[int, Key] = field(default_factory=dict)  # by pitch
 
     def press(self, time_s: float, key: Key, velocity: int) -> None:
@@ -64,13 +71,36 @@ class Channel:
             self.sent.append(Message(time_s, data, key.lane, key.key_up_s))
 
     def set(self, time_s: float, number: int, value: int) -> None:
-        if self.values.get(number) != value:
-            self.values[number] = value
-            self.sent += (Message(time_s, data, self.lane) for data in control_messages(self.number, number, value))
+        values = self.masters if number in midi.MASTERS else self.values
+        if values.get(number) == value:
+            return
+        if number not in midi.FOR_ONE_NOTE:
+            values[number] = value
+        if number < midi.FINE:  # an instrument forgets the lower bits when it gets the upper
+            values.pop(number + midi.FINE, None)
+        elif number == midi.XG_KIT:  # the part goes back to its usual bank
+            self.banks = (None, None)
+        elif number == PROGRAM:
+            value = self._with_banks(value)
+        self.sent += (Message(time_s, data, self.lane) for data in control_messages(self.number, number, value))
+
+    def _with_banks(self, value: int) -> int:
+        """A program that names no bank gets one only where another must be undone."""
+        bank, fine_bank = wanted = midi.banks_of(value)
+        if bank is None and self.banks[0] is not None:
+            kit = self.values.get(midi.XG_KIT)
+            bank = usual_bank(self.standard, kit > 1 if kit else self.number % CHANNELS == DRUM_CHANNEL)
+        if fine_bank is None and self.banks[1] is not None:
+            fine_bank = 0
+        self.banks = wanted
+        return midi.program_value(bank, fine_bank, value & 127)
 
     def set_all(self, time_s: float, wanted: Mapping[int, int]) -> None:
-        """What is not `wanted` goes back to its default. The program is first, since it may reset the others."""
-        for number in sorted(wanted.keys() | self.values.keys(), key=lambda number: (number != PROGRAM, -number)):
+        """What is not `wanted` goes back to its default."""
+        numbers = sorted({*wanted, *self.values, *self.masters}, key=_turn)
+        if any(wanted.get(kit, 0) != self.values.get(kit, 0) for kit in midi.KITS):  # that loses the program
+            self.values.pop(PROGRAM, None)
+        for number in numbers:
             self.set(time_s, number, wanted.get(number, default_of(number)))
 
     def all_notes_off(self, time_s: float) -> None:
@@ -86,6 +116,11 @@ class Channel:
         return bool(down)
 
 
+def _turn(number: int) -> tuple[bool, bool, bool, int]:
+    """The kind of part comes before its program, which may reset the rest. A range comes before its bend."""
+    return number not in midi.KITS, number != PROGRAM, number < midi.REGISTERED, number
+
+
 class Channels:
     """With `one_port`, a file's further ports are folded onto the first."""
 
@@ -93,15 +128,34 @@ class Channels:
         self.sent: list[Message] = []
         self.used: dict[int, Channel] = {}
         self._one_port = one_port
+        self._masters: dict[int, dict[int, int]] = defaultdict(dict)  # by port
+        self._standards: dict[int, Standard] = {}
+
+    def assume(self, set_up: SetUpMessages) -> None:
+        """The instrument has just been sent that, and nothing else is known of it."""
+        instrument = Transcriber()
+        for port, data in set_up:
+            instrument.add(0, (midi.EXCLUSIVE, *data), port)
+        self._standards = instrument.standards
+        for channel in self.used.values():
+            channel.standard = self._standards.get(channel.number // CHANNELS)
+            channel.values = {}
+            channel.masters.clear()
+            channel.banks = channel.banks if channel.standard is None else (None, None)
+        for _, number, value, own in instrument.controls:
+            channel = self.own(own)
+            (channel.masters if number in midi.MASTERS else channel.values)[number] = value
+            channel.banks = midi.banks_of(value) if number == PROGRAM else channel.banks
 
     def own(self, number: int) -> Channel:
         """The one that a recording's channel is played on, if it is free."""
         number = number % CHANNELS if self._one_port else number
         if number not in self.used:
-            self.used[number] = Channel(number, self.sent)
+            port = number // CHANNELS
+            self.used[number] = Channel(number, self.sent, self._masters[port], self._standards.get(port))
         return self.used[number]
 
-    def spare(self, use: Hashable, reserved: Iterable[int]) -> Channel | None:
+    def spare(self, use: tuple[Sheet, int], reserved: Iterable[int]) -> Channel | None:
         """A free one that no recording has notes on. One that had the same `use` before keeps its sound."""
         taken = {self.own(number).number for number in (*reserved, DRUM_CHANNEL)}
         free = [own for number in range(CHANNELS) if number not in taken and (own := self.own(number)).owner is None]
@@ -112,6 +166,6 @@ class Channels:
         for channel in self.used.values():
             for key in list(channel.keys.values()):
                 channel.release(time_s, key)
-            for number in (*PEDALS, midi.BEND):
+            for number in (*PEDALS, midi.SOFT, midi.BEND):
                 if number in channel.values:
                     channel.set(time_s, number, default_of(number))

@@ -10,14 +10,23 @@ import numpy as np
 
 from segue.improviser.midi.bar_lines import TempoMap, leading
 from segue.improviser.midi.channels import Lane, Message
+from segue.improviser.midi.opening import Opening
 from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
-from segue.oracle.midi.score import CONTROL_CHANGE, EARLY_S, NOTE_OFF, NOTE_ON, PEDAL_DOWN, SUSTAIN, Score
+from segue.oracle.midi.score import (
+    CONTROL_CHANGE,
+    EARLY_S,
+    MAJOR_KEYS,
+    MINOR_KEYS,
+    NOTE_OFF,
+    NOTE_ON,
+    PEDAL_DOWN,
+    SUSTAIN,
+    Score,
+)
 from segue.oracle.midi.writing import TICKS_PER_QUARTER, MidiTrack, exclusive, file_bytes, meta
 
 _SLOWEST_US = 0xFFFFFF
-_MAJORS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split()  # by fifths, from seven flats
-_MINORS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split()
 
 
 def midi_bytes(
@@ -26,6 +35,7 @@ def midi_bytes(
     sources: Mapping[str, Source],
     timeline: TempoMap,
     places: Iterable[tuple[float, str]],
+    opening: Opening,
 ) -> bytes:
     """`places` says when each is entered, in seconds."""
     grid = timeline.grid
@@ -34,19 +44,25 @@ def midi_bytes(
         return np.rint(grid.quarters_at(np.array(times_s)) * TICKS_PER_QUARTER).astype(int).tolist()
 
     scores = {name: source.score for name, source in sources.items() if source.score}
-    conductor = MidiTrack("Segue", events=list(_metre_events(timeline)))
-    played = dict.fromkeys(message.lane.recording for message in messages)
-    conductor.events += [(0, exclusive(data)) for name in played for data in scores[name].set_up]
     texts = [(time_s, meta("marker", text=name)) for time_s, name in places] + list(_carried(pieces, sources))
-    conductor.events += zip(ticks_at([time_s for time_s, _ in texts]), [event for _, event in texts], strict=True)
+    events = [*_metre_events(timeline), *zip(ticks_at([at for at, _ in texts]), [own for _, own in texts], strict=True)]
+    conductor = MidiTrack("Segue", events=opening.before(events))
 
     tracks: dict[Lane, MidiTrack] = {}
-    for tick, message in zip(_in_turn(messages, ticks_at(_times_s(messages))), messages, strict=True):
+    ticks = opening.placed(messages, _in_turn(messages, ticks_at(_times_s(messages))))
+    for tick, message in zip(ticks, messages, strict=True):
         if (lane := message.lane) not in tracks:
-            tracks[lane] = MidiTrack(_name(lane, scores), lane.port)
+            device = scores[lane.recording].port_names.get(lane.port, "")
+            tracks[lane] = MidiTrack(_name(lane, scores), lane.port, device=device)
         tracks[lane].events.append((tick, message.data))
     order = sorted(tracks, key=lambda lane: (list(scores).index(lane.recording), lane.spare, lane.track))
-    return file_bytes([conductor, *(tracks[lane] for lane in order)], round(grid.quarters[-1] * TICKS_PER_QUARTER))
+    for lane in order:
+        if lane is next(own for own in order if own.port == lane.port):
+            tracks[lane].events[:0] = [
+                (tick, exclusive(data)) for tick, port, data in opening.set_up if port == lane.port
+            ]
+    end_tick = opening.added_ticks + round(grid.quarters[-1] * TICKS_PER_QUARTER)
+    return file_bytes([conductor, *(tracks[lane] for lane in order)], end_tick)
 
 
 def _metre_events(timeline: TempoMap) -> Iterator[tuple[int, Any]]:
@@ -77,7 +93,7 @@ def _carried(pieces: Sequence[TracedPiece], sources: Mapping[str, Source]) -> It
 
 
 def _transposed_key(key: str, semitones: int) -> str:
-    circle = _MINORS if key.endswith("m") else _MAJORS
+    circle = MINOR_KEYS if key.endswith("m") else MAJOR_KEYS
     sharps = (circle.index(key) - 7 + 7 * semitones + 5) % 12 - 5
     return circle[sharps + 7] if semitones % 12 else key
 

@@ -14,7 +14,17 @@ from typing import Any
 from segue.improviser.midi.channels import PEDALS, Channel, Channels, Key, Lane, Message
 from segue.improviser.midi.sheet import Sheet
 from segue.improviser.voices.journal import TracedPiece
-from segue.oracle.midi.score import CHANNELS, EARLY_S, PROGRAM, Controller, Note, transposed
+from segue.oracle.midi.score import (
+    CHANNELS,
+    DRUM_CHANNEL,
+    EARLY_S,
+    KITS,
+    PROGRAM,
+    Controller,
+    Note,
+    SetUpMessages,
+    transposed,
+)
 from segue.oracle.midi.timbres import is_sustained
 from segue.petrinet.file.played import NEVER
 
@@ -48,6 +58,14 @@ class _Part:
 
     def source_s(self, output_s: float) -> float:
         return self.origin_s + (output_s - self.at_s) * self.piece.speed
+
+
+def _must_share(sheet: Sheet, number: int, channel: Channel) -> bool:
+    """Drums join other drums. Those that are drums only by being on the tenth channel cannot leave it."""
+    if number not in sheet.drum_channels:
+        return False
+    other, its_number = channel.last_use or (sheet, number)
+    return number % CHANNELS == DRUM_CHANNEL or its_number in other.drum_channels
 
 
 class Sequencer:
@@ -99,10 +117,11 @@ class Sequencer:
             channel.all_notes_off(self._now_s)
         return self._take()
 
-    def start_again(self) -> list[Message]:
-        """For an instrument whose state is no longer known."""
-        for channel in self._channels.used.values():
-            values, channel.values = channel.values, {}
+    def start_again(self, set_up: SetUpMessages = ()) -> list[Message]:
+        """For an instrument that has just been sent `set_up`, and whose state is not known otherwise."""
+        played = [(own, own.values | own.masters) for own in self._channels.used.values() if own.last_use]
+        self._channels.assume(set_up)
+        for channel, values in played:
             channel.all_notes_off(self._now_s)
             channel.set_all(self._now_s, values)
         return self._take()
@@ -170,8 +189,8 @@ class Sequencer:
         return others
 
     def _has_program(self, part: _Part, number: int, channel: Channel) -> bool:
-        wanted = part.sheet.state(number, part.source_s(self._now_s + _SAME_S)).get(PROGRAM, 0)
-        return wanted == channel.values.get(PROGRAM, 0)
+        wanted = part.sheet.state(number, part.source_s(self._now_s + _SAME_S))
+        return all(wanted.get(own, 0) == channel.values.get(own, 0) for own in (PROGRAM, *KITS))
 
     def _leave(self, part: _Part) -> set[Channel]:
         """Returns the channels whose pedal it had to lift."""
@@ -207,10 +226,10 @@ class Sequencer:
         return Lane(part.piece.recording, track, channel.number // CHANNELS, spare)
 
     def _channel_for(self, part: _Part, number: int) -> Channel:
-        """Its own, or a spare one if another voice has that. Failing both they share, and so do all drums."""
+        """Its own, or a spare one if another voice has that. Failing both they share, and so do drums with drums."""
         if (channel := part.channels.get(number)) is None:
             channel = self._channels.own(number)
-            if channel.owner is not None and number not in part.sheet.drum_channels:
+            if channel.owner is not None and not _must_share(part.sheet, number, channel):
                 reserved = (own for sheet in self.sheets.values() for own in sheet.tracks)
                 channel = self._channels.spare((part.sheet, number), reserved) or channel
             part.channels[number] = channel

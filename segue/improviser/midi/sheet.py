@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
-from segue.oracle.midi.score import DRUMS, Controller, Note, Score, default_of
+from segue.oracle.midi.score import DRUMS, FOR_ONE_NOTE, SOSTENUTO, Controller, Note, Score, default_of
 
 _START, _TIME = attrgetter("start_s"), attrgetter("time_s")
 
@@ -31,7 +31,8 @@ class Sheet:
         """All later than those that it has."""
         for control in controls:
             self.controls.append(control)
-            self._changes[control.channel].setdefault(control.number, []).append(control)
+            if control.number not in FOR_ONE_NOTE:
+                self._changes[control.channel].setdefault(control.number, []).append(control)
         for note in notes:
             self.notes.append(note)
             self.tracks[note.channel] = min(note.track, self.tracks.get(note.channel, note.track))
@@ -56,4 +57,8 @@ class Sheet:
         for number, changes in self._changes[channel].items():
             past = bisect.bisect_right(changes, time_s, key=_TIME)
             values[number] = changes[past - 1].value if past else default_of(number)
+        if (
+            SOSTENUTO in values
+        ):  # pressed late, it would catch other notes than it did; and those are held by their keys
+            values[SOSTENUTO] = 0
         return values

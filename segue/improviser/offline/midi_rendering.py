@@ -11,13 +11,15 @@ from segue.improviser.engine.engine import Engine
 from segue.improviser.midi.bar_lines import steady_timeline, timeline_of
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.file import midi_bytes
+from segue.improviser.midi.opening import opening_for
 from segue.improviser.midi.sequencer import Sequencer
+from segue.improviser.midi.set_up import set_up_of
 from segue.improviser.midi.sheet import Sheet
 from segue.improviser.takes.renditions import Rendition
 from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
 from segue.oracle.midi.reading import SUFFIXES
-from segue.oracle.midi.score import EARLY_S
+from segue.oracle.midi.score import EARLY_S, SetUpMessages
 from segue.petrinet.model.scenario import INPUT
 
 _GAIN_STEP_S = 0.02  # how often gains are read, for fades
@@ -50,10 +52,14 @@ def render_midi(rendition: Rendition, mix: OutputFile, stems: Mapping[str, Outpu
     else:
         timeline = timeline_of(heard, sources, length_samples / rate)
     places = [(start / rate, name) for start, name in engine.stage.journal.changes.before(length_samples)]
+    used = {piece.recording for piece in heard}
+    set_up = set_up_of(source.score for name, source in sources.items() if source.score and name in used)
+    whole = _messages(pieces, gains, sources, set_up, length_samples, None)
+    opening = opening_for(set_up, whole, timeline)
     for place, destination in [(None, mix), *stems.items()]:
-        messages = _messages(pieces, gains, sources, length_samples, place)
+        messages = whole if place is None else _messages(pieces, gains, sources, set_up, length_samples, place)
         with destination.writing() as scratch:
-            scratch.write_bytes(midi_bytes(messages, heard, sources, timeline, places))
+            scratch.write_bytes(midi_bytes(messages, heard, sources, timeline, places, opening))
 
 
 def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple[list[TracedPiece], Gains]:
@@ -83,11 +89,16 @@ def _decisions(engine: Engine, length_samples: int, progress: Progress) -> tuple
 
 
 def _messages(
-    pieces: Sequence[TracedPiece], gains: Gains, sources: Mapping[str, Source], length_samples: int, place: str | None
+    pieces: Sequence[TracedPiece],
+    gains: Gains,
+    sources: Mapping[str, Source],
+    set_up: SetUpMessages,
+    length_samples: int,
+    place: str | None,
 ) -> list[Message]:
     rate = next(iter(sources.values())).sample_rate
     sequencer = Sequencer({name: Sheet.of(source.score) for name, source in sources.items() if source.score}, rate)
-    messages: list[Message] = []
+    messages = sequencer.start_again(set_up)
     known: set[int] = set()
     for now, present in gains:
         own = [(index, gain_db) for index, gain_db in present if place in (None, pieces[index].place)]

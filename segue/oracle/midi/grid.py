@@ -7,9 +7,11 @@ import numpy as np
 from segue.common.limits import MAX_METRE
 from segue.oracle.features.curves import best_path, runs, smoothed
 from segue.oracle.midi.score import Grid, Score
+from segue.oracle.midi.upbeat import upbeat_quarters
 from segue.oracle.rhythm.units import Pulse
 
 _BEAT_RANGE_S = (0.2, 1.5)  # beyond it, beats are gathered or halved
+_SHORTEST_BEAT_S = 0.05  # a tempo beyond this only skips time
 _DIVISIONS = np.array([1, 2, 3, 4, 6, 8, 12, 24])  # of a beat
 _CHORD_S = 0.012
 _SURROUNDING_BEATS, _LEAST_BEATS = 17, 4
@@ -25,14 +27,17 @@ def grid_pulses(score: Score) -> list[Pulse]:
     if score.grid is None:
         return []
     starts_s = score.notes["start_s"]
-    quarters, positions = _beats(score.grid, float(score.notes["end_s"].max()))
+    quarters, positions = _beats(score.grid, float(score.notes["end_s"].max()), upbeat_quarters(score, score.grid))
     if len(quarters) <= _LEAST_BEATS:
         return []
     beats_s = score.grid.seconds_at(quarters)
-    counts = np.interp(score.grid.quarters_at(starts_s), quarters, np.arange(len(quarters)))  # each note's, in beats
+    starts = score.grid.quarters_at(starts_s)
+    counts = np.interp(starts[starts >= quarters[0]], quarters, np.arange(len(quarters)))  # each note's, in beats
+    starts_s = starts_s[starts >= quarters[0]]
     onsets = counts[np.diff(starts_s, prepend=-1) > _CHORD_S]
     pulses = []
-    for first, end in runs(_fitting(onsets, len(quarters))):
+    is_audible = np.diff(beats_s, append=np.inf) > _SHORTEST_BEAT_S
+    for first, end in runs(_fitting(onsets, len(quarters)) & is_audible):
         own = counts[(counts > first - 0.1) & (counts < end)]
         if len(own) and (lag_s := _lag_s(own, np.diff(beats_s))) is not None:
             first = max(first, int(own[0] + 0.1))  # an empty count-in has no pulse
@@ -41,21 +46,25 @@ def grid_pulses(score: Score) -> list[Pulse]:
     return pulses
 
 
-def _beats(grid: Grid, end_s: float) -> tuple[np.ndarray, np.ndarray]:
+def _beats(grid: Grid, end_s: float, upbeat: float) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's time in quarter notes and its position in the bar, up to the first at or after `end_s`."""
     last = float(grid.quarters_at(np.array(end_s)))
     changes = [signature for signature in grid.signatures if signature[0] < last]
+    if upbeat:  # its bar starts before the file, and the signature may be repeated on any bar line
+        opening = changes[0][1:]
+        changes = list(itertools.dropwhile(lambda change: change[1:] == opening, changes))
+        changes.insert(0, (upbeat - 4 * opening[0] / opening[1], *opening))
     parts = []
     for (start, numerator, denominator), (end, _, _) in itertools.pairwise([*changes, (last, 0, 0)]):
         bar = 4 * numerator / denominator
         count = _beats_in_bar(numerator, float(np.ptp(grid.seconds_at(np.array([start, end])))) * bar / (end - start))
         index = np.arange(np.ceil((end - start) / bar * count - 1e-6) + (end == last), dtype=int)
+        index = index[start + index * bar / count > -1e-6]
         parts.append((start + index * bar / count, index % count))
     if not parts:
         return np.zeros(0), np.zeros(0, int)
-    if (
-        len(parts) > 1 and parts[0][1][-1] + 1 == len(parts[0][1]) <= parts[1][1].max()
-    ):  # a short first bar is an upbeat
+    # A short first bar is an upbeat.
+    if len(parts) > 1 and parts[0][1][-1] + 1 == len(parts[0][1]) <= parts[1][1].max():
         parts[0] = parts[0][0], parts[0][1] + parts[1][1].max() - parts[0][1][-1]
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 

@@ -19,13 +19,14 @@ from segue.common.lazy import cached_property
 from segue.oracle.audio import cache, decode
 from segue.oracle.audio.decode import BLOCK_SAMPLES, Stream
 from segue.oracle.midi import instrument
+from segue.oracle.midi.plain_parts import plain_parts
 from segue.oracle.midi.reading import is_midi, read_score
-from segue.oracle.midi.score import CHANNELS, Score
+from segue.oracle.midi.score import Score
 from segue.oracle.midi.timbres import RATE
 from segue.oracle.midi.writing import MidiTrack, file_bytes, plain_track
 
 SOUNDFONT_VARIABLE = "SEGUE_SOUNDFONT"
-_BUILT_IN = "notes1"  # count it up whenever the instrument changes, so that older cache entries go stale
+_EDITION = "notes2"  # count it up whenever a score's sound changes, so that older cache entries go stale
 _FLUIDSYNTH_GAIN = 0.5  # about as loud as the built-in instrument
 _LAST_FADE_SAMPLES = RATE // 4
 
@@ -57,16 +58,19 @@ class ScoreSound:
     content_key: str
     soundfont: Path | None = None
     sample_rate = RATE
-    damage = ""
+
+    @property
+    def damage(self) -> str:
+        return self.score.damage
 
     @property
     def key(self) -> str:
         """Names the score and the instrument in the cache."""
         if self.soundfont is None:
-            return f"{self.content_key}-{_BUILT_IN}"
+            return f"{self.content_key}-{_EDITION}"
         check_soundfont(self.soundfont)
         status = self.soundfont.stat()
-        named = repr((self.soundfont.resolve(), status.st_size, status.st_mtime_ns))
+        named = repr((_EDITION, self.soundfont.resolve(), status.st_size, status.st_mtime_ns))
         return f"{self.content_key}-{hashlib.sha256(named.encode()).hexdigest()[:12]}"
 
     @cached_property
@@ -88,6 +92,7 @@ def open_stream(path: Path) -> Stream:
     if not is_midi(path):
         return decode.open_stream(path)
     score = read_score(path)
+    decode.warn_of_damage(path, score.damage)
     return Stream(RATE, 2, instrument.length_samples(score), sound_blocks(score, usual_soundfont()))
 
 
@@ -105,13 +110,13 @@ def sound_blocks(score: Score, soundfont: Path | None) -> Iterator[np.ndarray]:
 
 
 def _fluidsynth_blocks(score: Score, soundfont: Path, length: int) -> Iterator[np.ndarray]:
-    """It knows only 16 channels, so each port is played alone."""
+    """It knows only 16 channels, so a score may be played in several parts."""
     check_soundfont(soundfont)
     with tempfile.TemporaryDirectory(prefix="segue-") as folder, contextlib.ExitStack() as files:
         parts = []
-        for port in np.unique(score.notes["channel"] // CHANNELS).tolist():
-            sound = Path(folder) / f"{port}.raw"
-            _run_fluidsynth(plain_track(score, port), soundfont, sound)
+        for index, plain in enumerate(plain_parts(score)):
+            sound = Path(folder) / f"{index}.raw"
+            _run_fluidsynth(plain_track(plain), soundfont, sound)
             parts.append(files.enter_context(sound.open("rb")))
         for start in range(0, length, BLOCK_SAMPLES):
             block = np.zeros((min(BLOCK_SAMPLES, length - start), 2), np.float32)
