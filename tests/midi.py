@@ -14,6 +14,7 @@ def note(beat, beats, pitch, velocity=80, channel=0):
 
 def message(beat, kind, **fields):
     is_meta = kind in ("set_tempo", "time_signature", "marker", "track_name", "key_signature", "midi_port")
+    is_meta |= kind == "device_name"
     return [(beat, (mido.MetaMessage if is_meta else mido.Message)(kind, **fields))]
 
 
@@ -102,3 +103,35 @@ def metas(path, kind):
     file = mido.MidiFile(path, charset="utf-8")
     timed = (pair for track in file.tracks for pair in zip(np.cumsum([m.time for m in track]), track, strict=True))
     return [(tick / file.ticks_per_beat, own) for tick, own in timed if own.type == kind]
+
+
+GM_ON, GM2_ON, GS_RESET, XG_ON = "7e7f0901", "7e7f0903", "4110421240007f0041", "43104c00007e00"
+
+
+def exclusive(beat, text):
+    return message(beat, "sysex", data=bytes.fromhex(text))
+
+
+def gs(text):
+    """A write to an address, with its checksum."""
+    return f"41104212{text}{-sum(bytes.fromhex(text)) % 128:02x}"
+
+
+def xg(text):
+    return f"43104c{text}"
+
+
+def program(beat, number, channel=0, bank=None):
+    return ([] if bank is None else control(beat, 0, bank, channel)) + message(
+        beat, "program_change", program=number, channel=channel
+    )
+
+
+def parameter(beat, number, value, channel=0):
+    return control(beat, 101, 0, channel) + control(beat, 100, number, channel) + control(beat, 6, value, channel)
+
+
+def timed(path):
+    """Each message with its time in seconds."""
+    messages = list(mido.MidiFile(path))
+    return list(zip(np.cumsum([own.time for own in messages]).tolist(), messages, strict=True))

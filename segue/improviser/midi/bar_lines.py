@@ -20,7 +20,8 @@ _NOTATED_BEATS = np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4])  # in quarter note
 _SAME_S = 0.015
 _DRIFT_S = 0.001  # a recording's own tempo is written for as long as that keeps the beats this near their time
 _FREE_QUARTER_S = 0.5
-_STRICT_BEATS, _STRICT_SPREAD = 8, 0.02  # so many beats that differ by less than this share are a machine's
+_STEADY_BEATS = 4  # on each side of a bar
+_STEADY_SPREAD = 0.02  # beats that differ by less than this share are a machine's
 _LEAST_UPBEAT_S = 0.1  # before free playing, less than this is part of the first beat
 _Tempos = tuple[tuple[float, float], ...]  # from each quarter note of a beat: the length of a quarter note
 
@@ -107,24 +108,21 @@ def _tempos_of(beats: list[_Beat]) -> Iterator[_Tempos]:
 def _bars_of(beats: list[_Beat], ends_s: list[float], tempos: list[_Tempos]) -> Iterator[WrittenBar]:
     firsts = [index for index, beat in enumerate(beats) if beat.is_downbeat or not index]
     for first, end in itertools.pairwise([*firsts, len(beats)]):
-        is_strict = _is_strict(beats, first, end)
+        own = [beat for beat in beats[first:end] if beat.quarters or beat.is_notated]
+        is_notated = any(beat.is_notated for beat in own or beats[end : end + 1])  # an upbeat goes with the next
         counts = []
         for index in range(first, end):
             beat = beats[index]
             count = _quarters_in(beat, ends_s[index] - beat.time_s, tempos[index][0][1], index == len(beats) - 1)
-            counts.append(count if is_strict or index == len(beats) - 1 else max(round(count), 1))
-        yield WrittenBar(beats[first].signature, counts, is_strict)
+            counts.append(count if is_notated or index == len(beats) - 1 else max(round(count), 1))
+        yield WrittenBar(beats[first].signature, counts, is_notated or _is_steady(beats, first, end))
 
 
-def _is_strict(beats: list[_Beat], first: int, end: int) -> bool:
-    """A bar with no beat of its own goes with the next."""
-    own = [beat for beat in beats[first:end] if beat.quarters or beat.is_notated] or beats[end : end + 1]
-    if any(beat.is_notated for beat in own):
-        return True
-    around = beats[max(first - _STRICT_BEATS // 2, 0) :][: end - first + _STRICT_BEATS]
+def _is_steady(beats: list[_Beat], first: int, end: int) -> bool:
+    around = beats[max(first - _STEADY_BEATS, 0) : end + _STEADY_BEATS]
     lengths_s = [beat.length_s for beat in around if beat.quarters]
     is_unbroken = not first or all(beat.quarters for beat in beats[first:end])
-    return is_unbroken and len(lengths_s) > 1 and bool(np.ptp(lengths_s) < _STRICT_SPREAD * np.mean(lengths_s))
+    return is_unbroken and len(lengths_s) > 1 and bool(np.ptp(lengths_s) < _STEADY_SPREAD * np.mean(lengths_s))
 
 
 def _notated_cuts(source: Source) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 Signature = tuple[int, int]
-_LEAST_BARS = 4  # whole ones in a row, for a metre to be written
+_LEAST_BARS = 8  # whole ones in a row, for a metre to be written
 _HALVED = {6: 3, 8: 4}  # two bars of the plainer metre
 
 

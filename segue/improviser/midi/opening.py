@@ -9,7 +9,7 @@ import numpy as np
 from segue.improviser.midi.bar_lines import TempoMap
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.set_up import pause_after_s
-from segue.oracle.midi.score import NOTE_ON, SetUpMessages
+from segue.oracle.midi.score import EXCLUSIVE, NOTE_ON, SetUpMessages
 from segue.oracle.midi.writing import TICKS_PER_QUARTER, meta
 
 _PROGRAMS_S = 0.05  # for an instrument to fetch its sounds
@@ -38,12 +38,12 @@ class Opening:
     def placed(self, messages: Sequence[Message], ticks: list[int]) -> list[int]:
         """What a channel is sent at 0 before its first note goes into the added bar."""
         placed = []
-        playing = set()
+        playing: set[object] = set()  # channels and tracks
         for (_, (status, *_), lane, _), tick in zip(messages, ticks, strict=True):
             channel = lane.port, status & 0x0F
             if status & 0xF0 == NOTE_ON:
-                playing.add(channel)
-            is_early = not tick and channel not in playing
+                playing |= {channel, lane}
+            is_early = not tick and (lane if status == EXCLUSIVE else channel) not in playing
             placed.append(self.ready_tick if is_early else max(tick + self.added_ticks, self.ready_tick))
         return placed
 

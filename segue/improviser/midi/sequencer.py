@@ -62,10 +62,10 @@ class _Part:
 
 def _must_share(sheet: Sheet, number: int, channel: Channel) -> bool:
     """Drums join other drums. Those that are drums only by being on the tenth channel cannot leave it."""
-    if number not in sheet.drum_channels:
-        return False
+    if number % CHANNELS == DRUM_CHANNEL:
+        return number in sheet.drum_channels
     other, its_number = channel.last_use or (sheet, number)
-    return number % CHANNELS == DRUM_CHANNEL or its_number in other.drum_channels
+    return number not in sheet.tone_channels and its_number not in other.tone_channels
 
 
 class Sequencer:

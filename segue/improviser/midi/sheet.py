@@ -18,6 +18,7 @@ class Sheet:
         self.controls: list[Controller] = []
         self.tracks: dict[int, int] = {}  # the first that has notes, by channel
         self.drum_channels: set[int] = set()
+        self.tone_channels: set[int] = set()  # one may be both, at different times
         self._changes: dict[int, dict[int, list[Controller]]] = defaultdict(dict)  # by channel and number
         self._longest_s = 0.0
 
@@ -37,8 +38,7 @@ class Sheet:
             self.notes.append(note)
             self.tracks[note.channel] = min(note.track, self.tracks.get(note.channel, note.track))
             self._longest_s = max(self._longest_s, note.end_s - note.start_s)
-            if note.program == DRUMS:
-                self.drum_channels.add(note.channel)
+            (self.drum_channels if note.program == DRUMS else self.tone_channels).add(note.channel)
 
     def first_note_from(self, time_s: float) -> int:
         return bisect.bisect_left(self.notes, time_s, key=_START)

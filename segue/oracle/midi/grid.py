@@ -57,7 +57,7 @@ def _beats(grid: Grid, end_s: float, upbeat: float) -> tuple[np.ndarray, np.ndar
     parts = []
     for (start, numerator, denominator), (end, _, _) in itertools.pairwise([*changes, (last, 0, 0)]):
         bar = 4 * numerator / denominator
-        count = _beats_in_bar(numerator, float(np.ptp(grid.seconds_at(np.array([start, end])))) * bar / (end - start))
+        count = _beats_in_bar(numerator, _quarter_s(grid, start, end) * bar)
         index = np.arange(np.ceil((end - start) / bar * count - 1e-6) + (end == last), dtype=int)
         index = index[start + index * bar / count > -1e-6]
         parts.append((start + index * bar / count, index % count))
@@ -67,6 +67,15 @@ def _beats(grid: Grid, end_s: float, upbeat: float) -> tuple[np.ndarray, np.ndar
     if len(parts) > 1 and parts[0][1][-1] + 1 == len(parts[0][1]) <= parts[1][1].max():
         parts[0] = parts[0][0], parts[0][1] + parts[1][1].max() - parts[0][1][-1]
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _quarter_s(grid: Grid, start: float, end: float) -> float:
+    """The mean length of those between two, but for any that are skipped."""
+    edges = grid.quarters[slice(*np.searchsorted(grid.quarters, [start, end]))]
+    edges = np.r_[max(start, 0), edges, end]
+    quarters, lengths_s = np.diff(edges), np.diff(grid.seconds_at(edges))
+    is_heard = lengths_s > _SHORTEST_BEAT_S * quarters
+    return float(lengths_s[is_heard].sum() / quarters[is_heard].sum()) if is_heard.any() else _SHORTEST_BEAT_S
 
 
 def _beats_in_bar(numerator: int, bar_s: float) -> int:

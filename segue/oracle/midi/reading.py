@@ -26,6 +26,7 @@ _SEPARATE_PIECES = 2  # a type of file
 _DEFAULT_TEMPO_US = 500_000
 _BEYOND_QUARTERS = 64  # the grid goes on for so long after the last event
 _UNRELEASED_S = 2.0  # a note that is never ended lasts until the last key moves, and at least this long
+_STROKE_S = 0.1  # a drum needs no release
 _STRAY_S = 30.0  # after the last key, a pause so long ends the piece, whatever follows
 _RINGING_S = 1.0  # the shortest note costs as much to play as one of this length
 _FAULTS_SHOWN = 3
@@ -121,6 +122,9 @@ def _transcribed(rows: list[Row], times_s: list[float]) -> tuple[Score, int]:
             transcriber.add(time_s, data, port, track)
             last_s = time_s
     unreleased = transcriber.release_keys(last_key_s, _UNRELEASED_S)
+    for note in unreleased:
+        if note.program == DRUMS:
+            note.key_up_s = note.end_s = note.start_s + _STROKE_S
     transcriber.lift_pedals(last_s)
     score = replace(score_of(transcriber.notes, transcriber.controls), set_up=tuple(set_up))
     return score, sum(note.program != DRUMS for note in unreleased)

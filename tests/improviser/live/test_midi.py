@@ -16,7 +16,7 @@ from segue.petrinet import parse_scenario
 from segue.petrinet.file.takes import read_take
 from tests.helpers import free_port
 from tests.improviser.performing import playing
-from tests.midi import Synthesiser, control, heard_in, message, note, save_midi, tune
+from tests.midi import GS_RESET, Synthesiser, control, exclusive, gs, heard_in, message, note, save_midi, tune
 
 PIECE = """format = 1
 recordings.r = "a.mid"
@@ -123,6 +123,31 @@ def test_an_instrument_that_comes_back_is_set_up_again(client, by_hand, monkeypa
         client.names = ["Through", "Piano"]
         run(performance, card, client, 0.5)
     assert {"program_change", "note_on"} <= {own.type for _, own in client.sent}
+
+
+def test_the_set_up_comes_first_and_again_when_the_instrument_returns(client, by_hand, monkeypatch):
+    monkeypatch.setattr("segue.improviser.io.midi._WATCH_S", 0)
+    set_up = [GS_RESET, gs("401a1502")]
+    drums = [note(beat, 0.25, 36, channel=10) for beat in range(48)]
+    save_midi("a.mid", [exclusive(0, own) for own in set_up] + drums)
+    with playing(PIECE, midi_out="piano") as (performance, card):
+        for _ in range(2):
+            run(performance, card, client, 0.7)
+            sent = [own for _, own in client.sent]
+            assert [bytes(own.data).hex() for own in sent if own.type == "sysex"] == set_up
+            assert sent[1].type == "sysex" and "note_on" in {own.type for own in sent}
+            client.names, client.sent = ["Through"], []
+            run(performance, card, client, 0.1)
+            client.names = ["Through", "Piano"]
+
+
+def test_a_keyboards_lost_release_lengthens_no_later_note(client):
+    port = inputs.open_input("Piano")
+    port.start(44100)
+    for second, data in enumerate(([0x90, 60, 90], [0x90, 60, 90], [0x80, 60, 0])):
+        client.waiting.append(data)
+        port.read(44100 * second)
+    assert [(n.start_s, n.end_s) for n in port.heard[0]] == [(0, 1), (1, 2)]
 
 
 def test_beside_audio_the_notes_are_not_also_in_the_sound(client, by_hand):
