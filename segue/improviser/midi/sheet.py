@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
-from segue.oracle.midi.score import DRUMS, Controller, Note, Score, default_of
+from segue.oracle.midi.score import DRUMS, FOR_ONE_NOTE, SOSTENUTO, Controller, Note, Score, default_of
 
 _START, _TIME = attrgetter("start_s"), attrgetter("time_s")
 
@@ -18,6 +18,7 @@ class Sheet:
         self.controls: list[Controller] = []
         self.tracks: dict[int, int] = {}  # the first that has notes, by channel
         self.drum_channels: set[int] = set()
+        self.tone_channels: set[int] = set()  # one may be both, at different times
         self._changes: dict[int, dict[int, list[Controller]]] = defaultdict(dict)  # by channel and number
         self._longest_s = 0.0
 
@@ -31,13 +32,13 @@ class Sheet:
         """All later than those that it has."""
         for control in controls:
             self.controls.append(control)
-            self._changes[control.channel].setdefault(control.number, []).append(control)
+            if control.number not in FOR_ONE_NOTE:
+                self._changes[control.channel].setdefault(control.number, []).append(control)
         for note in notes:
             self.notes.append(note)
             self.tracks[note.channel] = min(note.track, self.tracks.get(note.channel, note.track))
             self._longest_s = max(self._longest_s, note.end_s - note.start_s)
-            if note.program == DRUMS:
-                self.drum_channels.add(note.channel)
+            (self.drum_channels if note.program == DRUMS else self.tone_channels).add(note.channel)
 
     def first_note_from(self, time_s: float) -> int:
         return bisect.bisect_left(self.notes, time_s, key=_START)
@@ -56,4 +57,8 @@ class Sheet:
         for number, changes in self._changes[channel].items():
             past = bisect.bisect_right(changes, time_s, key=_TIME)
             values[number] = changes[past - 1].value if past else default_of(number)
+        if (
+            SOSTENUTO in values
+        ):  # pressed late, it would catch other notes than it did; and those are held by their keys
+            values[SOSTENUTO] = 0
         return values
