@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from segue.common.errors import Progress, SegueError, no_progress
-from segue.common.files import protect, relative_text, write_text
+from segue.common.exports import export_text
+from segue.common.files import protect, relative_text
 from segue.petrinet import Scenario, parse_scenario
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 
@@ -29,11 +30,11 @@ def export_scenario(
     elif suffix == ".pnml":
         from segue.petrinet.exchange.pnml import pnml_text
 
-        write_text(path, pnml_text(scenario, path.parent))
+        export_text(path, pnml_text(scenario, path.parent))
     elif suffix == ".json":
         from segue.petrinet.exchange.vmoscore import json_text
 
-        write_text(path, json_text(scenario))
+        export_text(path, json_text(scenario))
     elif suffix in EXPORTS:
         from segue.petrinet.exchange.drawing import draw_net
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from segue.common.errors import SegueError
-from segue.common.files import protect, write_text
+from segue.common.exports import export_text
+from segue.common.files import protect
 from segue.common.text import safe_names
 from segue.iscore_export.devices import ScoreDevices
 from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
@@ -48,7 +49,7 @@ def export_score(
     if Path(path).suffix != ".score":
         raise SegueError(f"{path}: ossia score opens only files whose names end in .score; change the extension.")
     protect([scenario.path, *scenario.recordings.values()], [Path(path)])
-    write_text(Path(path), json.dumps(score_document(scenario, port, send, host=host), ensure_ascii=False, indent=1))
+    export_text(Path(path), json.dumps(score_document(scenario, port, send, host=host), ensure_ascii=False, indent=1))
 
 
 def score_document(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from segue.common.errors import SegueError, log
-from segue.common.files import write_text
+from segue.common.exports import export_text
 from segue.common.text import read_text, unused_name
 from segue.oracle.analysis import Analysis
 from segue.oracle.labels.documents import document_marks
@@ -24,7 +24,7 @@ LABEL_PATTERNS = "*.txt *.lab *.csv *.tsv *.jams *.json *.srt *.vtt *.cue *.Text
 def write_labels(path: str | os.PathLike[str], sections: Iterable[Section]) -> None:
     """Write `start<TAB>end<TAB>label` in seconds, as Audacity does."""
     rows = (f"{s.start_s:.3f}\t{s.end_s:.3f}\t{' '.join(s.label.split())}\n" for s in sections)
-    write_text(Path(path), "".join(rows))
+    export_text(Path(path), "".join(rows))
 
 
 def read_labels(path: str | os.PathLike[str], length_s: float) -> list[Section]:

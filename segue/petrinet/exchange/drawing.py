@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from segue.common.files import atomic
+from segue.common.exports import exporting
 from segue.petrinet.exchange import layout
 from segue.petrinet.exchange.layout import CORNER, RADIUS
 from segue.petrinet.model.scenario import Point, Scenario
@@ -34,7 +34,7 @@ def draw_net(scenario: Scenario, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     dpi = min(144, 72 * _MOST_PIXELS / max(right - left, bottom - top))
     style: Any = {"svg.fonttype": "none", "svg.hashsalt": "segue"}  # text stays text, and the file is repeatable
-    with atomic(path) as scratch, matplotlib.rc_context(style), warnings.catch_warnings():
+    with exporting(path) as scratch, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(scratch, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
 
