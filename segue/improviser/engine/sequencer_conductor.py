@@ -1,6 +1,7 @@
 """Playing under a sequencer, which moves the tokens. Segue shadows the net only to draw and to count bars."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from segue.improviser.control.messages import Action
@@ -9,18 +10,24 @@ from segue.improviser.engine.stage import Event, Stage
 from segue.improviser.engine.token_conductor import STOP_S, TokenConductor
 from segue.improviser.voices.voice import Voice
 from segue.petrinet.file.played import NEVER
-from segue.petrinet.model.scenario import Cue, Scenario
-from segue.petrinet.run.chance import Chooser
-from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, EXIT, STAY
+from segue.petrinet.model.scenario import Cue, Scenario, Transition
+from segue.petrinet.run.chance import Chooser, Option
+from segue.petrinet.run.planning import chooser_for
+from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, EXIT, STAY, steered_length_s
 from segue.petrinet.run.runner import Clock, Runner
 
 _HOLD_S = 0.25  # a voice that was told to leave plays on this long, in case an enter follows
+_END_LEAD_S = 0.15  # the last draw is announced this early, so that the net ends before the score stops it
+_ON_TIME_S = 1e-4
 
 
 class SequencerConductor(TokenConductor):
     is_remote = True
 
     def __init__(self, stage: Stage, seed: int, chooser: Chooser, heard: InputFeed, length_samples: int | None) -> None:
+        self._own_length_s = None if length_samples is None else length_samples / stage.sample_rate
+        self._top_s: float | None = None  # when the score was played from the top, if Segue heard that
+        self._choose_freely = chooser_for(seed, 0, None)
         super().__init__(stage, seed, chooser, heard, length_samples)
         self._held: list[tuple[float, Voice]] = []
         self._end_check_s = math.inf
@@ -31,14 +38,33 @@ class SequencerConductor(TokenConductor):
 
     def _runner_for(self, scenario: Scenario, chooser: Chooser) -> Runner:
         places = {name: replace(place, tokens=0) for name, place in scenario.places.items()}
-        return Runner(replace(scenario, places=places), chooser)
+        is_steered = steered_length_s(scenario, self._own_length_s)
+        return Runner(replace(scenario, places=places), self._from_the_top(chooser) if is_steered else chooser)
+
+    def _from_the_top(self, steered: Chooser) -> Chooser:
+        """Steering counts from the start of the piece, and the engine from before the first run-through."""
+
+        def choose(options: Sequence[Option], now_s: float) -> tuple[Transition, float]:
+            if (top_s := self._top_s) is None:
+                return self._choose_freely(options, now_s)
+            shifted = [Option(t, early_s - top_s, late_s - top_s) for t, early_s, late_s in options]
+            transition, time_s = steered(shifted, now_s - top_s)
+            return transition, time_s + top_s
+
+        return choose
+
+    def _ahead_of_the_stop_s(self, drawn_s: float) -> float:
+        length_s = steered_length_s(self.stage.loaded.scenario, self._own_length_s)
+        is_last = length_s and self._top_s is not None and abs(self._top_s + length_s - drawn_s) < _ON_TIME_S
+        return drawn_s - _END_LEAD_S if is_last else drawn_s
 
     def _announce_s(self, clock: Clock) -> float:
         if math.isinf(clock.drawn_s):
             return math.inf
         exits = self.stage.loaded.scenario.exits
         rivals = filter(None, (self.runner.clocks.get(t.name) for p in clock.transition.sources for t in exits[p]))
-        return min(clock.drawn_s, *(rival.started_s + rival.transition.max_s - DRAW_LEAD_S for rival in rivals))
+        deadline_s = min(rival.started_s + rival.transition.max_s for rival in rivals)
+        return min(self._ahead_of_the_stop_s(clock.drawn_s), deadline_s - DRAW_LEAD_S)
 
     @property
     def _next_move_s(self) -> float:
@@ -73,6 +99,7 @@ class SequencerConductor(TokenConductor):
         time_s, length = now / self.stage.sample_rate, round(fade_s * self.stage.sample_rate)
         self._empty(time_s)
         self._held.clear()
+        self._top_s = None
         for cursor in () if spares_ending else self.cast.ensemble.cursors:
             cursor.hasten(length, now)
         self.cast.ensemble.fade_out(fade_s, now, spares_ending, is_final=False)
@@ -94,6 +121,7 @@ class SequencerConductor(TokenConductor):
             self.finish(STOP_S, now)
         self._stays |= cue.value == STAY
         self._empty(cue.time_s)
+        self._top_s = None if cue.value == STAY else cue.time_s
         scenario = self.stage.loaded.scenario
         # The score stops the piece at its duration, and the recording's ending must be over by then.
         if cue.value == BY_SCORE and scenario.plays_ending and scenario.duration_s and not self._has_own_deadline:

@@ -11,6 +11,7 @@ from segue.petrinet.file.takes import WALK, Take
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Scenario
 from segue.petrinet.run.planning import run_scenario
+from segue.petrinet.run.relay import steered_length_s
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ class LiveOptions:
     def take_for(self, loaded: LoadedScenario) -> Take:
         scenario = loaded.scenario
         seed, cues = choose_seed(self.seed, scenario.seed), scenario.performer if self.rehearse else ()
-        # Under a sequencer the scenario's duration is the score's business.
+        # Under a sequencer the scenario's duration is the score's to enforce, though Segue steers to it.
         duration_s = self.duration_s or (None if self.remote else scenario.duration_s)
-        is_steered = duration_s and not self.remote
+        steered_s = steered_length_s(scenario, duration_s) if self.remote else duration_s
         return Take(
             cues,
             seed,
@@ -54,7 +55,7 @@ class LiveOptions:
             sample_rate=loaded.sample_rate,
             channels=loaded.channels,
             duration_s=duration_s,
-            attempt=run_scenario(scenario, seed=seed, duration_s=duration_s, cues=cues).attempt if is_steered else 0,
+            attempt=run_scenario(scenario, seed=seed, duration_s=steered_s, cues=cues).attempt if steered_s else 0,
             walk=WALK,
             fingerprints=fingerprints_of(loaded),
         )

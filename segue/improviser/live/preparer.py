@@ -18,6 +18,7 @@ from segue.petrinet.model.addresses import TEMPO, prefixes
 from segue.petrinet.model.patterns.values import Patterned, Question, worked_out
 from segue.petrinet.model.scenario import Scenario
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
+from segue.petrinet.run.relay import steered_length_s
 from segue.petrinet.run.steering import Steering
 
 Requests = dict[str, dict[str, Any]]  # the pitch and speed that each place has been asked for, patterns included
@@ -46,7 +47,7 @@ class Preparer:
         loaded.variants.may_wait = False
 
     def set_up(self, setup: SetUp) -> None:
-        self._steered_to_s = None if setup.take.remote else setup.take.duration_s
+        self._take = setup.take
         self._prepare(self.loaded, {}, self._tempo_bpm)
         self._foresee_all(self.loaded.scenario)
         self._packer.send(setup)
@@ -116,7 +117,9 @@ class Preparer:
             self._earlier, self.loaded, self._requests, self._tempo_bpm = self.loaded, loaded, requests, tempo_bpm
             self._foresee_all(scenario)
             self._packer.send(UseVariants(loaded.variants.made))
-            steering = Steering(scenario, self._steered_to_s) if self._steered_to_s else None
+            own_s = self._take.duration_s
+            steered_s = steered_length_s(scenario, own_s) if self._take.remote else own_s
+            steering = Steering(scenario, steered_s) if steered_s else None
             changes, former = _changed_settings(old, scenario), _changed_settings(scenario, old)
             self._packer.send(UseEdit(loaded, steering, on_cycle, changes, former))
         return loaded

@@ -25,6 +25,7 @@ from segue.petrinet.file.takes import WALK, Take, checked_seed
 from segue.petrinet.model.scenario import Cue, Scenario
 from segue.petrinet.run.chance import Chooser
 from segue.petrinet.run.planning import ATTEMPTS, Run, chooser_for, plan_run, waiting_notice
+from segue.petrinet.run.relay import steered_length_s
 from segue.petrinet.run.steering import Steering
 
 AFTER_CUT_OFF_S = 10  # of a take that has no last line, played on past what it holds
@@ -97,7 +98,8 @@ def live_engine(
     """The engine of a performance that is set up as `take` says, and hears its cues."""
     assert take.seed is not None
     length_samples = round(take.duration_s * loaded.sample_rate) if take.duration_s else None
-    chooser = steered_chooser(loaded.scenario, take.seed, take.attempt, None if take.remote else take.duration_s)
+    steered_s = steered_length_s(loaded.scenario, take.duration_s) if take.remote else take.duration_s
+    chooser = steered_chooser(loaded.scenario, take.seed, take.attempt, steered_s)
     kind = SequencerConductor if take.remote else NetConductor
     conductor = kind(Stage(loaded, capture, take.remote), take.seed, chooser, heard, length_samples)
     if isinstance(conductor, NetConductor):

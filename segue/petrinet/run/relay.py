@@ -58,6 +58,11 @@ def _survives(value: object) -> bool:
     return value is None or is_plain_text(str(value))
 
 
+def steered_length_s(scenario: Scenario, own_s: float | None) -> float | None:
+    """The score stops the piece at the scenario's duration, unless the performance's own length comes first."""
+    return min(filter(None, (own_s, scenario.duration_s)), default=None)
+
+
 def signature(scenario: Scenario) -> str:
     """Changes with anything that an exported score and Segue must agree on."""
     places = sorted((name, place.tokens, scenario.is_end(name)) for name, place in scenario.places.items())

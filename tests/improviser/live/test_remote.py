@@ -9,6 +9,7 @@ import pytest
 
 from segue.improviser import render
 from segue.improviser.control.messages import Action
+from segue.improviser.io.osc import Sender
 from segue.improviser.live.follower import Follower
 from segue.petrinet import load_take, parse_scenario
 from segue.petrinet.run.relay import signature
@@ -160,3 +161,50 @@ def test_it_counts_the_bars_that_are_played_and_a_cue_cuts_them_short(folder, pe
         tell(p, ("/segue/leave", "B"), ("/segue/moved", "back"), ENTER_A)
         card.play(3)
     assert np.diff(changes_of_place_s()) == pytest.approx([8, 8, 2], abs=0.1)
+
+
+WANDERING = """duration = 30
+recordings.r = "demo.wav"
+places.A = {tokens = 1, regions = [[0, 12]]}
+places.end = {}
+transitions.again = {from = "A", to = "A", min = 2, max = 6}
+transitions.out = {from = "A", to = "end", min = 2, max = 6, weight = 9}
+"""
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """All that Segue sends, with no socket to wait for."""
+    messages = []
+    monkeypatch.setattr(Sender, "send", lambda _, address, value=None: messages.append((address, value)))
+    return messages
+
+
+def follow_the_draws(p, card, sent):
+    """Fires each draw a little late, as score does. Returns how long the net took to end."""
+    start_s, name = p.status().time_s, None
+    while name != "out":
+        sent.clear()
+        card.play(0.05, 735)
+        assert p.status().time_s < start_s + 40
+        if name := dict(sent).get("/segue/go"):
+            tell(p, ("/segue/leave", "A"), ("/segue/moved", name), ("/segue/enter", "end" if name == "out" else "A"))
+    return p.status().time_s - start_s
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_each_run_through_is_steered_to_the_duration(folder, peer, sent, is_edited):
+    text = WANDERING.replace("duration = 30", "duration = 9").replace("= 9}", "= 8}") if is_edited else WANDERING
+    with playing(text, remote=True, stay=True, send=peer[0]) as (p, card):
+        p.edit(parse_scenario(WANDERING))
+        for _ in range(2):
+            card.play(3, 2100)
+            tell(p, START, ENTER_A)
+            assert 29.7 < follow_the_draws(p, card, sent) < 30
+
+
+def test_a_piece_that_was_picked_up_draws_freely(folder, peer, sent):
+    with playing(WANDERING, remote=True, send=peer[0]) as (p, card):
+        card.play(0.1)
+        tell(p, AT_A)
+        assert follow_the_draws(p, card, sent) < 13
