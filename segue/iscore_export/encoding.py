@@ -20,16 +20,13 @@ from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
 from segue.petrinet.run.chance import options_among
-from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, PULSE_S, Relay, signature
+from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, PULSE_S, RUBATO, Relay, at_the_latest_s, signature
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24
 _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
-# Segue counts the bars that are really played, so their lanes leave room: for the players' tempo to stray by this
-# factor, and for a voice that finishes its last phrase before it starts counting.
-_RUBATO, _PHRASE_WAIT_S = 1.5, 5.0
 _COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
 _PULSE_PIXELS, _COMMENT_PIXELS = 70, 14
 _ABOUT_CHANCE = "Segue draws chance from the scenario. To widen a window, do it there and export again."
@@ -222,11 +219,11 @@ class _Encoder:
         if self._trigger(transition) is None:
             return LaneWindow(low, low, True)
         if transition.counted and not transition.when:
-            low = round(low / _RUBATO)
+            low = round(low / RUBATO)
         if math.isinf(transition.max_s):
             return LaneWindow(low)
         if transition.counted:
-            return LaneWindow(low, flicks(transition.max_s * _RUBATO + _PHRASE_WAIT_S))
+            return LaneWindow(low, flicks(at_the_latest_s(transition, transition.max_s)))
         # Where a draw can fall on the very deadline, the deadline waits a moment for it.
         options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
         is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)

@@ -9,15 +9,18 @@ from typing import Any
 from segue.common.errors import log
 from segue.improviser.control.messages import Action
 from segue.improviser.engine.loading import LoadedScenario
+from segue.improviser.live.open_lanes import OpenLane, due_among
 from segue.improviser.live.outbox import Outbox
 from segue.petrinet.model.addresses import ANSWER, AT, HELLO, PLAYING
-from segue.petrinet.model.conditions import Value, holds
-from segue.petrinet.model.scenario import Scenario, Transition
+from segue.petrinet.model.conditions import Value
+from segue.petrinet.model.scenario import Scenario
 from segue.petrinet.run.relay import BY_SCORE, PULSE_S, signature
 
 _QUIET_S = 4 * PULSE_S
 _MOST_UNANSWERED = 4
 _SLACK_S = 0.5  # score is a little late at each firing, and more so on a busy computer
+_OVERDUE_S = 3.0  # longer than a pause of score's can last unnoticed
+_REMINDER_S = 60.0  # so that a lane that was lengthened in score does not fill the screen
 
 
 class Follower:
@@ -36,11 +39,15 @@ class Follower:
         self._known: set[str] = set()  # places on which the score's reports are no news, and may be out of date
         self._picked_up: set[str] = set()
         self._enabled_s: dict[str, float] = {}  # when each transition's clock started, where that is known
-        self._cues: dict[str, dict[str, Value]] = {}  # for each enabled transition that Segue judges
+        self._lanes: dict[str, OpenLane] = {}
+        self._is_quiet = False  # the score's reports have stopped
+        self._reminder_s = -math.inf  # when Segue may next say that a firing is overdue
         self._is_under_way = False
         self._is_sitting_out = False  # Segue was stopped, and the score plays on
         self._pulse_s, self._unanswered = math.inf, 0
         self._follow(scenario)
+        if outbox:
+            outbox.on_go.append(self._hear_go)
 
     def use(self, loaded: LoadedScenario) -> None:
         self._follow(loaded.scenario)
@@ -49,8 +56,9 @@ class Follower:
         with self._lock:
             self._scenario, self._signature = scenario, signature(scenario)
             self._enabled_s.clear()
-            judged = self._outbox.relay.verdicts if self._outbox else ()
-            self._cues = {name: cues for name, cues in self._cues.items() if name in judged}
+            self._lanes = {name: lane for name, lane in self._lanes.items() if name in scenario.transitions}
+            for name, lane in self._lanes.items():
+                lane.transition = scenario.transitions[name]
 
     def hear_report(self, address: str, value: Any) -> str | None:
         """Takes a message under /segue/score/. Returns a place that the score entered before Segue was listening."""
@@ -72,6 +80,10 @@ class Follower:
 
     def _hear_pulse(self, exported: object, port: object) -> None:
         self._pulse_s = self._clock()
+        if self._is_quiet:  # score's clocks stood still meanwhile
+            self._is_quiet = False
+            for lane in self._lanes.values():
+                lane.started_s = self._pulse_s
         if exported != self._signature:
             self._complain(
                 self._signature,
@@ -92,14 +104,33 @@ class Follower:
             )
 
     def watch(self) -> None:
-        """Call it a few times a second, to notice that the score's reports have stopped."""
+        """Call it a few times a second, to notice that the score's reports or its firings have stopped."""
         with self._lock:
             if self._clock() > self._pulse_s + _QUIET_S:
                 if any(not self._scenario.is_end(p) for p in +self._tokens if p in self._scenario.places):
                     log.info("ossia score has gone quiet, as if paused or closed. Segue plays on where it is.")
                 self._pulse_s, self._is_sitting_out = math.inf, False
+                self._is_quiet = True
                 self._known.clear()
                 self._enabled_s.clear()
+            if not self._is_quiet and self._clock() >= self._reminder_s:
+                self._check_overdue()
+
+    def _check_overdue(self) -> None:
+        for place, exits in self._scenario.exits.items():
+            late_s = self._clock() - due_among([self._lanes[t.name] for t in exits if t.name in self._lanes])
+            if late_s > _OVERDUE_S:
+                self._reminder_s = self._clock() + _REMINDER_S
+                log.warning(
+                    f'A firing is overdue: ossia score should have left "{place}" {late_s:.0f} s ago. Segue plays on '
+                    "there. Unless you lengthened that lane in score, stop score and play it again."
+                )
+                return
+
+    def _hear_go(self, name: str) -> None:
+        with self._lock:
+            if lane := self._lanes.get(name):
+                lane.drawn_s = min(lane.drawn_s, self._clock())
 
     def admits(self, action: Action, address: str, value: Any) -> bool:
         """Takes note of any other message, and says whether the engine should hear it."""
@@ -131,9 +162,10 @@ class Follower:
             return True
 
     def _clear(self) -> None:
-        for kept in (self._tokens, self._picked_up, self._enabled_s, self._cues):
+        for kept in (self._tokens, self._picked_up, self._enabled_s, self._lanes):
             kept.clear()
         self._known = set(self._scenario.places)
+        self._is_quiet = False
 
     def _enter(self, place: str) -> None:
         if not self._is_under_way:
@@ -144,32 +176,28 @@ class Follower:
         for transition in self._scenario.exits.get(place, ()):
             if all(self._tokens[source] for source in transition.sources):
                 self._enabled_s[transition.name] = self._clock()
-                if self._outbox and transition.name in self._outbox.relay.verdicts:
-                    self._cues[transition.name] = {}
-                    self._send_verdict(transition, afresh=True)
+                lane = OpenLane(transition, self._clock())
+                lane.judge(self._clock())
+                self._lanes[transition.name] = lane
+                self._send_verdict(lane, afresh=True)
 
     def _leave(self, place: str) -> None:
         self._known.add(place)
         self._picked_up.discard(place)
         self._tokens[place] = max(0, self._tokens[place] - 1)
         for transition in self._scenario.exits.get(place, ()):
-            self._cues.pop(transition.name, None)
+            self._lanes.pop(transition.name, None)
 
     def _hear_cue(self, address: str, value: Value) -> None:
-        for name, cues in self._cues.items():
-            transition = self._scenario.transitions[name]
-            was_met = self._is_met(transition)
-            if self._outbox and address in self._outbox.relay.copies:
-                cues[address] = value
-            if self._is_met(transition) != was_met:
-                self._send_verdict(transition)
+        for lane in self._lanes.values():
+            was_met = lane.is_met
+            lane.hear(address, value, self._clock())
+            if lane.is_met != was_met:
+                self._send_verdict(lane)
 
-    def _is_met(self, transition: Transition) -> bool:
-        return bool(transition.condition and holds(transition.condition, self._cues[transition.name]))
-
-    def _send_verdict(self, transition: Transition, afresh: bool = False) -> None:
-        if self._outbox and (address := self._outbox.relay.verdicts.get(transition.name)):
-            self._outbox.send_spaced(address, int(self._is_met(transition)), afresh)
+    def _send_verdict(self, lane: OpenLane, afresh: bool = False) -> None:
+        if self._outbox and (address := self._outbox.relay.verdicts.get(lane.transition.name)):
+            self._outbox.send_spaced(address, int(lane.is_met), afresh)
 
     def _check_window(self, name: str) -> None:
         if name in self._enabled_s and not (transition := self._scenario.transitions[name]).counted:

@@ -19,6 +19,7 @@ _BACKLOG = 4
 class Outbox:
     def __init__(self, sender: Sender, scenario: Scenario, clock: Callable[[], float]) -> None:
         self.sender, self.relay, self._clock = sender, Relay(scenario), clock
+        self.on_go: list[Callable[[str], None]] = []  # each is told the transition's name
         self._lock = threading.RLock()
         self._waiting: dict[str, deque[Any]] = {}
         self._sent_s: dict[str, float] = {}
@@ -31,6 +32,8 @@ class Outbox:
             self.sender.send(GO, self.relay.go_names.get(event.name, event.name))
             if flag := self.relay.go_flags.get(event.name):
                 self.sender.send(flag, 1)
+            for listener in self.on_go:
+                listener(event.name)
         elif event.kind != "trouble":
             self.sender.send(ROOT + event.kind, None if event.kind == "ended" else event.name)
 

@@ -15,6 +15,10 @@ DRAW_LEAD_S = 0.06
 PULSE_S = 0.5  # between two reports of the score's
 # Values of /segue/start and /segue/stop: this is the exported score's; stay from now on; stop even so.
 BY_SCORE, STAY, EXIT = "score", "stay", "exit"
+# Segue counts the bars that are really played, so their lanes leave room: for the players' tempo to stray by this
+# factor, and for a voice that finishes its last phrase before it starts counting.
+RUBATO = 1.5
+_PHRASE_WAIT_S = 5.0
 _MOST_TESTS = 8  # a longer condition cannot be read in score's inspector anyway
 Kind = Literal["any", "number", "text"]
 _PLAIN_ADDRESS = re.compile(r"(/[A-Za-z0-9_-]+)+")
@@ -56,6 +60,11 @@ def _survives(value: object) -> bool:
     if isinstance(value, int | float):
         return "e" not in f"{value:.6g}" and float(f"{value:.6g}") == value
     return value is None or is_plain_text(str(value))
+
+
+def at_the_latest_s(transition: Transition, time_s: float) -> float:
+    """How long a time in its window can really take."""
+    return time_s * RUBATO + _PHRASE_WAIT_S if transition.counted else time_s
 
 
 def steered_length_s(scenario: Scenario, own_s: float | None) -> float | None:
