@@ -12,6 +12,7 @@ from segue.common.files import protect
 from segue.common.text import safe_names
 from segue.iscore_export.devices import ScoreDevices
 from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
+from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
 from segue.iscore_export.refusals import home_of, refusals
 from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
 from segue.petrinet.file.reading import raise_errors
@@ -27,7 +28,6 @@ MOST_ARROWS = 24
 _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
-_COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
 _PULSE_PIXELS, _COMMENT_PIXELS = 70, 14
 _ABOUT_CHANCE = "Segue draws chance from the scenario. To widen a window, do it there and export again."
 # Names from score's skin, on which white labels can be read.
@@ -57,7 +57,7 @@ def score_document(
     encoder.encode(send[1])
     on_stop = [encoder.devices.message(addresses.STOP, BY_SCORE)]
     devices = encoder.devices.written((host, port), send)
-    return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS, on_stop)
+    return document(encoder.outer, devices, encoder.placement.columns * COLUMN_PIXELS, on_stop)
 
 
 class _Encoder:
@@ -77,20 +77,24 @@ class _Encoder:
             for t in scenario.transitions.values()
         )
         self.width = flicks(max([4, *times_s]))
-        self.columns = max(min(_COLUMNS, len(self.lanes)), math.isqrt(len(self.lanes)), 1)
-        self.corners: dict[str, tuple[int, float]] = {}
-        names, top = list(self.lanes), 90.0
-        for first in range(0, len(names), self.columns):
-            row = names[first : first + self.columns]
-            self.corners |= {name: (self.width // 5 + i * self.width * 4 // 3, top) for i, name in enumerate(row)}
-            top += max(map(self._height, row)) + _ROW_GAP_PIXELS
+        self.placement = Placement({place: len(own) for place, own in self.lanes.items()}, self._jumps(), arrows)
         title = safe_names([scenario.path.stem])[scenario.path.stem]
-        self.outer = ScoreTimeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS)
+        length = self.placement.columns * self.width * 4 // 3 + self.width // 3
+        self.outer = ScoreTimeline(title, length, self.placement.bottom + _PULSE_PIXELS)
         self.entries: dict[str, Json] = {}
-        self.arrivals: dict[str, int] = dict.fromkeys(self.lanes, 0)
 
-    def _height(self, place: str) -> float:
-        return _LANE_PIXELS * max(len(self.lanes[place]), 1) + 30.0
+    def _jumps(self) -> list[ScoreJump]:
+        """All that lead to a box. Without arrows, each box is started at once, and comes back to its own entry."""
+        if not self.arrows:
+            return [ScoreJump(source, place) for place in self.lanes for source in (None, place)]
+        starts = [ScoreJump(None, place) for place in self.lanes if self.scenario.places[place].tokens]
+        return starts + [
+            ScoreJump(place, target, transition.name)
+            for place, lanes in self.lanes.items()
+            for transition in lanes
+            for target in transition.targets
+            if target in self.lanes
+        ]
 
     def _variable(self, place: str, name: str) -> str:
         return self.devices.variable(f"/{self.safe[place]}/{name}")
@@ -135,9 +139,9 @@ class _Encoder:
             launch = outer.event(outer.sync(flicks(_SETTLE_S)))
             wait = LaneWindow(flicks(_SETTLE_S), flicks(_SETTLE_S), True)
             outer.interval(outer.state(outer.start, 50), outer.state(launch, 50), wait, "settle")
-        for place in self.lanes:
-            if places[place].tokens or not self.arrows:
-                self._jump(launch, 50, place)
+        for jump in self.placement.track_of:
+            if jump.source is None:
+                self._jump(launch, jump)
         for place, sync in exits.items():
             for number, transition in enumerate(self.lanes[place], 1):
                 self._way_out(place, sync, number, transition)
@@ -176,7 +180,8 @@ class _Encoder:
 
     def _box(self, place: str) -> Json:
         """Returns the sync at which the box ends."""
-        outer, (date, top), lanes = self.outer, self.corners[place], self.lanes[place]
+        outer, top, lanes = self.outer, self.placement.top_of[place], self.lanes[place]
+        date = self.width // 5 + self.placement.column_of[place] * self.width * 4 // 3
         chosen = self._variable(place, "next")
         marked = self._variable(place, "marked")
         entering, leaving = [(chosen, 0), (marked, 1)], [self.devices.message(addresses.LEAVE, place), (marked, 0)]
@@ -190,7 +195,7 @@ class _Encoder:
         forgotten += [self.devices.input(verdict, 0) for t in lanes if (verdict := self.relay.verdicts.get(t.name))]
         first = outer.state(entry, top, [*entering, *forgotten, *self._entering(place)])
 
-        inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, self._height(place))
+        inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, box_pixels(len(lanes)))
         inner.state(inner.start, 6)
         # Of lanes that end in one tick the last written wins; Segue prefers a cue, and then the first in the file.
         for number, transition in sorted(enumerate(lanes, 1), key=lambda lane: (bool(lane[1].when), -lane[0])):
@@ -202,7 +207,7 @@ class _Encoder:
             first, outer.state(closing, top, leaving), LaneWindow(), name, place * (place != name), colour, inner
         )
         if not self.arrows:
-            self._jump(closing, top + 14, place)
+            self._jump(closing, ScoreJump(place, place))
         return sync
 
     def _rivals(self, transition: Transition) -> list[Transition]:
@@ -230,7 +235,7 @@ class _Encoder:
         return LaneWindow(low, flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
     def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
-        y, name, window = _LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
+        y, name, window = LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
         guests = [source for source in transition.sources if source != place]
         start, date = inner.state(inner.start, y), 0
         if guests:  # the clock of a join starts when its other places are marked too
@@ -249,20 +254,22 @@ class _Encoder:
             inner.comment(date + drawn + self.width // 20, y - _COMMENT_PIXELS, label)
 
     def _way_out(self, place: str, sync: Json, number: int, transition: Transition) -> None:
-        outer, y = self.outer, self.corners[place][1] + _LANE_PIXELS * number + 10
+        outer = self.outer
         event = outer.event(sync, compare(self._variable(place, "next"), "==", number))
         boxes = [target for target in transition.targets if target in self.lanes]
         tokens = [] if self.arrows else [(self._variable(target, "token"), 1) for target in boxes]
+        jumps = [ScoreJump(place, target, transition.name) for target in boxes if self.arrows]
+        lane_y = self.placement.top_of[place] + LANE_PIXELS * number + 10
+        y = self.placement.track_of[jumps[0]] if jumps else lane_y
         outer.state(event, y, [self.devices.message(addresses.MOVED, transition.name), *tokens])
         for target in transition.targets:
             if target not in self.lanes:  # an end needs no box, so any number of tokens can reach it
                 end = outer.event(outer.sync(sync["Date"] + self.width // 8, label=target))
-                outer.jump(outer.state(event, y), outer.state(end, y, self._entering(target)))
+                outer.jump(outer.state(event, lane_y), outer.state(end, lane_y, self._entering(target)))
             elif self.arrows:
-                self._jump(event, y, target)
+                self._jump(event, ScoreJump(place, target, transition.name))
 
-    def _jump(self, event: Json, y: float, place: str) -> None:
-        self.arrivals[place] += 1
-        landing_y = self.corners[place][1] + min(14 * self.arrivals[place], self._height(place))
-        landing = self.outer.state(self.entries[place], landing_y)
-        self.outer.jump(self.outer.state(event, y), landing, self.colours.get(place, "Gray"))
+    def _jump(self, event: Json, jump: ScoreJump) -> None:
+        y = self.placement.track_of[jump]
+        landing = self.outer.state(self.entries[jump.target], y)
+        self.outer.jump(self.outer.state(event, y), landing, self.colours.get(jump.target, "Gray"))

@@ -21,6 +21,7 @@ from tests.petrinet.small_nets import net
 from tests.petrinet.texts import EXAMPLES
 
 FLICKS = 705_600_000
+SLOT_PIXELS = 240  # what a box grows by when automation is added, with the headers
 HEAD = "ObjectName id Metadata "
 LINK = HEAD + "StartState EndState StartDate HeightPercentage DefaultDuration MinDuration MaxDuration GuiDuration "
 KEYS = {
@@ -133,14 +134,28 @@ def check_document(scenario, arrows=None):
         read = {a for s in inner["TimeNodes"] for a in re.findall(r"%(osc:[^%]+)% (?!impulse)", s["Expression"])}
         assert read <= reset, "a stale value would fire a lane"
         top = box["HeightPercentage"] * outer["Height"]
-        boxes.append((box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + 20))
+        boxes.append(
+            (box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + SLOT_PIXELS)
+        )
     sent = [(address, value) for state in outer["States"] for address, _, value in messages(state["Messages"])]
     assert {value for address, value in sent if address == f"osc:{AT}"} == {
         place for place in scenario.places if not scenario.is_end(place)
     }
     for index, a in enumerate(boxes):
         assert all(a[1] <= b[0] or b[1] <= a[0] or a[3] <= b[2] or b[3] <= a[2] for b in boxes[:index])
+    check_jumps(outer, boxes, base["Constraint"]["Zoom"])
     return outer
+
+
+def check_jumps(outer, boxes, flicks_per_pixel):
+    """None crosses a box or its title, though score draws it as a curve."""
+    for jump in (interval for interval in outer["Constraints"] if "Graphal" in interval):
+        ends = [outer["States"][jump[side]] for side in ("StartState", "EndState")]
+        left, right = sorted(outer["Events"][state["Event"]]["Date"] for state in ends)
+        high, low = sorted(state["HeightPercentage"] * outer["Height"] for state in ends)
+        sag = (right - left) / flicks_per_pixel / 69
+        for start, end, top, bottom in boxes:
+            assert right <= start or end <= left or low + sag < top - 20 or bottom < high - sag
 
 
 @pytest.mark.parametrize("arrows", [True, False])
