@@ -8,6 +8,7 @@ from segue.iscore_export.document import Address, Json, Send, device
 from segue.petrinet.model.addresses import HOST
 from segue.petrinet.model.effects import setting_named
 from segue.petrinet.model.patterns.values import Patterned
+from segue.petrinet.model.settings import Setting
 
 _EVERY_NETWORK = "0.0.0.0"
 _NUMERIC = re.compile(r"\d+(\.\d+){3}")
@@ -36,8 +37,14 @@ class ScoreDevices:
 
     def setting(self, prefix: str, name: str, value: Any) -> Send:
         carried = str(value) if isinstance(value, Patterned) else int(value) if isinstance(value, bool) else value
-        self._osc[prefix + name] = Address("->", carried, _domain(name, carried))
+        setting = setting_named(name)
+        assert setting
+        self.offer(prefix + name, setting, carried)
         return self.message(prefix + name, carried)
+
+    def offer(self, path: str, setting: Setting, value: Any) -> None:
+        """Declares it with its range, for the composer to automate."""
+        self._osc[path] = Address("->", value, _domain(setting, value))
 
     def written(self, segue: tuple[str, int], score: tuple[str, int]) -> list[Json]:
         """For a Segue that listens at `segue`, and sends to `score`."""
@@ -63,9 +70,7 @@ def _is_loopback(host: str) -> bool:
     return host.startswith("127.")
 
 
-def _domain(name: str, value: Any) -> Json | None:
-    setting = setting_named(name)
-    assert setting
+def _domain(setting: Setting, value: Any) -> Json | None:
     if isinstance(value, float):
         return {"Float": {"Min": float(setting.low), "Max": float(setting.high)}}
     if isinstance(value, int):

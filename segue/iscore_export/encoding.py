@@ -10,6 +10,7 @@ from segue.common.errors import SegueError
 from segue.common.exports import export_text
 from segue.common.files import protect
 from segue.common.text import safe_names
+from segue.common.times import Tempo
 from segue.iscore_export.devices import ScoreDevices
 from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
 from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
@@ -150,8 +151,15 @@ class _Encoder:
         for address in sorted(self.relay.shared):  # those that only an impulse reads
             self.devices.input(address, UNHEARD["number"])
         self._pulse(score_port)
+        self._offer_controls()
         if any(t.by_chance and t.min_s < t.max_s < math.inf for t in self.scenario.transitions.values()):
             outer.comment(self.width // 5, 4, _ABOUT_CHANCE)
+
+    def _offer_controls(self) -> None:
+        tempo_bpm = (self.scenario.tempo_of() or Tempo(addresses.TEMPO_SETTING.default)).bpm
+        self.devices.offer(addresses.TEMPO, addresses.TEMPO_SETTING, float(tempo_bpm))
+        self.devices.offer(addresses.VOLUME, addresses.VOLUME_SETTING, addresses.VOLUME_SETTING.default)
+        self.devices.offer(addresses.FADE_OUT, addresses.FADE_OUT_SETTING, addresses.FADE_OUT_SETTING.default)
 
     def _pulse(self, score_port: int) -> None:
         """A loop that tells Segue which net this is, where its tokens are, and whether Segue is heard."""

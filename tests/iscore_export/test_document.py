@@ -238,16 +238,19 @@ def osc_device(**where):
 @pytest.mark.parametrize(
     "path, domain",
     [
-        ("gain", {"Float": {"Min": -120.0, "Max": 24.0}}),
-        ("lrs", {"Int": {"Min": 0, "Max": 64}}),
-        ("speed", {"Float": {"Min": 0.25, "Max": 4.0}}),
-        ("reverb/wet", {"Float": {"Min": 0.0, "Max": 1.0}}),
-        ("enter", {"String": {"Values": ["beat", "now", "bar", "phrase"]}}),
+        ("place/A/gain", {"Float": {"Min": -120.0, "Max": 24.0}}),
+        ("place/A/lrs", {"Int": {"Min": 0, "Max": 64}}),
+        ("place/A/speed", {"Float": {"Min": 0.25, "Max": 4.0}}),
+        ("place/A/reverb/wet", {"Float": {"Min": 0.0, "Max": 1.0}}),
+        ("place/A/enter", {"String": {"Values": ["beat", "now", "bar", "phrase"]}}),
+        ("volume", {"Float": {"Min": -120.0, "Max": 12.0}}),
+        ("tempo", {"Float": {"Min": 20.0, "Max": 999.0}}),
+        ("fade_out", {"Float": {"Min": 0.0, "Max": 600.0}}),
     ],
 )
 def test_settings_have_their_ranges(folder, path, domain):
     node = osc_device()
-    for name in f"segue/place/A/{path}".split("/"):
+    for name in f"segue/{path}".split("/"):
         (node,) = (child for child in node["Children"] if child["Address"]["Name"] == name)
     assert json.dumps(node["Address"]["Domain"]) == json.dumps(domain)
 

@@ -14,6 +14,7 @@ from segue.petrinet.model.addresses import (
     CLOCK,
     ENTER,
     FADE_OUT,
+    FADE_OUT_SETTING,
     GO,
     GROUP,
     LEAVE,
@@ -40,7 +41,6 @@ PATCH_NUMBERS = ("/region_handler/min", "/region_handler/max", "/volume_oracle")
 _PATCH_SETTINGS = {"/p": "continuity", "/lrs": "lrs"}
 PATCH_TRIGGERS = ("/init_oracle", "/clear_buffer", "/learn_thresholds")
 PATCH_LEARNING = ("/oracle_learn", "/record_live", "/play_file", "/set_feature", *(f"/threshold/{f}" for f in FEATURES))
-_FADE_OUT_S = 8.0
 _STEPS = {"transpose": 1, "speed": 0.05, "tempo": 1}
 PATCH_UNSUPPORTED = "/volume_input /live_input /self /save_oracle /load_oracle /timer/state /timer/value".split()
 
@@ -90,7 +90,8 @@ class MessageReader:
         if address in (START, STOP):
             return Action("start" if address == START else "stop")
         if address == FADE_OUT:
-            return Action("stop", value=_FADE_OUT_S if first is None else checked_number(first, 0, 600))
+            fade_s = FADE_OUT_SETTING.default if first is None else first
+            return Action("stop", value=checked_number(fade_s, FADE_OUT_SETTING.low, FADE_OUT_SETTING.high))
         if address == VOLUME:
             return Action("volume", value=checked_number(first, VOLUME_SETTING.low, VOLUME_SETTING.high))
         if address == BAN:  # a button also sends its release

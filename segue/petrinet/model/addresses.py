@@ -22,7 +22,8 @@ HELLO = ROOT + "hello"  # to the exported score, which answers if it hears
 
 FRAME_S = 30 * 512 / 44100  # the unit of regions in the paper's tool and its scores
 VOLUME_SETTING = Setting("volume", "number", 0.0, "The level of the whole performance.", -120, 12, "dB")
-_TEMPO_SETTING = Setting("tempo", "number", 120.0, "The beat of patterns and stretched places.", 20, 999, "BPM")
+TEMPO_SETTING = Setting("tempo", "number", 120.0, "The beat of patterns and stretched places.", 20, 999, "BPM")
+FADE_OUT_SETTING = Setting("fade_out", "number", 8.0, "How long the performance fades out for.", 0, 600, "s")
 
 
 def prefixes(scenario: Scenario) -> dict[str, str]:
@@ -35,7 +36,7 @@ def prefixes(scenario: Scenario) -> dict[str, str]:
 def setting_at(address: str, scenario: Scenario) -> Setting | None:
     """What a message to this address would change, if anything."""
     if address in (VOLUME, TEMPO):
-        return VOLUME_SETTING if address == VOLUME else _TEMPO_SETTING
+        return VOLUME_SETTING if address == VOLUME else TEMPO_SETTING
     ways = [*prefixes(scenario).items(), *((place, ROOT) for place in scenario.places)]
     for owner, prefix in ways:
         if address.startswith(prefix) and (name := address.removeprefix(prefix)) in scenario.settings_of(owner):
