@@ -45,6 +45,22 @@ def _head(kind: str, number: int, name: str, colour: str = "Transparent1", label
     return {"ObjectName": kind, "id": number, "Metadata": metadata}
 
 
+def process_head(
+    uuid: str, kind: str, number: int, name: str, length: int, height: float, colour: str = "Transparent1"
+) -> Json:
+    return {
+        "uuid": uuid,
+        **_head(kind, number, name, colour),
+        "Duration": length,
+        "Height": height,
+        "StartOffset": 0,
+        "LoopDuration": length,
+        "Pos": [40.0, 40.0],
+        "Size": [200.0, 100.0],
+        "Loops": False,
+    }
+
+
 def _message_tree(sends: Iterable[Send]) -> Json:
     """Messages leave in the order of the tree, which is the order in which their folders first appear."""
 
@@ -162,15 +178,7 @@ class ScoreTimeline:
 
     def process(self, colour: str) -> Json:
         return {
-            "uuid": _SCENARIO_UUID,
-            **_head("Scenario", 1, self.name, colour),
-            "Duration": self.length,
-            "Height": self.height,
-            "StartOffset": 0,
-            "LoopDuration": self.length,
-            "Pos": [40.0, 40.0],
-            "Size": [200.0, 100.0],
-            "Loops": False,
+            **process_head(_SCENARIO_UUID, "Scenario", 1, self.name, self.length, self.height, colour),
             "Exclusive": False,
             "StartTimeNodeId": 0,
             "StartEventId": 0,

@@ -12,9 +12,10 @@ from segue.common.files import protect
 from segue.common.text import safe_names
 from segue.common.times import Tempo
 from segue.iscore_export.devices import ScoreDevices
-from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
+from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document
 from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
 from segue.iscore_export.refusals import home_of, refusals
+from segue.iscore_export.tempo import flicks_at, set_tempo
 from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model import addresses
@@ -58,7 +59,10 @@ def score_document(
     encoder.encode(send[1])
     on_stop = [encoder.devices.message(addresses.STOP, BY_SCORE)]
     devices = encoder.devices.written((host, port), send)
-    return document(encoder.outer, devices, encoder.placement.columns * COLUMN_PIXELS, on_stop)
+    whole = document(encoder.outer, devices, encoder.placement.columns * COLUMN_PIXELS, on_stop)
+    if tempo := scenario.tempo_of():
+        set_tempo(whole["Document"]["BaseScenario"]["Constraint"], tempo)
+    return whole
 
 
 class _Encoder:
@@ -77,7 +81,7 @@ class _Encoder:
             t.min_s * 1.4 if math.isinf(t.max_s) else min(t.max_s, 3 * t.min_s) * 1.1
             for t in scenario.transitions.values()
         )
-        self.width = flicks(max([4, *times_s]))
+        self.width = self._flicks(max([4, *times_s]))
         self.placement = Placement({place: len(own) for place, own in self.lanes.items()}, self._jumps(), arrows)
         title = safe_names([scenario.path.stem])[scenario.path.stem]
         length = self.placement.columns * self.width * 4 // 3 + self.width // 3
@@ -96,6 +100,9 @@ class _Encoder:
             for target in transition.targets
             if target in self.lanes
         ]
+
+    def _flicks(self, time_s: float) -> int:
+        return flicks_at(self.scenario.tempo_of(), time_s)
 
     def _variable(self, place: str, name: str) -> str:
         return self.devices.variable(f"/{self.safe[place]}/{name}")
@@ -137,8 +144,8 @@ class _Encoder:
         exits = {place: self._box(place) for place in self.lanes}
         launch = outer.start
         if not self.arrows:  # let the tokens settle before any box looks at its own
-            launch = outer.event(outer.sync(flicks(_SETTLE_S)))
-            wait = LaneWindow(flicks(_SETTLE_S), flicks(_SETTLE_S), True)
+            launch = outer.event(outer.sync(self._flicks(_SETTLE_S)))
+            wait = LaneWindow(self._flicks(_SETTLE_S), self._flicks(_SETTLE_S), True)
             outer.interval(outer.state(outer.start, 50), outer.state(launch, 50), wait, "settle")
         for jump in self.placement.track_of:
             if jump.source is None:
@@ -147,7 +154,7 @@ class _Encoder:
             for number, transition in enumerate(self.lanes[place], 1):
                 self._way_out(place, sync, number, transition)
         if self.scenario.duration_s:
-            self._time_limit(flicks(self.scenario.duration_s))
+            self._time_limit(self._flicks(self.scenario.duration_s))
         for address in sorted(self.relay.shared):  # those that only an impulse reads
             self.devices.input(address, UNHEARD["number"])
         self._pulse(score_port)
@@ -163,7 +170,7 @@ class _Encoder:
 
     def _pulse(self, score_port: int) -> None:
         """A loop that tells Segue which net this is, where its tokens are, and whether Segue is heard."""
-        outer, message, length = self.outer, self.devices.message, flicks(PULSE_S)
+        outer, message, length = self.outer, self.devices.message, self._flicks(PULSE_S)
         date, y = self.width // 5, outer.height - _PULSE_PIXELS
         first, sync = outer.event(outer.sync(date)), outer.sync(date + length)
         last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
@@ -228,7 +235,7 @@ class _Encoder:
         return None if is_certain and is_alone and not transition.counted else trigger_of(transition, self.relay)
 
     def _window(self, transition: Transition) -> LaneWindow:
-        low = flicks(transition.min_s)
+        low = self._flicks(transition.min_s)
         if self._trigger(transition) is None:
             return LaneWindow(low, low, True)
         if transition.counted and not transition.when:
@@ -236,11 +243,11 @@ class _Encoder:
         if math.isinf(transition.max_s):
             return LaneWindow(low)
         if transition.counted:
-            return LaneWindow(low, flicks(at_the_latest_s(transition, transition.max_s)))
+            return LaneWindow(low, self._flicks(at_the_latest_s(transition, transition.max_s)))
         # Where a draw can fall on the very deadline, the deadline waits a moment for it.
         options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
         is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)
-        return LaneWindow(low, flicks(transition.max_s + _TIE_GRACE_S * is_tied))
+        return LaneWindow(low, self._flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
     def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
         y, name, window = LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)

@@ -288,6 +288,23 @@ def test_a_lane_in_bars_leaves_room_for_segue_to_count_them():
     assert lane["MinDuration"] < 6 * FLICKS and lane["MaxDuration"] > 12 * FLICKS and not lane["Rigidity"]
 
 
+@pytest.mark.parametrize("bpm, in_score_bpm", [(90, 90), (150, 150), (900, 500)])
+def test_the_score_has_the_piece_s_tempo_and_its_windows_keep_their_seconds(bpm, in_score_bpm):
+    scenario = parse_scenario(
+        f'tempo = {bpm}\nrecordings.r = "r.wav"\nrhythm.r = {{tempo = 120, metre = 3}}\nplaces.A.tokens = 1\n'
+        'transitions.t = {from = "A", to = "A", min = 2, max = 4}'
+    )
+    check_document(scenario)
+    root = score_document(scenario, 1, ("127.0.0.1", 2))["Document"]["BaseScenario"]["Constraint"]
+    outer, tempo = root["Processes"]
+    (line,) = tempo["Curve"]["Segments"]
+    assert 20 + 480 * line["Start"][1] == 20 + 480 * line["End"][1] == pytest.approx(in_score_bpm)
+    assert root["Signatures"] == [[0, [3, 4]]]
+    (lane,) = outer["Constraints"][0]["Processes"][0]["Constraints"]
+    speed = in_score_bpm / 120
+    assert [lane["MinDuration"] / speed, lane["MaxDuration"] / speed] == pytest.approx([2 * FLICKS, 4 * FLICKS])
+
+
 def test_an_end_and_a_lane_that_takes_no_time_show_their_names():
     text = 'places = {start.tokens = 1, end = {}}\ntransitions."<begin>" = {from = "start", to = "end"}'
     outer = check_document(parse_scenario(text))

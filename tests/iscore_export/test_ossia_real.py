@@ -169,6 +169,15 @@ def test_two_voices_hear_one_pedal_each_by_its_own_clock(folder):
     assert [(round(time_s), name) for time_s, name in theirs] == [(1, "a"), (2, "b"), (3, "a"), (4, "b")]
 
 
+@pytest.mark.parametrize("bpm, is_saved", [(60, False), (200, False), (90, True)])
+def test_seconds_stay_seconds_at_the_piece_s_tempo(folder, bpm, is_saved):
+    """It plays on past the end of the tempo curve."""
+    text = f"tempo = {bpm}\n" + toml_of({"A": 1}, {"t": {"from": "A", "to": "A", "min": 2, "max": 2}})
+    theirs = played_by_score(text, [], 11, 1, is_saved=is_saved)
+    assert np.diff([0, *(time_s for time_s, _ in theirs)]) == pytest.approx([2] * 5, abs=LATE_S)
+    assert not any(map(logged, ["/segue/tempo", "/segue/volume", "/segue/fade_out"]))
+
+
 def test_a_fork_and_a_join_survive_a_save(folder):
     transitions = {
         "fork": {"from": "A", "to": ["L", "R"], "min": 0.5, "max": 1},
