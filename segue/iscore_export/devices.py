@@ -31,6 +31,15 @@ class ScoreDevices:
         self._osc.setdefault(path, Address("<-", unheard))
         return "osc:" + path, unheard
 
+    def impulse(self, path: str) -> str:
+        """Returns the trigger that waits for it.
+
+        No other trigger may read `osc`: a message that meets a comparison, `and` or `or` there can deadlock score's
+        network and audio threads. Only the audio thread writes to `net`, so its variables are safe to compare.
+        """
+        self._osc[path] = Address("<-", None)
+        return f"{{ %osc:{path}% impulse }}"
+
     def message(self, path: str, value: Any) -> Send:
         self._osc.setdefault(path, Address("->", value))
         return "osc:" + path, value

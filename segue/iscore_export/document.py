@@ -32,6 +32,10 @@ def flicks(time_s: float) -> int:
     return round(time_s * FLICKS_PER_S)
 
 
+def compare(address: str, sign: str, value: int) -> str:
+    return f"{{ %{address}% {sign} {value} }}"
+
+
 def typed(value: Any) -> Json:
     if value is None:
         return {"Impulse": None}

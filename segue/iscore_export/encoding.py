@@ -12,18 +12,25 @@ from segue.common.files import protect
 from segue.common.text import safe_names
 from segue.common.times import Tempo
 from segue.iscore_export.devices import ScoreDevices
-from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document
+from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, compare, document
 from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
 from segue.iscore_export.refusals import home_of, refusals
 from segue.iscore_export.tempo import flicks_at, set_tempo
-from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model import addresses
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
-from segue.petrinet.run.chance import options_among
-from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, PULSE_S, RUBATO, Relay, at_the_latest_s, signature
+from segue.petrinet.run.relay import (
+    BY_IMPULSE,
+    BY_SCORE,
+    DRAW_LEAD_S,
+    PULSE_S,
+    RUBATO,
+    at_the_latest_s,
+    impulse_addresses,
+    signature,
+)
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24
@@ -67,7 +74,8 @@ def score_document(
 
 class _Encoder:
     def __init__(self, scenario: Scenario, arrows: bool) -> None:
-        self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
+        self.scenario, self.arrows = scenario, arrows
+        self.impulses = impulse_addresses(scenario)
         self.safe, self.lane_names = safe_names(scenario.places), safe_names(scenario.transitions)
         self.prefixes = addresses.prefixes(scenario)
         self.devices = ScoreDevices()
@@ -106,10 +114,6 @@ class _Encoder:
 
     def _variable(self, place: str, name: str) -> str:
         return self.devices.variable(f"/{self.safe[place]}/{name}")
-
-    def _forget(self, transitions: list[Transition]) -> list[Send]:
-        inputs = {a: v for t in transitions if self._trigger(t) for a, v in inputs_of(t, self.relay).items()}
-        return [self.devices.input(*item) for item in inputs.items()]
 
     def _entering(self, place: str) -> list[Send]:
         settings = self.scenario.settings_of(place)
@@ -155,8 +159,6 @@ class _Encoder:
                 self._way_out(place, sync, number, transition)
         if self.scenario.duration_s:
             self._time_limit(self._flicks(self.scenario.duration_s))
-        for address in sorted(self.relay.shared):  # those that only an impulse reads
-            self.devices.input(address, UNHEARD["number"])
         self._pulse(score_port)
         self._offer_controls()
         if any(t.by_chance and t.min_s < t.max_s < math.inf for t in self.scenario.transitions.values()):
@@ -173,7 +175,10 @@ class _Encoder:
         outer, message, length = self.outer, self.devices.message, self._flicks(PULSE_S)
         date, y = self.width // 5, outer.height - _PULSE_PIXELS
         first, sync = outer.event(outer.sync(date)), outer.sync(date + length)
-        last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
+        last, playing = (
+            outer.event(sync),
+            message(addresses.PLAYING, (signature(self.scenario) + BY_IMPULSE, score_port)),
+        )
         outer.jump(outer.state(outer.start, y), outer.state(first, y))
         outer.interval(
             outer.state(first, y, [playing]), outer.state(last, y), LaneWindow(length, length, True), "pulse"
@@ -205,10 +210,7 @@ class _Encoder:
         entry = self.entries[place] = outer.event(
             outer.sync(date, None if self.arrows else compare(entering[-1][0], "==", 1))
         )
-        forgotten = self._forget([t for t in lanes if len(t.sources) == 1])
-        # A join's verdict is forgotten here too: later, that could wipe out one that Segue has just sent.
-        forgotten += [self.devices.input(verdict, 0) for t in lanes if (verdict := self.relay.verdicts.get(t.name))]
-        first = outer.state(entry, top, [*entering, *forgotten, *self._entering(place)])
+        first = outer.state(entry, top, [*entering, *self._entering(place)])
 
         inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, box_pixels(len(lanes)))
         inner.state(inner.start, 6)
@@ -232,7 +234,9 @@ class _Encoder:
         """None for a lone transition whose time is certain."""
         is_certain = transition.min_s == transition.max_s or (transition.by_chance and math.isinf(transition.max_s))
         is_alone = len(self._rivals(transition)) == 1
-        return None if is_certain and is_alone and not transition.counted else trigger_of(transition, self.relay)
+        if is_certain and is_alone and not transition.counted:
+            return None
+        return self.devices.impulse(self.impulses[transition.name])
 
     def _window(self, transition: Transition) -> LaneWindow:
         low = self._flicks(transition.min_s)
@@ -244,9 +248,9 @@ class _Encoder:
             return LaneWindow(low)
         if transition.counted:
             return LaneWindow(low, self._flicks(at_the_latest_s(transition, transition.max_s)))
-        # Where a draw can fall on the very deadline, the deadline waits a moment for it.
-        options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
-        is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)
+        # Where a rival's window opens on the very deadline, the deadline waits a moment for that one's impulse.
+        rivals = [rival for rival in self._rivals(transition) if rival is not transition]
+        is_tied = any(0 <= transition.max_s - t.min_s < DRAW_LEAD_S for t in rivals if t.by_chance or t.when)
         return LaneWindow(low, self._flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
     def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
@@ -256,7 +260,7 @@ class _Encoder:
         if guests:  # the clock of a join starts when its other places are marked too
             date = self.width // 6
             ready = " and ".join(compare(self._variable(guest, "marked"), "==", 1) for guest in guests)
-            met = inner.state(inner.event(inner.sync(date, ready)), y, self._forget([transition]))
+            met = inner.state(inner.event(inner.sync(date, ready)), y)
             inner.interval(start, met, LaneWindow(), f"{name}.join", "with " + ", ".join(guests), "Light")
             start = met
         drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))

@@ -3,13 +3,15 @@
 import contextlib
 import json
 import os
+import re
+import shutil
 import subprocess
 import time
 from pathlib import Path
 
 from segue.iscore_export.encoding import score_document
 from segue.petrinet import parse_scenario
-from tests.helpers import free_port, live_process, need_program, wait_for
+from tests.helpers import ROOT, free_port, live_process, need_program, wait_for
 
 
 def export(text, arrows=None):
@@ -18,6 +20,17 @@ def export(text, arrows=None):
     port, score_port = free_port(), free_port()
     document = score_document(parse_scenario(text), port, ("127.0.0.1", score_port), arrows)
     Path("p.score").write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
+    return port, ["--port", port, "--send", f"127.0.0.1:{score_port}"]
+
+
+def bring_out(release):
+    """As `export`, with the score that an earlier release wrote."""
+    fixtures = ROOT / "tests" / "fixtures"
+    shutil.copy(fixtures / "conditions.toml", "p.toml")
+    port, score_port = free_port(), free_port()
+    text = (fixtures / f"{release}.score").read_text("utf-8")
+    text = re.sub(r'(?<=":)(9998|13579)\b', lambda found: str(port if found[0] == "9998" else score_port), text)
+    Path("p.score").write_text(text, encoding="utf-8")
     return port, ["--port", port, "--send", f"127.0.0.1:{score_port}"]
 
 

@@ -65,9 +65,7 @@ def check_expression(text, addresses):
     for address, literal in re.findall(rf"%([^%]+)% (?:\S+ ({OPERAND})|impulse)", re.sub(r'"[^"]*"', '""', text)):
         direction, kind = addresses[address]
         assert direction == "<-" and (kind == "String") == literal.startswith('"') or not literal
-        assert kind != "Int" or address.startswith(("net:", "osc:/segue/cue/", "osc:/segue/hello")), (
-            "fractions would be lost"
-        )
+        assert kind != "Int" or address.startswith(("net:", "osc:/segue/hello")), "fractions would be lost"
         assert "." not in literal or float(f"{float(literal):.6g}") == float(literal), "score saves six digits"
     text = re.sub(rf"\{{ (?:{OPERAND}) (?:[=!<>]=|<|>) (?:{OPERAND}) \}}|\{{ %[^%]+% impulse \}}", "E", text)
     assert re.fullmatch(r"E( (and|or) E){0,25}", text), text
@@ -85,6 +83,9 @@ def check_process(process, addresses):
     for sync in syncs:
         assert sync["MusicalSync"] == 0.0 and sync["Events"] == [e["id"] for e in events if e["TimeNode"] == sync["id"]]
         check_expression(sync["Expression"], addresses)
+        if "osc:" in sync["Expression"]:
+            lone = re.fullmatch(r"\{ %(osc:[^%]+)% impulse \}", sync["Expression"])
+            assert lone and addresses[lone[1]] == ("<-", "Impulse"), "anything else can freeze score"
     for event in events:
         assert event["Date"] == syncs[event["TimeNode"]]["Date"]
         assert event["States"] == [s["id"] for s in states if s["Event"] == event["id"]] != []
@@ -129,10 +130,6 @@ def check_document(scenario, arrows=None):
                 assert reader.read(address.removeprefix("osc:"), plain).verb != "cue"
     for box in (interval for interval in outer["Constraints"] if interval.get("Processes")):
         inner = box["Processes"][0]
-        states = [outer["States"][box["StartState"]], *inner["States"]]
-        reset = {address for state in states for address, *_ in messages(state["Messages"])}
-        read = {a for s in inner["TimeNodes"] for a in re.findall(r"%(osc:[^%]+)% (?!impulse)", s["Expression"])}
-        assert read <= reset, "a stale value would fire a lane"
         top = box["HeightPercentage"] * outer["Height"]
         boxes.append(
             (box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + SLOT_PIXELS)
@@ -182,11 +179,19 @@ def test_a_lane_has_its_window_and_condition_and_a_place_sends_its_settings_firs
     (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
     (lane,) = box["Processes"][0]["Constraints"]
     assert (lane["MinDuration"], lane["MaxDuration"], lane["MaxInf"]) == (1.5 * FLICKS, 4 * FLICKS, False)
-    assert "{ %osc:/pedal% == 1 }" in box["Processes"][0]["TimeNodes"][1]["Expression"]
+    assert box["Processes"][0]["TimeNodes"][1]["Expression"] == "{ %osc:/segue/fire/go% impulse }"
+    assert lane["Metadata"]["Label"] == "go: /pedal == 1"
     sent = [address for address, *_ in messages(outer["States"][box["StartState"]]["Messages"])]
     assert all(sent.index(f"osc:/segue/place/A/{name}") < sent.index("osc:/segue/enter") for name in ("gain", "lrs"))
     unused = {"channels", "follow", "steps", "cycle", "transpose", "speed", "stretch"}
     assert {address.rpartition("/")[2] for address in sent if "/place/A/" in address} == SETTINGS.keys() - unused
+
+
+@pytest.mark.parametrize("when, min_s, max_s", [("/pedal", 4, 4.1), (None, 4, 4.1), ("/pedal", 3, 4), (None, 5, 4)])
+def test_a_deadline_waits_for_the_impulse_of_a_rival_that_opens_on_it(when, min_s, max_s):
+    outer = check_document(net(t=("A", ".", 1, 4), rival=("A", ".", min_s, None, when)))
+    lanes = {lane["Metadata"]["ScriptingName"]: lane for lane in outer["Constraints"][0]["Processes"][0]["Constraints"]}
+    assert lanes["t"]["MaxDuration"] == round(max_s * FLICKS)
 
 
 def test_odd_names_stay_text(folder):

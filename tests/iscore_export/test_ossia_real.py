@@ -19,10 +19,11 @@ from segue.petrinet.file.syntax import toml_text
 from segue.petrinet.model.conditions import releasing_cues
 from segue.petrinet.run.planning import chooser_for, simulate
 from tests.helpers import ROOT, free_port, send_osc, wait_for
-from tests.improviser.live.test_remote import IN_BARS, changes_of_place_s
+from tests.improviser.live.test_remote import IN_BARS, WANDERING, changes_of_place_s
 from tests.improviser.performing import LOOP, RATE, pieces
 from tests.iscore_export.real_score import (
     autoplay,
+    bring_out,
     export,
     firings,
     following,
@@ -36,6 +37,7 @@ from tests.petrinet.nets import toml_of
 
 pytestmark = pytest.mark.skipif(not os.environ.get("OSSIA_SCORE"), reason="OSSIA_SCORE names no binary of ossia score")
 LATE_S = 0.15  # what score may add at each firing
+FLOOD_FIRINGS = 10_000
 
 
 def played_by_score(text, cues, length_s, seed, arrows=None, is_saved=False):
@@ -50,7 +52,7 @@ def played_by_score(text, cues, length_s, seed, arrows=None, is_saved=False):
             wait_for(lambda cue=cue: time.monotonic() > start_s + cue.time_s or segue.poll() is not None, 999)
             send_osc(port, cue.address, cue.value)
         assert segue.wait(10) == 0 and warnings() == []
-    assert "gone quiet" not in said(), "score froze: see Limits in docs/ossia-score.md"
+    assert "gone quiet" not in said(), "score froze"
     return firings()
 
 
@@ -186,6 +188,51 @@ def test_a_fork_and_a_join_survive_a_save(folder):
     }
     theirs = played_by_score(toml_of({"A": 1, "L": 0, "R": 0, "S": 0}, transitions), [], 6, 1, is_saved=True)
     assert [name for _, name in theirs][:6] == ["fork", "right", "join"] * 2
+
+
+@pytest.mark.parametrize("release", ["release-1", "release-2"])
+def test_the_score_of_an_earlier_release_still_plays(folder, release):
+    port, options = bring_out(release)
+    cues = {"equal": ("/a", 1), "bare": ("/bang", None), "nested": ("/b", 0.5), "text": ("/word", "go")}
+    with following(*options) as segue, autoplay():
+        for number, cue in enumerate([*cues.values(), None]):
+            wait_for(lambda number=number: logged("/segue/enter") == 2 * number + 1)
+            time.sleep(0.3)
+            if cue:
+                send_osc(port, *cue)
+        segue.terminate()
+        assert segue.wait(10) == 0 and warnings() == []
+    assert [name for _, name in firings()] == [name for cued in cues for name in (cued, "back")]
+
+
+def test_a_flood_of_cues_does_not_freeze_it(folder):
+    """Six voices go round by cues and by chance. Each must still be moving when the last firing is counted."""
+    transitions, voices = {}, range(6)
+    for n in voices:
+        transitions[f"cue{n}"] = {"from": f"A{n}", "to": f"B{n}", "when": "/pedal == 1 and /x > 0.2"}
+        transitions[f"loop{n}"] = {"from": f"A{n}", "to": f"A{n}", "when": "/x < 0.1 or /word == 'go'"}
+        transitions[f"draw{n}"] = {"from": f"B{n}", "to": f"A{n}", "max": 0.15}
+        transitions[f"cut{n}"] = {"from": f"B{n}", "to": f"A{n}", "min": 0.05, "when": "/pedal == 0"}
+    text = toml_of({f"{side}{n}": int(side == "A") for n in voices for side in "AB"}, transitions)
+    port, options = export(re.sub(r"regions = .*", "regions = [[0, 12]]", text))
+    rng, count = random.Random(1), 0
+    with following(*options) as segue, autoplay():
+        wait_for(lambda: logged("/segue/start"), 20)
+        while count < FLOOD_FIRINGS:
+            for _ in range(500):
+                send_osc(port, *rng.choice([("/pedal", rng.randint(0, 1)), ("/x", rng.random())]))
+                time.sleep(0.01)
+            before, count = count, logged("/segue/moved")
+            assert count > before and "gone quiet" not in said(), f"score froze after {count} firings"
+        segue.terminate()
+        assert segue.wait(30) == 0 and not any("overdue" in line for line in warnings())
+    names = [name for _, name in firings()]
+    assert set(names) == set(transitions) and {int(name[-1]) for name in names[-200:]} == set(voices)
+
+
+def test_a_piece_ends_by_its_net_at_its_duration(folder):
+    theirs = played_by_score(WANDERING, [], 40, 1)
+    assert theirs[-1] == (pytest.approx(30, abs=0.3), "out")
 
 
 def test_stop_then_play(folder):

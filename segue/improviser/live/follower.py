@@ -9,18 +9,23 @@ from typing import Any
 from segue.common.errors import log
 from segue.improviser.control.messages import Action
 from segue.improviser.engine.loading import LoadedScenario
-from segue.improviser.live.open_lanes import OpenLane, due_among
+from segue.improviser.live.open_lanes import OpenLane, due_among, owed_an_impulse
 from segue.improviser.live.outbox import Outbox
 from segue.petrinet.model.addresses import ANSWER, AT, HELLO, PLAYING
 from segue.petrinet.model.conditions import Value
 from segue.petrinet.model.scenario import Scenario
-from segue.petrinet.run.relay import BY_SCORE, PULSE_S, signature
+from segue.petrinet.run.relay import BY_IMPULSE, BY_SCORE, PULSE_S, impulse_addresses, signature
 
+IMPULSE_TICK_S = 0.01
+_HELD_UP_S = 0.05  # a tick this late means that the score's messages may be waiting unread too
+_MISSED_REPORTS = 2  # one report of a place can be overtaken by its leave
 _QUIET_S = 4 * PULSE_S
 _MOST_UNANSWERED = 4
 _SLACK_S = 0.5  # score is a little late at each firing, and more so on a busy computer
 _OVERDUE_S = 3.0  # longer than a pause of score's can last unnoticed
 _REMINDER_S = 60.0  # so that a lane that was lengthened in score does not fill the screen
+_GONE_QUIET = "ossia score has gone quiet, as if paused or closed. Segue plays on where it is."
+_MAY_HAVE_FROZEN = "A score from an earlier release of Segue can also freeze it; export that again."
 
 
 class Follower:
@@ -40,6 +45,10 @@ class Follower:
         self._picked_up: set[str] = set()
         self._enabled_s: dict[str, float] = {}  # when each transition's clock started, where that is known
         self._lanes: dict[str, OpenLane] = {}
+        self._takes_impulses = False  # the score does; one from an earlier release judges conditions itself
+        self._tick_s = -math.inf
+        self._was_held_up = False
+        self._missed: Counter[str] = Counter()  # reports of a place that Segue holds to be empty
         self._is_quiet = False  # the score's reports have stopped
         self._reminder_s = -math.inf  # when Segue may next say that a firing is overdue
         self._is_under_way = False
@@ -55,13 +64,14 @@ class Follower:
     def _follow(self, scenario: Scenario) -> None:
         with self._lock:
             self._scenario, self._signature = scenario, signature(scenario)
+            self._impulses = impulse_addresses(scenario)
             self._enabled_s.clear()
             self._lanes = {name: lane for name, lane in self._lanes.items() if name in scenario.transitions}
             for name, lane in self._lanes.items():
                 lane.transition = scenario.transitions[name]
 
     def hear_report(self, address: str, value: Any) -> str | None:
-        """Takes a message under /segue/score/. Returns a place that the score entered before Segue was listening."""
+        """Takes a message under /segue/score/. Returns a place that the score entered without Segue hearing it."""
         with self._lock:
             if address == ANSWER:
                 self._unanswered = 0
@@ -75,8 +85,11 @@ class Follower:
             return None
 
     def _is_news(self, place: Any) -> bool:
-        is_known = place in self._known or self._tokens[place] > 0
-        return place in self._scenario.places and not is_known and not self._is_sitting_out
+        if place not in self._scenario.places or self._tokens[place] or self._is_sitting_out:
+            return False
+        # If the enter was lost on its way, nobody would ever send that box an impulse.
+        self._missed[place] += self._takes_impulses
+        return place not in self._known or self._missed[place] >= _MISSED_REPORTS
 
     def _hear_pulse(self, exported: object, port: object) -> None:
         self._pulse_s = self._clock()
@@ -84,7 +97,8 @@ class Follower:
             self._is_quiet = False
             for lane in self._lanes.values():
                 lane.started_s = self._pulse_s
-        if exported != self._signature:
+        self._takes_impulses = str(exported).endswith(BY_IMPULSE)
+        if str(exported).removesuffix(BY_IMPULSE) != self._signature:
             self._complain(
                 self._signature,
                 f"ossia score is playing another net than the one in {self._scenario.path}. "
@@ -108,7 +122,7 @@ class Follower:
         with self._lock:
             if self._clock() > self._pulse_s + _QUIET_S:
                 if any(not self._scenario.is_end(p) for p in +self._tokens if p in self._scenario.places):
-                    log.info("ossia score has gone quiet, as if paused or closed. Segue plays on where it is.")
+                    log.info(_GONE_QUIET if self._takes_impulses else f"{_GONE_QUIET} {_MAY_HAVE_FROZEN}")
                 self._pulse_s, self._is_sitting_out = math.inf, False
                 self._is_quiet = True
                 self._known.clear()
@@ -131,6 +145,23 @@ class Follower:
         with self._lock:
             if lane := self._lanes.get(name):
                 lane.drawn_s = min(lane.drawn_s, self._clock())
+                self._send_impulses()
+
+    def repeat_impulses(self) -> None:
+        """Call it every `IMPULSE_TICK_S`."""
+        with self._lock:
+            is_late = self._clock() > self._tick_s + _HELD_UP_S
+            self._tick_s = self._clock()
+            self._was_held_up = is_late and not self._was_held_up
+            if not self._was_held_up:
+                self._send_impulses()
+
+    def _send_impulses(self) -> None:
+        if not self._outbox or not self._takes_impulses or self._is_quiet:
+            return
+        for lane in owed_an_impulse(self._lanes.values(), self._clock()):
+            lane.sent_s = self._clock()
+            self._outbox.sender.send(self._impulses[lane.transition.name])
 
     def admits(self, action: Action, address: str, value: Any) -> bool:
         """Takes note of any other message, and says whether the engine should hear it."""
@@ -157,12 +188,13 @@ class Follower:
                 self._leave(place)
             elif action.verb == "moved":
                 self._check_window(action.name)
+                self._close_lanes_of(action.name)
             elif action.verb in ("cue", "listen"):
                 self._hear_cue(address, next(iter(value), None) if isinstance(value, tuple) else value)
             return True
 
     def _clear(self) -> None:
-        for kept in (self._tokens, self._picked_up, self._enabled_s, self._lanes):
+        for kept in (self._tokens, self._picked_up, self._enabled_s, self._lanes, self._missed):
             kept.clear()
         self._known = set(self._scenario.places)
         self._is_quiet = False
@@ -172,6 +204,7 @@ class Follower:
             self._is_under_way = True
             log.info(f'Heard the score, which is under way: Segue joins in at "{place}".')
         self._known.add(place)
+        del self._missed[place]
         self._tokens[place] += 1
         for transition in self._scenario.exits.get(place, ()):
             if all(self._tokens[source] for source in transition.sources):
@@ -183,8 +216,18 @@ class Follower:
 
     def _leave(self, place: str) -> None:
         self._known.add(place)
+        del self._missed[place]
         self._picked_up.discard(place)
         self._tokens[place] = max(0, self._tokens[place] - 1)
+        self._close_lanes(place)
+
+    def _close_lanes_of(self, fired: str) -> None:
+        """The leave has done so, unless it was lost."""
+        if (lane := self._lanes.get(fired)) and lane.sent_s > -math.inf:
+            for place in lane.transition.sources:
+                self._close_lanes(place)
+
+    def _close_lanes(self, place: str) -> None:
         for transition in self._scenario.exits.get(place, ()):
             self._lanes.pop(transition.name, None)
 
@@ -194,6 +237,7 @@ class Follower:
             lane.hear(address, value, self._clock())
             if lane.is_met != was_met:
                 self._send_verdict(lane)
+        self._send_impulses()
 
     def _send_verdict(self, lane: OpenLane, afresh: bool = False) -> None:
         if self._outbox and (address := self._outbox.relay.verdicts.get(lane.transition.name)):

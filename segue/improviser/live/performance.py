@@ -25,7 +25,7 @@ from segue.improviser.live.archive import Archive
 from segue.improviser.live.autopilot import Autopilot
 from segue.improviser.live.dispatcher import Complaints, Dispatcher
 from segue.improviser.live.engine_process import EngineHost, EngineProcess
-from segue.improviser.live.follower import Follower
+from segue.improviser.live.follower import IMPULSE_TICK_S, Follower
 from segue.improviser.live.midi_out import MidiOutput
 from segue.improviser.live.options import LiveOptions
 from segue.improviser.live.orders import Bulletin, Close, SetUp
@@ -172,6 +172,7 @@ class Performance:
         self._dispatcher.follow_score(follower)
         self._subscribers.append(follower.use)
         stack.enter_context(repeating(follower.watch, _WATCH_S))
+        stack.enter_context(repeating(follower.repeat_impulses, IMPULSE_TICK_S))
         if self.receiver:
             log.info(f"Waiting for ossia score. Play a score that was exported for port {self.receiver.port}.")
 

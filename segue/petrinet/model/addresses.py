@@ -16,6 +16,7 @@ TEMPO, CLOCK = ROOT + "tempo", ROOT + "clock"
 BAN, VOLUME, FADE_OUT = ROOT + "ban", ROOT + "volume", ROOT + "fade_out"
 UNDERSTUDY = ROOT + "understudy"  # from Segue: a move of the understudy's
 CUE = ROOT + "cue/"  # to the sequencer: a cue's copy for one place
+FIRE = ROOT + "fire/"  # to the exported score: an impulse that ends one transition's lane
 SCORE = ROOT + "score/"  # from the exported score, twice a second, for a Segue that follows it
 PLAYING, AT, ANSWER = SCORE + "playing", SCORE + "at", SCORE + "answer"
 HELLO = ROOT + "hello"  # to the exported score, which answers if it hears

@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Literal, NamedTuple
 
 from segue.common.text import safe_names
-from segue.petrinet.model.addresses import CUE
+from segue.petrinet.model.addresses import CUE, FIRE
 from segue.petrinet.model.conditions import Condition, Logic, Test, tests_in
 from segue.petrinet.model.scenario import Scenario, Transition
 
@@ -19,7 +19,8 @@ BY_SCORE, STAY, EXIT = "score", "stay", "exit"
 # factor, and for a voice that finishes its last phrase before it starts counting.
 RUBATO = 1.5
 _PHRASE_WAIT_S = 5.0
-_MOST_TESTS = 8  # a longer condition cannot be read in score's inspector anyway
+BY_IMPULSE = "+impulses"  # follows the signature of a score that leaves all judging to Segue
+_MOST_TESTS = 8  # that an earlier release wrote into a trigger
 Kind = Literal["any", "number", "text"]
 _PLAIN_ADDRESS = re.compile(r"(/[A-Za-z0-9_-]+)+")
 
@@ -31,23 +32,22 @@ class CueCopy(NamedTuple):
     kind: Kind
 
 
-def is_plain_text(text: str) -> bool:
+def _is_plain_text(text: str) -> bool:
     """Whether score's expressions, which have no escapes, can quote it."""
     return bool(re.fullmatch(r"[ !#-\[\]-~]+", text))
 
 
-def kind_of(test: Test) -> Kind:
+def _kind_of(test: Test) -> Kind:
     return "any" if not test.sign else "text" if isinstance(test.value, str) else "number"
 
 
-def alternatives(condition: Condition) -> list[list[Test]] | None:
-    """The condition as an `or` of `and`s, or None if score cannot be trusted with it.
+def _is_flat(condition: Condition) -> bool:
+    """Whether it is an `or` of `and`s that score can be trusted with.
 
     When score saves, it drops all brackets and keeps six digits of a number.
     """
-    groups = [_parts(part, "and") for part in _parts(condition, "or")]
-    kept = [[part for part in group if isinstance(part, Test) and _survives(part.value)] for group in groups]
-    return kept if kept == groups and sum(map(len, kept)) <= _MOST_TESTS else None
+    parts = [part for group in _parts(condition, "or") for part in _parts(group, "and")]
+    return len(parts) <= _MOST_TESTS and all(isinstance(part, Test) and _survives(part.value) for part in parts)
 
 
 def _parts(condition: Condition, word: str) -> list[Condition]:
@@ -59,7 +59,7 @@ def _parts(condition: Condition, word: str) -> list[Condition]:
 def _survives(value: object) -> bool:
     if isinstance(value, int | float):
         return "e" not in f"{value:.6g}" and float(f"{value:.6g}") == value
-    return value is None or is_plain_text(str(value))
+    return value is None or _is_plain_text(str(value))
 
 
 def at_the_latest_s(transition: Transition, time_s: float) -> float:
@@ -82,46 +82,44 @@ def signature(scenario: Scenario) -> str:
     return f"{zlib.crc32(ascii((places, transitions, f'{scenario.duration_s or 0:.3f}')).encode()):08x}"
 
 
-class Relay:
-    """score keeps one typed value per address, and forgetting it for one place forgets it for all.
+def impulse_addresses(scenario: Scenario) -> dict[str, str]:
+    return {name: FIRE + safe for name, safe in safe_names(scenario.transitions).items()}
 
-    So a cue gets a private copy where two clocks could listen at once, where it is read as two types or with no
-    value, or where score cannot spell its address.
+
+class Relay:
+    """What the scores of earlier releases listen to. They judge most conditions themselves.
+
+    score keeps one typed value per address, and forgetting it for one place forgets it for all. So a cue gets a
+    private copy where two clocks could listen at once, where it is read as two types or with no value, or where score
+    cannot spell its address.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         safe = safe_names(scenario.transitions)
-        self.go_names = {name: name if is_plain_text(name) else safe[name] for name in scenario.transitions}
+        self.go_names = {name: name if _is_plain_text(name) else safe[name] for name in scenario.transitions}
         self.go_flags = {} if scenario.is_sequential else {name: f"{CUE}{safe[name]}/go" for name in safe}
         # Segue judges these transitions' conditions itself, and sends 1 or 0.
         self.verdicts = {
             name: f"{CUE}{safe[name]}/met"
             for name, transition in scenario.transitions.items()
-            if transition.condition and not alternatives(transition.condition)
+            if transition.condition and not _is_flat(transition.condition)
         }
 
         users: defaultdict[str, dict[tuple[str, Kind], None]] = defaultdict(dict)
-        self._clock_of: dict[str, str] = {}
         firsts: dict[frozenset[str], str] = {}
         for name, transition in scenario.transitions.items():
-            self._clock_of[name] = firsts.setdefault(frozenset(transition.sources), safe[name])
+            clock = firsts.setdefault(frozenset(transition.sources), safe[name])
             for test in tests_in(transition.condition) if transition.condition else ():
-                users[test.address][self._clock_of[name], kind_of(test)] = None
+                users[test.address][clock, _kind_of(test)] = None
         spelled = safe_names(address[1:] for address in users)
-        self._inputs: dict[tuple[str, str, Kind], CueCopy] = {}
-        self.copies: dict[str, list[CueCopy]] = {address: [] for address in users}
-        self.shared: set[str] = set()  # cues that the score reads under their own address
+        self.copies: dict[str, list[CueCopy]] = {}
         for address, uses in users.items():
             is_alone = scenario.is_sequential or len({clock for clock, _ in uses}) == 1
             is_leaf = not any(other.startswith(address + "/") for other in users)
             kinds = {kind for _, kind in uses} - {"any"}
-            if is_alone and is_leaf and len(kinds) <= 1 and _PLAIN_ADDRESS.fullmatch(address):
-                self.shared.add(address)
-            for clock, kind in uses:
-                copy = CueCopy(f"{CUE}{clock}/{kind}_{spelled[address[1:]]}", kind)
-                is_direct = address in self.shared and kind != "any"
-                self._inputs[clock, address, kind] = CueCopy(address, kind) if is_direct else copy
-                self.copies[address] += [] if is_direct else [copy]
-
-    def input_for(self, transition: Transition, test: Test) -> CueCopy:
-        return self._inputs[self._clock_of[transition.name], test.address, kind_of(test)]
+            is_read_directly = is_alone and is_leaf and len(kinds) <= 1 and _PLAIN_ADDRESS.fullmatch(address)
+            self.copies[address] = [
+                CueCopy(f"{CUE}{clock}/{kind}_{spelled[address[1:]]}", kind)
+                for clock, kind in uses
+                if kind == "any" or not is_read_directly
+            ]
