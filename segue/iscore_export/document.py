@@ -32,6 +32,10 @@ def flicks(time_s: float) -> int:
     return round(time_s * FLICKS_PER_S)
 
 
+def compare(address: str, sign: str, value: int) -> str:
+    return f"{{ %{address}% {sign} {value} }}"
+
+
 def typed(value: Any) -> Json:
     if value is None:
         return {"Impulse": None}
@@ -43,6 +47,22 @@ def typed(value: Any) -> Json:
 def _head(kind: str, number: int, name: str, colour: str = "Transparent1", label: str = "") -> Json:
     metadata = {"ScriptingName": name, "Comment": "", "Color": colour, "Label": label, "Touched": True}
     return {"ObjectName": kind, "id": number, "Metadata": metadata}
+
+
+def process_head(
+    uuid: str, kind: str, number: int, name: str, length: int, height: float, colour: str = "Transparent1"
+) -> Json:
+    return {
+        "uuid": uuid,
+        **_head(kind, number, name, colour),
+        "Duration": length,
+        "Height": height,
+        "StartOffset": 0,
+        "LoopDuration": length,
+        "Pos": [40.0, 40.0],
+        "Size": [200.0, 100.0],
+        "Loops": False,
+    }
 
 
 def _message_tree(sends: Iterable[Send]) -> Json:
@@ -162,15 +182,7 @@ class ScoreTimeline:
 
     def process(self, colour: str) -> Json:
         return {
-            "uuid": _SCENARIO_UUID,
-            **_head("Scenario", 1, self.name, colour),
-            "Duration": self.length,
-            "Height": self.height,
-            "StartOffset": 0,
-            "LoopDuration": self.length,
-            "Pos": [40.0, 40.0],
-            "Size": [200.0, 100.0],
-            "Loops": False,
+            **process_head(_SCENARIO_UUID, "Scenario", 1, self.name, self.length, self.height, colour),
             "Exclusive": False,
             "StartTimeNodeId": 0,
             "StartEventId": 0,

@@ -7,29 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from segue.common.errors import SegueError
-from segue.common.files import protect, write_text
+from segue.common.exports import export_text
+from segue.common.files import protect
 from segue.common.text import safe_names
+from segue.common.times import Tempo
 from segue.iscore_export.devices import ScoreDevices
-from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, document, flicks
+from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, compare, document
+from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
 from segue.iscore_export.refusals import home_of, refusals
-from segue.iscore_export.triggers import UNHEARD, compare, inputs_of, trigger_of
+from segue.iscore_export.tempo import flicks_at, set_tempo
 from segue.petrinet.file.reading import raise_errors
 from segue.petrinet.model import addresses
 from segue.petrinet.model.addresses import HOST, LISTEN_PORT, SEND_PORT
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.model.settings import DEFAULTS, PREPARED
-from segue.petrinet.run.chance import options_among
-from segue.petrinet.run.relay import BY_SCORE, DRAW_LEAD_S, PULSE_S, Relay, signature
+from segue.petrinet.run.relay import (
+    BY_IMPULSE,
+    BY_SCORE,
+    DRAW_LEAD_S,
+    PULSE_S,
+    RUBATO,
+    at_the_latest_s,
+    impulse_addresses,
+    signature,
+)
 
 # score's editor lists every cycle on each edit. It is instant with 24 transitions, and hangs with 72.
 MOST_ARROWS = 24
 _SENT_IF_USED = ("steps", "cycle", *PREPARED)
 _TIE_GRACE_S = 0.1
 _SETTLE_S = 0.05
-# Segue counts the bars that are really played, so their lanes leave room: for the players' tempo to stray by this
-# factor, and for a voice that finishes its last phrase before it starts counting.
-_RUBATO, _PHRASE_WAIT_S = 1.5, 5.0
-_COLUMNS, _COLUMN_PIXELS, _LANE_PIXELS, _ROW_GAP_PIXELS = 3, 290, 44, 95
 _PULSE_PIXELS, _COMMENT_PIXELS = 70, 14
 _ABOUT_CHANCE = "Segue draws chance from the scenario. To widen a window, do it there and export again."
 # Names from score's skin, on which white labels can be read.
@@ -48,7 +55,7 @@ def export_score(
     if Path(path).suffix != ".score":
         raise SegueError(f"{path}: ossia score opens only files whose names end in .score; change the extension.")
     protect([scenario.path, *scenario.recordings.values()], [Path(path)])
-    write_text(Path(path), json.dumps(score_document(scenario, port, send, host=host), ensure_ascii=False, indent=1))
+    export_text(Path(path), json.dumps(score_document(scenario, port, send, host=host), ensure_ascii=False, indent=1))
 
 
 def score_document(
@@ -59,12 +66,16 @@ def score_document(
     encoder.encode(send[1])
     on_stop = [encoder.devices.message(addresses.STOP, BY_SCORE)]
     devices = encoder.devices.written((host, port), send)
-    return document(encoder.outer, devices, encoder.columns * _COLUMN_PIXELS, on_stop)
+    whole = document(encoder.outer, devices, encoder.placement.columns * COLUMN_PIXELS, on_stop)
+    if tempo := scenario.tempo_of():
+        set_tempo(whole["Document"]["BaseScenario"]["Constraint"], tempo)
+    return whole
 
 
 class _Encoder:
     def __init__(self, scenario: Scenario, arrows: bool) -> None:
-        self.scenario, self.arrows, self.relay = scenario, arrows, Relay(scenario)
+        self.scenario, self.arrows = scenario, arrows
+        self.impulses = impulse_addresses(scenario)
         self.safe, self.lane_names = safe_names(scenario.places), safe_names(scenario.transitions)
         self.prefixes = addresses.prefixes(scenario)
         self.devices = ScoreDevices()
@@ -78,28 +89,31 @@ class _Encoder:
             t.min_s * 1.4 if math.isinf(t.max_s) else min(t.max_s, 3 * t.min_s) * 1.1
             for t in scenario.transitions.values()
         )
-        self.width = flicks(max([4, *times_s]))
-        self.columns = max(min(_COLUMNS, len(self.lanes)), math.isqrt(len(self.lanes)), 1)
-        self.corners: dict[str, tuple[int, float]] = {}
-        names, top = list(self.lanes), 90.0
-        for first in range(0, len(names), self.columns):
-            row = names[first : first + self.columns]
-            self.corners |= {name: (self.width // 5 + i * self.width * 4 // 3, top) for i, name in enumerate(row)}
-            top += max(map(self._height, row)) + _ROW_GAP_PIXELS
+        self.width = self._flicks(max([4, *times_s]))
+        self.placement = Placement({place: len(own) for place, own in self.lanes.items()}, self._jumps(), arrows)
         title = safe_names([scenario.path.stem])[scenario.path.stem]
-        self.outer = ScoreTimeline(title, self.columns * self.width * 4 // 3 + self.width // 3, top + _PULSE_PIXELS)
+        length = self.placement.columns * self.width * 4 // 3 + self.width // 3
+        self.outer = ScoreTimeline(title, length, self.placement.bottom + _PULSE_PIXELS)
         self.entries: dict[str, Json] = {}
-        self.arrivals: dict[str, int] = dict.fromkeys(self.lanes, 0)
 
-    def _height(self, place: str) -> float:
-        return _LANE_PIXELS * max(len(self.lanes[place]), 1) + 30.0
+    def _jumps(self) -> list[ScoreJump]:
+        """All that lead to a box. Without arrows, each box is started at once, and comes back to its own entry."""
+        if not self.arrows:
+            return [ScoreJump(source, place) for place in self.lanes for source in (None, place)]
+        starts = [ScoreJump(None, place) for place in self.lanes if self.scenario.places[place].tokens]
+        return starts + [
+            ScoreJump(place, target, transition.name)
+            for place, lanes in self.lanes.items()
+            for transition in lanes
+            for target in transition.targets
+            if target in self.lanes
+        ]
+
+    def _flicks(self, time_s: float) -> int:
+        return flicks_at(self.scenario.tempo_of(), time_s)
 
     def _variable(self, place: str, name: str) -> str:
         return self.devices.variable(f"/{self.safe[place]}/{name}")
-
-    def _forget(self, transitions: list[Transition]) -> list[Send]:
-        inputs = {a: v for t in transitions if self._trigger(t) for a, v in inputs_of(t, self.relay).items()}
-        return [self.devices.input(*item) for item in inputs.items()]
 
     def _entering(self, place: str) -> list[Send]:
         settings = self.scenario.settings_of(place)
@@ -134,29 +148,37 @@ class _Encoder:
         exits = {place: self._box(place) for place in self.lanes}
         launch = outer.start
         if not self.arrows:  # let the tokens settle before any box looks at its own
-            launch = outer.event(outer.sync(flicks(_SETTLE_S)))
-            wait = LaneWindow(flicks(_SETTLE_S), flicks(_SETTLE_S), True)
+            launch = outer.event(outer.sync(self._flicks(_SETTLE_S)))
+            wait = LaneWindow(self._flicks(_SETTLE_S), self._flicks(_SETTLE_S), True)
             outer.interval(outer.state(outer.start, 50), outer.state(launch, 50), wait, "settle")
-        for place in self.lanes:
-            if places[place].tokens or not self.arrows:
-                self._jump(launch, 50, place)
+        for jump in self.placement.track_of:
+            if jump.source is None:
+                self._jump(launch, jump)
         for place, sync in exits.items():
             for number, transition in enumerate(self.lanes[place], 1):
                 self._way_out(place, sync, number, transition)
         if self.scenario.duration_s:
-            self._time_limit(flicks(self.scenario.duration_s))
-        for address in sorted(self.relay.shared):  # those that only an impulse reads
-            self.devices.input(address, UNHEARD["number"])
+            self._time_limit(self._flicks(self.scenario.duration_s))
         self._pulse(score_port)
+        self._offer_controls()
         if any(t.by_chance and t.min_s < t.max_s < math.inf for t in self.scenario.transitions.values()):
             outer.comment(self.width // 5, 4, _ABOUT_CHANCE)
 
+    def _offer_controls(self) -> None:
+        tempo_bpm = (self.scenario.tempo_of() or Tempo(addresses.TEMPO_SETTING.default)).bpm
+        self.devices.offer(addresses.TEMPO, addresses.TEMPO_SETTING, float(tempo_bpm))
+        self.devices.offer(addresses.VOLUME, addresses.VOLUME_SETTING, addresses.VOLUME_SETTING.default)
+        self.devices.offer(addresses.FADE_OUT, addresses.FADE_OUT_SETTING, addresses.FADE_OUT_SETTING.default)
+
     def _pulse(self, score_port: int) -> None:
         """A loop that tells Segue which net this is, where its tokens are, and whether Segue is heard."""
-        outer, message, length = self.outer, self.devices.message, flicks(PULSE_S)
+        outer, message, length = self.outer, self.devices.message, self._flicks(PULSE_S)
         date, y = self.width // 5, outer.height - _PULSE_PIXELS
         first, sync = outer.event(outer.sync(date)), outer.sync(date + length)
-        last, playing = outer.event(sync), message(addresses.PLAYING, (signature(self.scenario), score_port))
+        last, playing = (
+            outer.event(sync),
+            message(addresses.PLAYING, (signature(self.scenario) + BY_IMPULSE, score_port)),
+        )
         outer.jump(outer.state(outer.start, y), outer.state(first, y))
         outer.interval(
             outer.state(first, y, [playing]), outer.state(last, y), LaneWindow(length, length, True), "pulse"
@@ -178,7 +200,8 @@ class _Encoder:
 
     def _box(self, place: str) -> Json:
         """Returns the sync at which the box ends."""
-        outer, (date, top), lanes = self.outer, self.corners[place], self.lanes[place]
+        outer, top, lanes = self.outer, self.placement.top_of[place], self.lanes[place]
+        date = self.width // 5 + self.placement.column_of[place] * self.width * 4 // 3
         chosen = self._variable(place, "next")
         marked = self._variable(place, "marked")
         entering, leaving = [(chosen, 0), (marked, 1)], [self.devices.message(addresses.LEAVE, place), (marked, 0)]
@@ -187,12 +210,9 @@ class _Encoder:
         entry = self.entries[place] = outer.event(
             outer.sync(date, None if self.arrows else compare(entering[-1][0], "==", 1))
         )
-        forgotten = self._forget([t for t in lanes if len(t.sources) == 1])
-        # A join's verdict is forgotten here too: later, that could wipe out one that Segue has just sent.
-        forgotten += [self.devices.input(verdict, 0) for t in lanes if (verdict := self.relay.verdicts.get(t.name))]
-        first = outer.state(entry, top, [*entering, *forgotten, *self._entering(place)])
+        first = outer.state(entry, top, [*entering, *self._entering(place)])
 
-        inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, self._height(place))
+        inner = ScoreTimeline(f"{self.safe[place]}.exits", self.width, box_pixels(len(lanes)))
         inner.state(inner.start, 6)
         # Of lanes that end in one tick the last written wins; Segue prefers a cue, and then the first in the file.
         for number, transition in sorted(enumerate(lanes, 1), key=lambda lane: (bool(lane[1].when), -lane[0])):
@@ -204,7 +224,7 @@ class _Encoder:
             first, outer.state(closing, top, leaving), LaneWindow(), name, place * (place != name), colour, inner
         )
         if not self.arrows:
-            self._jump(closing, top + 14, place)
+            self._jump(closing, ScoreJump(place, place))
         return sync
 
     def _rivals(self, transition: Transition) -> list[Transition]:
@@ -214,31 +234,33 @@ class _Encoder:
         """None for a lone transition whose time is certain."""
         is_certain = transition.min_s == transition.max_s or (transition.by_chance and math.isinf(transition.max_s))
         is_alone = len(self._rivals(transition)) == 1
-        return None if is_certain and is_alone and not transition.counted else trigger_of(transition, self.relay)
+        if is_certain and is_alone and not transition.counted:
+            return None
+        return self.devices.impulse(self.impulses[transition.name])
 
     def _window(self, transition: Transition) -> LaneWindow:
-        low = flicks(transition.min_s)
+        low = self._flicks(transition.min_s)
         if self._trigger(transition) is None:
             return LaneWindow(low, low, True)
         if transition.counted and not transition.when:
-            low = round(low / _RUBATO)
+            low = round(low / RUBATO)
         if math.isinf(transition.max_s):
             return LaneWindow(low)
         if transition.counted:
-            return LaneWindow(low, flicks(transition.max_s * _RUBATO + _PHRASE_WAIT_S))
-        # Where a draw can fall on the very deadline, the deadline waits a moment for it.
-        options = options_among(((rival, 0.0) for rival in self._rivals(transition)), 0.0)
-        is_tied = any(t is not transition and early_s > transition.max_s - DRAW_LEAD_S for t, early_s, _ in options)
-        return LaneWindow(low, flicks(transition.max_s + _TIE_GRACE_S * is_tied))
+            return LaneWindow(low, self._flicks(at_the_latest_s(transition, transition.max_s)))
+        # Where a rival's window opens on the very deadline, the deadline waits a moment for that one's impulse.
+        rivals = [rival for rival in self._rivals(transition) if rival is not transition]
+        is_tied = any(0 <= transition.max_s - t.min_s < DRAW_LEAD_S for t in rivals if t.by_chance or t.when)
+        return LaneWindow(low, self._flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
     def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
-        y, name, window = _LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
+        y, name, window = LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
         guests = [source for source in transition.sources if source != place]
         start, date = inner.state(inner.start, y), 0
         if guests:  # the clock of a join starts when its other places are marked too
             date = self.width // 6
             ready = " and ".join(compare(self._variable(guest, "marked"), "==", 1) for guest in guests)
-            met = inner.state(inner.event(inner.sync(date, ready)), y, self._forget([transition]))
+            met = inner.state(inner.event(inner.sync(date, ready)), y)
             inner.interval(start, met, LaneWindow(), f"{name}.join", "with " + ", ".join(guests), "Light")
             start = met
         drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
@@ -251,20 +273,22 @@ class _Encoder:
             inner.comment(date + drawn + self.width // 20, y - _COMMENT_PIXELS, label)
 
     def _way_out(self, place: str, sync: Json, number: int, transition: Transition) -> None:
-        outer, y = self.outer, self.corners[place][1] + _LANE_PIXELS * number + 10
+        outer = self.outer
         event = outer.event(sync, compare(self._variable(place, "next"), "==", number))
         boxes = [target for target in transition.targets if target in self.lanes]
         tokens = [] if self.arrows else [(self._variable(target, "token"), 1) for target in boxes]
+        jumps = [ScoreJump(place, target, transition.name) for target in boxes if self.arrows]
+        lane_y = self.placement.top_of[place] + LANE_PIXELS * number + 10
+        y = self.placement.track_of[jumps[0]] if jumps else lane_y
         outer.state(event, y, [self.devices.message(addresses.MOVED, transition.name), *tokens])
         for target in transition.targets:
             if target not in self.lanes:  # an end needs no box, so any number of tokens can reach it
                 end = outer.event(outer.sync(sync["Date"] + self.width // 8, label=target))
-                outer.jump(outer.state(event, y), outer.state(end, y, self._entering(target)))
+                outer.jump(outer.state(event, lane_y), outer.state(end, lane_y, self._entering(target)))
             elif self.arrows:
-                self._jump(event, y, target)
+                self._jump(event, ScoreJump(place, target, transition.name))
 
-    def _jump(self, event: Json, y: float, place: str) -> None:
-        self.arrivals[place] += 1
-        landing_y = self.corners[place][1] + min(14 * self.arrivals[place], self._height(place))
-        landing = self.outer.state(self.entries[place], landing_y)
-        self.outer.jump(self.outer.state(event, y), landing, self.colours.get(place, "Gray"))
+    def _jump(self, event: Json, jump: ScoreJump) -> None:
+        y = self.placement.track_of[jump]
+        landing = self.outer.state(self.entries[jump.target], y)
+        self.outer.jump(self.outer.state(event, y), landing, self.colours.get(jump.target, "Gray"))

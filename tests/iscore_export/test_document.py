@@ -21,6 +21,7 @@ from tests.petrinet.small_nets import net
 from tests.petrinet.texts import EXAMPLES
 
 FLICKS = 705_600_000
+SLOT_PIXELS = 240  # what a box grows by when automation is added, with the headers
 HEAD = "ObjectName id Metadata "
 LINK = HEAD + "StartState EndState StartDate HeightPercentage DefaultDuration MinDuration MaxDuration GuiDuration "
 KEYS = {
@@ -64,9 +65,7 @@ def check_expression(text, addresses):
     for address, literal in re.findall(rf"%([^%]+)% (?:\S+ ({OPERAND})|impulse)", re.sub(r'"[^"]*"', '""', text)):
         direction, kind = addresses[address]
         assert direction == "<-" and (kind == "String") == literal.startswith('"') or not literal
-        assert kind != "Int" or address.startswith(("net:", "osc:/segue/cue/", "osc:/segue/hello")), (
-            "fractions would be lost"
-        )
+        assert kind != "Int" or address.startswith(("net:", "osc:/segue/hello")), "fractions would be lost"
         assert "." not in literal or float(f"{float(literal):.6g}") == float(literal), "score saves six digits"
     text = re.sub(rf"\{{ (?:{OPERAND}) (?:[=!<>]=|<|>) (?:{OPERAND}) \}}|\{{ %[^%]+% impulse \}}", "E", text)
     assert re.fullmatch(r"E( (and|or) E){0,25}", text), text
@@ -84,6 +83,9 @@ def check_process(process, addresses):
     for sync in syncs:
         assert sync["MusicalSync"] == 0.0 and sync["Events"] == [e["id"] for e in events if e["TimeNode"] == sync["id"]]
         check_expression(sync["Expression"], addresses)
+        if "osc:" in sync["Expression"]:
+            lone = re.fullmatch(r"\{ %(osc:[^%]+)% impulse \}", sync["Expression"])
+            assert lone and addresses[lone[1]] == ("<-", "Impulse"), "anything else can freeze score"
     for event in events:
         assert event["Date"] == syncs[event["TimeNode"]]["Date"]
         assert event["States"] == [s["id"] for s in states if s["Event"] == event["id"]] != []
@@ -128,19 +130,29 @@ def check_document(scenario, arrows=None):
                 assert reader.read(address.removeprefix("osc:"), plain).verb != "cue"
     for box in (interval for interval in outer["Constraints"] if interval.get("Processes")):
         inner = box["Processes"][0]
-        states = [outer["States"][box["StartState"]], *inner["States"]]
-        reset = {address for state in states for address, *_ in messages(state["Messages"])}
-        read = {a for s in inner["TimeNodes"] for a in re.findall(r"%(osc:[^%]+)% (?!impulse)", s["Expression"])}
-        assert read <= reset, "a stale value would fire a lane"
         top = box["HeightPercentage"] * outer["Height"]
-        boxes.append((box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + 20))
+        boxes.append(
+            (box["StartDate"], box["StartDate"] + box["DefaultDuration"], top, top + inner["Height"] + SLOT_PIXELS)
+        )
     sent = [(address, value) for state in outer["States"] for address, _, value in messages(state["Messages"])]
     assert {value for address, value in sent if address == f"osc:{AT}"} == {
         place for place in scenario.places if not scenario.is_end(place)
     }
     for index, a in enumerate(boxes):
         assert all(a[1] <= b[0] or b[1] <= a[0] or a[3] <= b[2] or b[3] <= a[2] for b in boxes[:index])
+    check_jumps(outer, boxes, base["Constraint"]["Zoom"])
     return outer
+
+
+def check_jumps(outer, boxes, flicks_per_pixel):
+    """None crosses a box or its title, though score draws it as a curve."""
+    for jump in (interval for interval in outer["Constraints"] if "Graphal" in interval):
+        ends = [outer["States"][jump[side]] for side in ("StartState", "EndState")]
+        left, right = sorted(outer["Events"][state["Event"]]["Date"] for state in ends)
+        high, low = sorted(state["HeightPercentage"] * outer["Height"] for state in ends)
+        sag = (right - left) / flicks_per_pixel / 69
+        for start, end, top, bottom in boxes:
+            assert right <= start or end <= left or low + sag < top - 20 or bottom < high - sag
 
 
 @pytest.mark.parametrize("arrows", [True, False])
@@ -167,11 +179,19 @@ def test_a_lane_has_its_window_and_condition_and_a_place_sends_its_settings_firs
     (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
     (lane,) = box["Processes"][0]["Constraints"]
     assert (lane["MinDuration"], lane["MaxDuration"], lane["MaxInf"]) == (1.5 * FLICKS, 4 * FLICKS, False)
-    assert "{ %osc:/pedal% == 1 }" in box["Processes"][0]["TimeNodes"][1]["Expression"]
+    assert box["Processes"][0]["TimeNodes"][1]["Expression"] == "{ %osc:/segue/fire/go% impulse }"
+    assert lane["Metadata"]["Label"] == "go: /pedal == 1"
     sent = [address for address, *_ in messages(outer["States"][box["StartState"]]["Messages"])]
     assert all(sent.index(f"osc:/segue/place/A/{name}") < sent.index("osc:/segue/enter") for name in ("gain", "lrs"))
     unused = {"channels", "follow", "steps", "cycle", "transpose", "speed", "stretch"}
     assert {address.rpartition("/")[2] for address in sent if "/place/A/" in address} == SETTINGS.keys() - unused
+
+
+@pytest.mark.parametrize("when, min_s, max_s", [("/pedal", 4, 4.1), (None, 4, 4.1), ("/pedal", 3, 4), (None, 5, 4)])
+def test_a_deadline_waits_for_the_impulse_of_a_rival_that_opens_on_it(when, min_s, max_s):
+    outer = check_document(net(t=("A", ".", 1, 4), rival=("A", ".", min_s, None, when)))
+    lanes = {lane["Metadata"]["ScriptingName"]: lane for lane in outer["Constraints"][0]["Processes"][0]["Constraints"]}
+    assert lanes["t"]["MaxDuration"] == round(max_s * FLICKS)
 
 
 def test_odd_names_stay_text(folder):
@@ -223,16 +243,19 @@ def osc_device(**where):
 @pytest.mark.parametrize(
     "path, domain",
     [
-        ("gain", {"Float": {"Min": -120.0, "Max": 24.0}}),
-        ("lrs", {"Int": {"Min": 0, "Max": 64}}),
-        ("speed", {"Float": {"Min": 0.25, "Max": 4.0}}),
-        ("reverb/wet", {"Float": {"Min": 0.0, "Max": 1.0}}),
-        ("enter", {"String": {"Values": ["beat", "now", "bar", "phrase"]}}),
+        ("place/A/gain", {"Float": {"Min": -120.0, "Max": 24.0}}),
+        ("place/A/lrs", {"Int": {"Min": 0, "Max": 64}}),
+        ("place/A/speed", {"Float": {"Min": 0.25, "Max": 4.0}}),
+        ("place/A/reverb/wet", {"Float": {"Min": 0.0, "Max": 1.0}}),
+        ("place/A/enter", {"String": {"Values": ["beat", "now", "bar", "phrase"]}}),
+        ("volume", {"Float": {"Min": -120.0, "Max": 12.0}}),
+        ("tempo", {"Float": {"Min": 20.0, "Max": 999.0}}),
+        ("fade_out", {"Float": {"Min": 0.0, "Max": 600.0}}),
     ],
 )
 def test_settings_have_their_ranges(folder, path, domain):
     node = osc_device()
-    for name in f"segue/place/A/{path}".split("/"):
+    for name in f"segue/{path}".split("/"):
         (node,) = (child for child in node["Children"] if child["Address"]["Name"] == name)
     assert json.dumps(node["Address"]["Domain"]) == json.dumps(domain)
 
@@ -268,6 +291,23 @@ def test_a_lane_in_bars_leaves_room_for_segue_to_count_them():
     (box,) = (interval for interval in outer["Constraints"] if interval.get("Processes"))
     (lane,) = box["Processes"][0]["Constraints"]
     assert lane["MinDuration"] < 6 * FLICKS and lane["MaxDuration"] > 12 * FLICKS and not lane["Rigidity"]
+
+
+@pytest.mark.parametrize("bpm, in_score_bpm", [(90, 90), (150, 150), (900, 500)])
+def test_the_score_has_the_piece_s_tempo_and_its_windows_keep_their_seconds(bpm, in_score_bpm):
+    scenario = parse_scenario(
+        f'tempo = {bpm}\nrecordings.r = "r.wav"\nrhythm.r = {{tempo = 120, metre = 3}}\nplaces.A.tokens = 1\n'
+        'transitions.t = {from = "A", to = "A", min = 2, max = 4}'
+    )
+    check_document(scenario)
+    root = score_document(scenario, 1, ("127.0.0.1", 2))["Document"]["BaseScenario"]["Constraint"]
+    outer, tempo = root["Processes"]
+    (line,) = tempo["Curve"]["Segments"]
+    assert 20 + 480 * line["Start"][1] == 20 + 480 * line["End"][1] == pytest.approx(in_score_bpm)
+    assert root["Signatures"] == [[0, [3, 4]]]
+    (lane,) = outer["Constraints"][0]["Processes"][0]["Constraints"]
+    speed = in_score_bpm / 120
+    assert [lane["MinDuration"] / speed, lane["MaxDuration"] / speed] == pytest.approx([2 * FLICKS, 4 * FLICKS])
 
 
 def test_an_end_and_a_lane_that_takes_no_time_show_their_names():
