@@ -8,13 +8,13 @@ from pathlib import Path
 from segue.common.errors import Progress, SegueError, log
 from segue.common.files import OutputFile
 from segue.improviser.engine.engine import Engine
-from segue.improviser.midi.bar_lines import steady_timeline, timeline_of
 from segue.improviser.midi.channels import Message
 from segue.improviser.midi.file import midi_bytes
 from segue.improviser.midi.opening import opening_for
 from segue.improviser.midi.sequencer import Sequencer
 from segue.improviser.midi.set_up import set_up_of
 from segue.improviser.midi.sheet import Sheet
+from segue.improviser.offline.take_tempo import tempo_map_of
 from segue.improviser.takes.renditions import Rendition
 from segue.improviser.voices.journal import TracedPiece
 from segue.improviser.walk.material import Source
@@ -45,12 +45,7 @@ def render_midi(rendition: Rendition, mix: OutputFile, stems: Mapping[str, Outpu
         log.warning(f"{path}: MIDI cannot hold audio, so it has rests for {', '.join(audio)}.")
 
     rate, heard = engine.sample_rate, [piece for piece in pieces if piece.end > piece.at and piece.recording in sources]
-    # Steps take a unit from anywhere in a bar, so their bars are the scenario's.
-    played, tempo = scenario.places.keys() & {piece.place for piece in heard}, scenario.tempo_of()
-    if tempo and any(scenario.settings_of(name)["steps"] for name in played):
-        timeline = steady_timeline(tempo, length_samples / rate)
-    else:
-        timeline = timeline_of(heard, sources, length_samples / rate)
+    timeline = tempo_map_of(heard, sources, scenario, length_samples / rate)
     places = [(start / rate, name) for start, name in engine.stage.journal.changes.before(length_samples)]
     used = {piece.recording for piece in heard}
     set_up = set_up_of(source.score for name, source in sources.items() if source.score and name in used)
