@@ -27,7 +27,7 @@ def save_midi(path, *tracks, division=480, ticks_per_beat=None):
     file = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=division)
     for events in tracks:
         track, now = file.add_track(), 0
-        for beat, own in sorted(sum(events, []), key=lambda event: (event[0], event[1].type == "note_on")):
+        for beat, own in sorted(sum(events, []), key=lambda event: (round(event[0], 9), event[1].type == "note_on")):
             tick = round(beat * (ticks_per_beat or division))
             track.append(own.copy(time=tick - now))
             now = tick

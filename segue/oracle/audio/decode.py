@@ -56,8 +56,8 @@ class Stream:
         if gaps_s := _apart(found.gaps_s):
             gaps = "a gap" if len(gaps_s) == 1 else "gaps"
             faults.append(f"the file is damaged, with {gaps} at {_places(gaps_s)}; playing on from the next good sound")
-        if found.wild_s:
-            faults.append(f"it has wild samples, which are no sound, at {_places(found.wild_s)}; smoothing them over")
+        if wild_s := [at for at in found.wild_s if all(abs(at - gap) > _ONE_GAP_S for gap in found.gaps_s)]:
+            faults.append(f"it has wild samples, which are no sound, at {_places(wild_s)}; smoothing them over")
         if found.is_cut_short:
             faults.append(f"the file is cut short; using its first {clock_text(found.decoded_s)}")
         if found.has_stale_header:

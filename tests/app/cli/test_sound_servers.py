@@ -224,9 +224,10 @@ def test_the_buffer_is_fitted_to_a_sink_with_fixed_blocks(home):
 
         def play():
             """As a card would: one block at a time, and never in a hurry after a delay."""
-            while block := pipe.read(4096):
-                sink_blocks.append(block)
-                time.sleep(1024 / RATE)
+            with contextlib.suppress(ValueError):  # the pipe has been closed
+                while block := pipe.read(4096):
+                    sink_blocks.append(block)
+                    time.sleep(1024 / RATE)
 
         threading.Thread(target=play, daemon=True).start()
         with live_process("p.toml", "--duration", 4, env=environment) as process:

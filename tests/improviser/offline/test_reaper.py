@@ -71,7 +71,7 @@ def test_regions_and_markers_are_named_for_the_places_and_names_stay_text(folder
 
 
 def test_the_projects_grid_lies_on_the_beats_and_its_master_has_every_channel(folder):
-    text = one_place(extra="continuity = 0.5\nchannels = [4, 5]") + "\n[rhythm.demo]\ntempo = 120\nmetre = 3\n"
+    text = one_place(extra="continuity = 0.5\nchannels = [4, 5]") + "\n[rhythm.r]\ntempo = 120\nmetre = 3\n"
     text += f"beats = {[n / 2 for n in range(120)]}\nbar_lines = {[n * 1.5 for n in range(40)]}"
     render(parse_scenario(text), "piece.rpp", seed=1, duration_s=30)
     project = rpp.loads(Path("piece.rpp").read_text("utf-8"))
