@@ -1,6 +1,7 @@
-"""Joins on music: five minutes of each piece with the default settings and seed 1, judged by its labelled beats.
+"""Joins on music: five minutes of each piece with the default settings and seed 1, judged by its labels.
 
-Each RWC piece is analysed with weights that were fitted without its fold. Nothing was fitted on the others.
+No weight was fitted on any of these pieces. Two baselines stand beside each figure: jumps between any two units, and
+between two that Segue counts as the same beat of the bar.
 """
 
 import itertools
@@ -8,11 +9,15 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
+from benchmarks.solos import cut_off
 from benchmarks.timing import Row
-from fitting.corpus import GENRES, held_out, pieces_in, rwc_pieces
-from fitting.joins import judged
+from fitting.corpus import GENRES, pieces_in, rwc_pieces
+from fitting.labels import LINE_MARGIN_S, WORD_MARGIN_S, cuts_into, judged, keeps_chord, keeps_phrase
+from fitting.music.catalogue import is_spared, training_pieces
 from segue.improviser import compose
 from segue.improviser.engine.stage import Capture
+from segue.improviser.takes.fit import bare_recording, fitted_take
+from segue.improviser.takes.joins import joins_of
 from segue.improviser.takes.loader import load_for
 from segue.improviser.takes.renditions import improvised
 from segue.oracle import analyze
@@ -20,6 +25,8 @@ from segue.oracle import analyze
 LENGTH_S = 300
 _START_S = 0.25  # how near a section's start a change of place must land
 _HEARD_S = 3  # of the opening and of the ending, unbroken
+_RANDOM_JUMPS = 300
+_FITS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5, 2.0)  # times the recording's length
 
 
 def played(scenario, seed=1):
@@ -33,44 +40,67 @@ def played(scenario, seed=1):
     return [piece.place for piece in pieces], *(np.array(times).T / engine.sample_rate)
 
 
-def level_db(analysis, times_s):
-    """Of the 50 ms before each time, floored 30 dB under the loud passages."""
-    mono, width = analysis.sound.samples.mean(axis=1), round(0.05 * analysis.sample_rate)
-    loud = np.quantile(np.square(mono[: len(mono) // width * width]).reshape(-1, width).mean(axis=1), 0.95)
-    ends = np.round(times_s * analysis.sample_rate).astype(int)
-    power = np.array([np.square(mono[max(end - width, 0) : end]).sum() / width for end in ends])
-    return 10 * np.log10(np.maximum(power / loud, 1e-3))
+def shares(piece, leaves_s, lands_s):
+    """Of these jumps, by each measure that the piece has labels for."""
+    found = {}
+    if piece.has(".beats"):
+        inside, beat, bar = judged(piece.beats, leaves_s, lands_s)
+        found |= {"beat": beat[inside]} if (piece.beats[:, 1] > 1).any() else {}
+        found["bar"] = bar[inside]
+        if piece.has(".lab"):
+            found["phrase"] = keeps_phrase(piece.beats, piece.spans(".lab"), leaves_s, lands_s)[inside]
+    if piece.has(".chords"):
+        found["chord"] = keeps_chord(piece.spans(".chords"), leaves_s, lands_s)
+    if piece.has(".words"):
+        found["word cut"] = cuts_into(piece.spans(".words"), leaves_s, lands_s, WORD_MARGIN_S)
+        found["line cut"] = cuts_into(piece.spans(".lines"), leaves_s, lands_s, LINE_MARGIN_S)
+    if piece.path.parent.name == "solos":
+        found["note cut off"] = cut_off(piece, leaves_s, lands_s)
+    return {name: own.mean() for name, own in found.items() if len(own)}
 
 
-def measures(piece):
-    with held_out(piece):
-        scenario, analysis = compose([piece.path]), analyze(piece.path)
-        places, at_s, from_s, lengths_s = played(scenario)
+def baselines(piece, units):
+    rng = np.random.default_rng(1)
+    leaves, anywhere = rng.integers(len(units.cuts_s), size=(2, _RANDOM_JUMPS))
+    counted = [rng.choice(np.flatnonzero(units.beat == units.beat[cut])) for cut in leaves]
+    return [shares(piece, units.cuts_s[leaves], units.cuts_s[lands]) for lands in (anywhere, counted)]
+
+
+def measures(piece, seed=1):
+    scenario, analysis = compose([piece.path]), analyze(piece.path)
+    places, at_s, from_s, lengths_s = played(scenario, seed)
     leaves_s, lands_s = (from_s + lengths_s)[:-1], from_s[1:]
     is_join = np.abs(leaves_s - lands_s) > 0.03  # where the recording itself goes on, there is none
     changes = [n for n, (old, new) in enumerate(itertools.pairwise(places), 1) if old != new]
     starts_s = {name: np.array([start_s for start_s, _ in p.regions_s]) for name, p in scenario.places.items()}
     unbroken_s = np.diff([0, *at_s[1:][is_join], at_s[-1] + lengths_s[-1]])
     heard = {round(s) for a, n in zip(from_s, lengths_s, strict=True) for s in np.arange(a, a + n)}
+    opening_s = max(
+        min(own.min() for own in starts_s.values() if len(own)),
+        analysis.units.cuts_s[np.argmax(analysis.loudness_db > -55)],
+    )
     found = {
         "joins a minute": is_join.sum() * 60 / LENGTH_S,
-        "at a section's start": np.mean([np.abs(starts_s[places[n]] - from_s[n]).min() < _START_S for n in changes])
-        if changes
-        else np.nan,
-        "opening": from_s[0] <= analysis.units.cuts_s[np.argmax(analysis.loudness_db > -55)] + 0.05
-        and unbroken_s[0] >= _HEARD_S,
+        "opening": from_s[0] <= opening_s + 0.05 and unbroken_s[0] >= _HEARD_S,
         "ending": abs(from_s[-1] + lengths_s[-1] - analysis.ending_s) < 0.05
         and unbroken_s[-1] >= _HEARD_S
         and at_s[-1] + lengths_s[-1] > LENGTH_S - 4,
         "under 1 s": np.mean(unbroken_s < 1),
         "heard": len(heard) / min(analysis.length_s, LENGTH_S),
     }
-    if piece.path.with_suffix(".beats").exists():
-        inside, beat, bar = judged(piece.beats, leaves_s[is_join], lands_s[is_join])
-        has_beats = (piece.beats[:, 1] > 1).any()
-        return found | {"beat": beat[inside].mean() if has_beats else np.nan, "bar": bar[inside].mean()}
-    apart_db = np.abs(level_db(analysis, leaves_s[is_join]) - level_db(analysis, lands_s[is_join]))
-    return found | {"cut off": np.mean(apart_db >= 10)}
+    if changes:
+        found["at a section's start"] = np.mean(
+            [np.abs(starts_s[places[n]] - from_s[n]).min() < _START_S for n in changes]
+        )
+    return found | shares(piece, leaves_s[is_join], lands_s[is_join]), *baselines(piece, analysis.units)
+
+
+def fitted(piece):
+    """The joins of ten fits together."""
+    loaded, length_s = bare_recording(load_for(compose([piece.path]), None)), analyze(piece.path).length_s
+    jumps = [join.jump for share in _FITS for join in joins_of(fitted_take(loaded, round(share * length_s)))]
+    leaves_s, lands_s = np.array([(jump.from_s, jump.to_s) for jump in jumps]).T
+    return {"joins a fit": len(jumps) / len(_FITS)} | shares(piece, leaves_s, lands_s)
 
 
 def groups():
@@ -82,14 +112,17 @@ def groups():
         "RWC, degraded": [piece for piece in rwc if piece.is_degraded],
         "Real recordings with beats": pieces_in("beats"),
         "Other real recordings": pieces_in("recordings"),
+        "Real songs": pieces_in("sung"),
+        "Spared pop and folk": [
+            p for p in training_pieces() if is_spared(p) and p.has(".chords") and p.name.startswith("free")
+        ],
         **{piece.name: [piece] for piece in pieces_in("solos")},
     }
 
 
 def summary(found):
-    means = {key: np.nanmean([own[key] for own in found]) for key in found[0] if any(own[key] >= 0 for own in found)}
-    fewest = min(own["joins a minute"] for own in found)
-    return ", ".join(f"{key} {mean:.3g}" for key, mean in means.items()) + f"; fewest joins a minute {fewest:.1f}"
+    keys = dict.fromkeys(itertools.chain(*found))
+    return ", ".join(f"{key} {np.mean([own[key] for own in found if key in own]):.3g}" for key in keys)
 
 
 def rows(folder):
@@ -97,5 +130,11 @@ def rows(folder):
     pieces = list(dict.fromkeys(itertools.chain(*named.values())))
     with ProcessPoolExecutor() as pool:
         found = dict(zip(pieces, pool.map(measures, pieces), strict=True))
-    for name, own in named.items():
-        yield Row(f"Joins: {name}", summary([found[piece] for piece in own]))
+        fits = {name: list(pool.map(fitted, named[name])) for name in ("Real songs", "Real recordings with beats")}
+    for name, group in named.items():
+        own, anywhere, counted = zip(*(found[piece] for piece in group), strict=True)
+        fewest = min(one["joins a minute"] for one in own)
+        peer = f"at random: {summary(anywhere)}; to the same counted beat: {summary(counted)}"
+        yield Row(f"Joins: {name}", f"{summary(own)}; fewest joins a minute {fewest:.1f}", peer=peer)
+    for name, own in fits.items():
+        yield Row(f"Joins of --fit: {name}", summary(own))

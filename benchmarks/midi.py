@@ -1,4 +1,4 @@
-"""The RWC pieces as MIDI files beside their audio: joins, sections and the time of an analysis. Cross-validated."""
+"""The RWC pieces as MIDI files beside their audio: joins, sections and the time of an analysis."""
 
 import os
 import shutil
@@ -18,11 +18,11 @@ _ABOUT_FOUR_MINUTES_S = (228, 252)
 
 
 def as_midi(piece):
-    return Piece(CORPUS / "rwc" / f"{piece.name}.mid", piece.fold)
+    return Piece(CORPUS / "rwc" / f"{piece.name}.mid")
 
 
 def measured(piece):
-    return joins.measures(piece), sections.measured(piece)
+    return joins.measures(piece)[0], sections.measured(piece)
 
 
 def analysis_s(path):

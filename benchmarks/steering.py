@@ -7,7 +7,7 @@ import soundfile
 
 from benchmarks.timing import Row
 from fitting.corpus import CORPUS, pieces_in, rwc_pieces
-from fitting.joins import judged
+from fitting.labels import judged
 from segue.improviser import compose
 from segue.improviser.engine.input_analysis import analyse_guide
 from segue.improviser.engine.loading import load_recordings

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.timing import Row
 from fitting.corpus import pieces_in
-from fitting.joins import judged
+from fitting.labels import judged
 from segue.improviser import compose
 from segue.improviser.io.outputs import SilentOutput
 from segue.improviser.live.playback import Playback

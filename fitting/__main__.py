@@ -1,72 +1,85 @@
-"""Fits every model on all the pieces, and once more for each fold without that fold's pieces, for the benchmarks."""
+"""Fits every model, or those of the named stages, and writes them into the package."""
 
 import functools
-import itertools
 import sys
+import zlib
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from fitting import form, joins, models, rhythm
-from fitting.corpus import FOLDS, fold_file, rwc_pieces, spectra_of
-from fitting.splicing import Splice, splices
+from fitting import form, joins, models, rhythm, voices
+from fitting.hearing import Heard
+from fitting.music import audience
+from fitting.music.catalogue import is_spared, training_pieces
+from fitting.splicing import splices
 from segue.oracle.features import fitted
-from segue.oracle.features.accents import accents_of
-from segue.oracle.features.descriptors import reference_power
-from segue.oracle.form.frames import frames_of
-from segue.oracle.form.repeats import find_repeats
-from segue.oracle.jumps.context import contexts_of
-from segue.oracle.rhythm.units import find_units
 
-SHIPPED = fitted.FILE
-# In order, since each model's examples are made with those before it.
-MODELS = {
-    "beat": functools.partial(models.fit, hidden=12, epochs=15),
-    "tempo": models.fit,
-    "downbeat": functools.partial(models.fit, decay=0.01),
-    "jump": models.fit,
-    "cut": functools.partial(models.fit, decay=1e-4),
-    "span": form.fit_spans,
-    "material": functools.partial(models.fit, decay=0.003),
+# In order, since each stage's examples are made with the models before it.
+STAGES = {
+    "asides": voices.aside_examples,
+    "singing": voices.singing_examples,
+    "beat": rhythm.beat_examples,
+    "tempo": rhythm.tempo_examples,
+    "downbeat": rhythm.downbeat_examples,
+    "cut": form.cut_examples,
+    "span": form.span_examples,
+    "material": form.material_examples,
+    "jumps": joins.jump_examples,
 }
-OF_FORM = ("cut", "span", "material")
+_OF_FORM = ("cut", "span", "material")
+_SUNG = ("in a word", "in a line")
+MODELS = {
+    "talk": {"hidden": 12, "epochs": 30},
+    "applause": {"hidden": 8, "epochs": 30},
+    "in a word": {"hidden": 8, "decay": 0.01},
+    "in a line": {"hidden": 8, "decay": 0.01},
+    "beat": {"hidden": 32, "decay": 1e-5},
+    "tempo": {},
+    "downbeat": {"hidden": 12, "decay": 0.003, "epochs": 6},
+    "cut": {"decay": 1e-4},
+    "material": {"decay": 0.003},
+    "bar": {"hidden": 12, "decay": 3e-4, "without": _SUNG},
+    "chord": {"hidden": 8, "decay": 3e-4, "without": _SUNG},
+    "phrase": {"hidden": 12, "decay": 3e-4, "without": _SUNG},
+    "word": {"hidden": 8, "decay": 3e-4},
+    "line": {"hidden": 8, "decay": 3e-4},
+}
 
 
-def examples(model, piece):
-    """Made with the weights of the piece's own fold, so that they have the faults of an unknown recording."""
-    fitted.FILE, rng = fold_file(piece.fold), np.random.default_rng(list(piece.name.encode()))
-    spectra, length_s = piece.spectra() if isinstance(piece, Splice) else spectra_of(piece)
-    reference = reference_power(spectra)
-    accents = accents_of(spectra, reference)
-    if model == "beat":
-        return rhythm.beat_examples(piece, accents, rng)
-    if model == "tempo":
-        return rhythm.tempo_examples(piece, accents, rng)
-    if model == "downbeat":
-        return rhythm.downbeat_examples(piece, spectra, reference, accents)
-    units = find_units(spectra, reference, accents, length_s)
-    if model == "jump":
-        return joins.jump_examples(piece, units, contexts_of(spectra, reference, accents, units), rng)
-    frames = frames_of(spectra, reference, accents, units)
-    if model == "material":
-        return form.material_examples(piece, frames, find_repeats(frames))
-    return form.cut_examples(piece, frames) if model == "cut" else form.span_examples(piece, frames)
+def examples(stage, piece):
+    return STAGES[stage](Heard(piece), np.random.default_rng(zlib.crc32(piece.name.encode())))
 
 
-def fit_without(model, found, fold):
-    parts = zip(*(own for piece, own in found if own and piece.fold != fold), strict=True)
-    return MODELS[model](*(list(itertools.chain(*part)) if model == "span" else np.concatenate(part) for part in parts))
+def fitted_model(name, found):
+    return form.fit_spans(found) if name == "span" else models.fit(found, **MODELS[name])
 
 
-def main(names):
-    whole, folds = rwc_pieces(), (*range(FOLDS), None)
+def fit_stage(stage, pieces, each=map):
+    by_model = defaultdict(list)
+    for found in each(functools.partial(examples, stage), pieces):
+        for name, pair in found.items():
+            by_model[name].append(pair)
+    for name, model in zip(by_model, list(each(fitted_model, by_model, by_model.values())), strict=True):
+        models.store(fitted.FILE, name, model)
+
+
+def pieces_for(stage, whole):
+    if stage in _OF_FORM:
+        labelled = [piece for piece in whole if piece.has(".lab")]
+        return labelled + splices(labelled)
+    return whole + [audience.clip(name) for name in audience.clip_names() if stage == "asides"]
+
+
+def main(stages):
+    if unknown := set(stages) - set(STAGES):
+        raise SystemExit(f"There is no stage {min(unknown)}. There are: {', '.join(STAGES)}.")
+    whole = [piece for piece in training_pieces() if not is_spared(piece)]
     with ProcessPoolExecutor() as pool:
-        for model in names or MODELS:
-            pieces = whole + splices(whole) * (model in OF_FORM)
-            found = list(zip(pieces, pool.map(examples, [model] * len(pieces), pieces), strict=True))
-            for fold, layers in zip(folds, pool.map(functools.partial(fit_without, model, found), folds), strict=True):
-                models.store(SHIPPED if fold is None else fold_file(fold), model, layers)
-            print(f"Fitted {model} on {len(pieces)} pieces.", flush=True)
+        for stage in stages or STAGES:
+            pieces = pieces_for(stage, whole)
+            fit_stage(stage, pieces, pool.map)
+            print(f"Fitted {stage} on {len(pieces)} pieces.", flush=True)
 
 
 if __name__ == "__main__":

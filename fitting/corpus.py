@@ -1,6 +1,5 @@
-"""The labelled recordings, their degraded copies, and the folds by which all figures are cross-validated."""
+"""A labelled recording, and the sets that are only ever measured on."""
 
-import contextlib
 import os
 import subprocess
 import zlib
@@ -12,21 +11,20 @@ import soundfile
 import soxr
 
 from fitting import degrade
+from segue.common.files import atomic
 from segue.oracle.audio.decode import open_stream
-from segue.oracle.features import fitted
 from segue.oracle.features.spectra import Spectra, SpectraBuilder
 
 ROOT = Path(__file__).parent.parent
 CORPUS = ROOT.parent / "shared" / "corpus"
-RWC = Path(os.environ.get("SEGUE_RWC", ROOT / "build" / "rwc"))
-FOLDS = 5
+BUILD = Path(os.environ.get("SEGUE_BUILD", ROOT / "build"))
+RWC = BUILD / "rwc"
 GENRES = {"P": "pop", "G": "many genres", "J": "jazz", "C": "classical"}
 
 
 @dataclass(frozen=True)
 class Piece:
     path: Path
-    fold: int | None = None  # None for a piece that nothing is fitted on
 
     @property
     def name(self):
@@ -44,24 +42,53 @@ class Piece:
     @property
     def sections(self):
         """Their starts and ends in seconds, and their labels."""
-        rows = [line.split("\t") for line in self.path.with_suffix(".lab").read_text("utf-8").splitlines()]
-        return np.array([row[:2] for row in rows], float), [row[2] for row in rows]
+        rows = self.spans(".lab")
+        return np.array([row[:2] for row in rows]), [row[2] for row in rows]
+
+    def spectra(self):
+        """With the length in seconds. They are kept, since every model needs them again."""
+        path = BUILD / "spectra" / f"{self.name}.npz"
+        if not path.exists():
+            stream = open_stream(self.path)
+            builder, length_samples = SpectraBuilder(stream.sample_rate), 0
+            for block in stream.blocks:
+                builder.add(block)
+                length_samples += len(block)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic(path, durable=False) as scratch, scratch.open("wb") as file:
+                np.savez(file, length_s=length_samples / stream.sample_rate, **vars(builder.finish()))
+        with np.load(path) as stored:
+            arrays = dict(stored)
+        length_s = float(arrays.pop("length_s"))
+        return Spectra(**arrays), length_s
+
+    def has(self, suffix):
+        return self.path.with_suffix(suffix).exists()
+
+    def spans(self, suffix):
+        """Rows of a start and an end in seconds, and a label. Empty if it has no such labels."""
+        lines = self.path.with_suffix(suffix).read_text("utf-8").splitlines() if self.has(suffix) else []
+        return [(float(start), float(end), label) for start, end, label in (line.split("\t") for line in lines)]
+
+    def write_spans(self, suffix, spans):
+        lines = (f"{start_s:.3f}\t{end_s:.3f}\t{label}\n" for start_s, end_s, label in spans)
+        self.path.with_suffix(suffix).write_text("".join(lines), "utf-8")
 
 
 def rwc_pieces():
-    """The 70 performances, then a degraded copy of each in the same fold. Their sound is made on first use."""
+    """The 70 performances, then a degraded copy of each. Their sound is made on first use."""
     names = sorted(path.stem for path in (CORPUS / "rwc").glob("*.mid"))
     if not names:
         raise SystemExit("This needs the MIDI files of ../shared/corpus/rwc, which are not part of the project.")
     if not all((RWC / f"{name}.lab").exists() for name in names):
         subprocess.run(["bash", CORPUS / "rwc" / "play", RWC], check=True)
-    clean = [Piece(RWC / f"{name}.flac", index % FOLDS) for index, name in enumerate(names)]
+    clean = [Piece(RWC / f"{name}.flac") for name in names]
     return clean + [degraded_copy(piece) for piece in clean]
 
 
 def degraded_copy(piece):
-    copy = Piece(piece.path.with_name(f"{piece.name}-degraded.ogg"), piece.fold)
-    if not copy.path.with_suffix(".lab").exists():
+    copy = Piece(piece.path.with_name(f"{piece.name}-degraded.ogg"))
+    if not copy.has(".lab"):
         speech, speech_rate = soundfile.read(CORPUS / "solos" / "speech-librivox.mp3", always_2d=True)
         sound, new_time = degrade.degraded(
             *soundfile.read(piece.path, dtype="float32", always_2d=True),
@@ -74,44 +101,11 @@ def degraded_copy(piece):
         beats, (spans_s, labels) = piece.beats, piece.sections
         beats = beats[beats[:, 0] < spans_s[-1, 1]]
         np.savetxt(copy.path.with_suffix(".beats"), np.column_stack([new_time(beats[:, 0]), beats[:, 1]]), "%.3f")
-        rows = (f"{a:.3f}\t{b:.3f}\t{label}\n" for (a, b), label in zip(new_time(spans_s), labels, strict=True))
-        copy.path.with_suffix(".lab").write_text("".join(rows), "utf-8")
+        copy.write_spans(".lab", zip(*new_time(spans_s).T, labels, strict=True))
     return copy
 
 
 def pieces_in(folder):
-    """Real recordings. Those of `labelled` that are RWC's own are left out, since they are fitted on."""
+    """Real recordings. Those of `labelled` that are RWC's own are left out."""
     paths = (path for path in sorted((CORPUS / folder).iterdir()) if path.suffix in (".ogg", ".mp3"))
     return [Piece(path) for path in paths if not path.name.startswith("rendered")]
-
-
-def fold_file(fold):
-    """The weights that were fitted without this fold's pieces."""
-    return RWC / f"weights-without-fold-{fold}.json"
-
-
-def spectra_of(piece):
-    """With the length in seconds. They are kept beside the sound, since every model needs them again."""
-    path = RWC / f"{piece.name}.spectra.npz"
-    if not path.exists():
-        stream = open_stream(piece.path)
-        builder, length_samples = SpectraBuilder(stream.sample_rate), 0
-        for block in stream.blocks:
-            builder.add(block)
-            length_samples += len(block)
-        np.savez(path, length_s=length_samples / stream.sample_rate, **vars(builder.finish()))
-    with np.load(path) as stored:
-        return Spectra(**{name: stored[name] for name in stored.files if name != "length_s"}), float(stored["length_s"])
-
-
-@contextlib.contextmanager
-def held_out(piece):
-    """Inside this, the analysis uses weights that have never seen the piece."""
-    shipped = fitted.FILE
-    if piece.fold is not None and not fold_file(piece.fold).exists():
-        raise SystemExit("Run make fit first: cross-validation needs each fold's weights.")
-    fitted.FILE = shipped if piece.fold is None else fold_file(piece.fold)
-    try:
-        yield
-    finally:
-        fitted.FILE = shipped

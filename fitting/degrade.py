@@ -31,7 +31,7 @@ def in_a_room(sound, rng):
     response = rng.standard_normal(len(time_s)) * 10 ** (-3 * time_s / decay_s) * (time_s > 0.01)
     response *= rng.uniform(0.3, 1) / np.linalg.norm(response)
     response[0] = 1
-    return signal.oaconvolve(sound, response)[: len(sound)]
+    return signal.oaconvolve(sound, response.astype(sound.dtype))[: len(sound)]
 
 
 def with_speech(sound, speech, rng):
@@ -41,13 +41,18 @@ def with_speech(sound, speech, rng):
     return sound + voice * gate * (sound.std() / speech.std() * 10 ** (rng.uniform(-14, -3) / 20))
 
 
+def aged(sound, rng):
+    """A level that wanders, a room, a narrow band, and hiss."""
+    sound = in_a_room(sound * 10 ** (1.5 * wander(rng, len(sound), 3 * RATE) / 20), rng)
+    band_hz = rng.uniform(30, 150), rng.uniform(3500, 10000)
+    sound = signal.sosfilt(signal.butter(2, band_hz, "band", fs=RATE, output="sos"), sound)
+    sound += rng.standard_normal(len(sound)) * sound.std() * 10 ** (rng.uniform(-45, -22) / 20)
+    return sound * (0.8 / np.abs(sound).max())
+
+
 def degraded(sound, sample_rate, speech, rng):
     """Mono at `RATE`, and a function from the original's times to the copy's."""
     detuning = 2 ** (rng.uniform(-45, 45) / 1200)
     sound, old, new = drifted(soxr.resample(sound.mean(axis=1), sample_rate * detuning, RATE), rng)
     sound = with_speech(sound, speech, rng) if rng.random() < 0.6 else sound
-    sound = in_a_room(sound * 10 ** (1.5 * wander(rng, len(sound), 3 * RATE) / 20), rng)
-    band_hz = rng.uniform(30, 150), rng.uniform(3500, 10000)
-    sound = signal.sosfilt(signal.butter(2, band_hz, "band", fs=RATE, output="sos"), sound)
-    sound += rng.standard_normal(len(sound)) * sound.std() * 10 ** (rng.uniform(-45, -22) / 20)
-    return sound * (0.8 / np.abs(sound).max()), lambda times_s: np.interp(times_s * RATE / detuning, old, new) / RATE
+    return aged(sound, rng), lambda times_s: np.interp(times_s * RATE / detuning, old, new) / RATE

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
+from fitting.models import written
 from segue.oracle.form.boundaries import boundary_chances, lags_of, likely_spans, ranked_boundaries, span_chances
 from segue.oracle.form.likeness import pair_evidence
 from segue.oracle.form.novelty import cut_evidence
@@ -16,27 +17,30 @@ def _boundaries_s(piece):
     return piece.sections[0][1:, 0]
 
 
-def cut_examples(piece, frames):
+def cut_examples(heard, rng):
     """The cut nearest to each labelled boundary is one, and the others within half a second are left out."""
+    piece, frames = heard.piece, heard.frames
     apart_s = np.abs(frames.cuts_s[:-1, None] - np.r_[0, _boundaries_s(piece)])
     truth = np.isin(np.arange(len(frames)), apart_s.argmin(axis=0))
     is_clear = (truth | (apart_s.min(axis=1) > _EXACT_S)) & (frames.cuts_s[:-1] > _EXACT_S)
-    return cut_evidence(frames, lags_of(frames))[is_clear], truth[is_clear]
+    return {"cut": (cut_evidence(frames, lags_of(frames)).of(is_clear), truth[is_clear])}
 
 
-def span_examples(piece, frames):
+def span_examples(heard, rng):
     """The spans, and which lie between two candidates that stand for labelled boundaries."""
+    piece, frames = heard.piece, heard.frames
     spans = likely_spans(frames)
     apart_s = np.abs(frames.cuts_s[spans.cuts, None] - _boundaries_s(piece))
     chosen = np.unique([0, *apart_s.argmin(axis=0)[apart_s.min(axis=0) < _NEAR_S], len(spans.cuts) - 1])
     truth = np.isin(spans.first * len(spans.cuts) + spans.last, chosen[:-1] * len(spans.cuts) + chosen[1:])
-    return ([spans], [truth]) if truth.sum() == len(chosen) - 1 else None  # else a section is too long to be a span
+    return {"span": (spans, truth)} if truth.sum() == len(chosen) - 1 else {}  # else a section is too long
 
 
-def fit_spans(all_spans, truths):
+def fit_spans(examples):
     """The weights that make the labelled divisions likeliest. scikit-learn has no model of a whole sequence."""
-    spread = np.concatenate([spans.evidence for spans in all_spans]).std(axis=0) + 1e-6
-    scaled = [(spans.evidence / spread).astype(float) for spans in all_spans]
+    all_spans, truths = zip(*examples, strict=True)
+    spread = np.concatenate([spans.evidence.values for spans in all_spans]).std(axis=0) + 1e-6
+    scaled = [(spans.evidence.values / spread).astype(float) for spans in all_spans]
     seen = sum(evidence[truth].sum(axis=0) for evidence, truth in zip(scaled, truths, strict=True))
 
     def loss(weights):
@@ -47,17 +51,18 @@ def fit_spans(all_spans, truths):
         return value, slope
 
     weights = minimize(loss, np.zeros(len(spread)), jac=True, method="L-BFGS-B", options={"maxiter": 60}).x
-    return [{"weights": (weights / spread).round(4)[:, None].tolist(), "biases": [0.0]}]
+    return written(all_spans[0].evidence.names, [(weights / spread)[:, None]], [[0.0]])
 
 
-def material_examples(piece, frames, repeats):
+def material_examples(heard, rng):
     """Pairs of the sections that Segue itself finds, and whether most of both has one label."""
+    piece, frames = heard.piece, heard.frames
     edges = likely_edges(frames, ranked_boundaries(boundary_chances(frames), frames.cuts_s))
     if len(edges) < 3:
-        return None
+        return {}
     (spans_s, labels), edges_s = piece.sections, frames.cuts_s[edges, None]
     overlaps_s = (np.minimum(edges_s[1:], spans_s[:, 1]) - np.maximum(edges_s[:-1], spans_s[:, 0])).clip(min=0)
     shares = overlaps_s / np.diff(edges_s, axis=0)
     same = shares @ np.equal.outer(labels, labels) @ shares.T
-    pairs, evidence = pair_evidence(frames, repeats, edges)
-    return evidence, same[tuple(pairs.T)] > 0.5
+    pairs, evidence = pair_evidence(frames, heard.repeats, edges)
+    return {"material": (evidence, same[tuple(pairs.T)] > 0.5)}

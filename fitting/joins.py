@@ -1,42 +1,34 @@
-"""Whether a jump keeps the beat and the bar, by the labelled beats."""
+"""Examples of jumps, and of what is wrong with each."""
 
 import numpy as np
 
-from segue.oracle.jumps.context import VIEWS
+from fitting.labels import LINE_MARGIN_S, WORD_MARGIN_S, cuts_into, judged, keeps_chord, keeps_phrase
+from segue.oracle.jumps.evidence import Side, jump_evidence, matches_of
 from segue.oracle.jumps.graph import SHORTEST_JUMP_S
-from segue.oracle.jumps.risk import Side, jump_evidence
 
-_TOLERANCE_S = 0.07
-_CUTS_PER_PIECE, _BEST = 200, 8
-
-
-def keeps(grid_s, leaves_s, lands_s, share):
-    """Whether both sides lie equally far from one line of the grid to the next, within 70 ms or `share` of the way."""
-    (left, left_s), (landed, landed_s) = (_place(grid_s, times_s) for times_s in (leaves_s, lands_s))
-    apart = np.abs((left - landed + 0.5) % 1 - 0.5)
-    return apart <= np.maximum(_TOLERANCE_S / ((left_s + landed_s) / 2), share)
+_CUTS_PER_PIECE = 100
+_RANKS = (0, 1, 2, 4, 7, 11, 17, 26, 40, 70)  # by how well they match: the good ones are those that a voice weighs
 
 
-def _place(grid_s, times_s):
-    index = np.clip(np.searchsorted(grid_s, times_s, "right") - 1, 0, len(grid_s) - 2)
-    length_s = np.diff(grid_s)[index]
-    return (times_s - grid_s[index]) / length_s, length_s
-
-
-def judged(beats, leaves_s, lands_s):
-    """For each jump: whether it lies within the labelled bars, keeps the beat, and keeps the bar."""
-    lines_s = beats[beats[:, 1] == 1, 0]
-    inside = (np.minimum(leaves_s, lands_s) >= lines_s[0]) & (np.maximum(leaves_s, lands_s) <= lines_s[-1])
-    return inside, keeps(beats[:, 0], leaves_s, lands_s, 1 / 8), keeps(lines_s, leaves_s, lands_s, 1 / 16)
-
-
-def jump_examples(piece, units, contexts, rng):
-    """From some cuts: the jumps that match best, which are those a voice would weigh, and one at random."""
+def jump_examples(heard, rng):
+    piece, units = heard.piece, heard.units
     cuts, everywhere = rng.choice(len(units.cuts_s), _CUTS_PER_PIECE), np.arange(len(units.cuts_s))
-    evidence = jump_evidence(Side(units, contexts, cuts), Side(units, contexts, everywhere))
-    match = evidence[:, :, : len(VIEWS)].mean(axis=2)
-    match[np.abs(units.cuts_s[cuts, None] - units.cuts_s) < SHORTEST_JUMP_S] = -np.inf
-    landings = np.column_stack([np.argsort(-match, axis=1)[:, :_BEST], rng.choice(everywhere, len(cuts))])
-    rows = np.repeat(np.arange(len(cuts)), landings.shape[1])
-    inside, beat, bar = judged(piece.beats, units.cuts_s[cuts[rows]], units.cuts_s[landings.ravel()])
-    return evidence[rows, landings.ravel()][inside], (beat & bar)[inside]
+    matches = matches_of(Side(units, heard.contexts, cuts), Side(units, heard.contexts, everywhere))
+    is_stutter = np.abs(units.cuts_s[cuts, None] - units.cuts_s) < SHORTEST_JUMP_S
+    ranked = np.argsort(10 * is_stutter - matches["blend"], axis=1).take(_RANKS, axis=1, mode="clip")
+    landings = np.column_stack([ranked, rng.choice(everywhere, len(cuts))]).ravel()
+    rows = np.repeat(np.arange(len(cuts)), len(_RANKS) + 1)
+    sides = (Side(units, heard.contexts, own) for own in (cuts[rows], landings))
+    evidence = jump_evidence(*sides, {name: match[rows, landings] for name, match in matches.items()})
+
+    times_s = units.cuts_s[cuts[rows]], units.cuts_s[landings]
+    inside, beat, bar = judged(piece.beats, *times_s)
+    flaws = {"bar": ~(beat & bar)}
+    if piece.has(".chords"):
+        flaws["chord"] = ~keeps_chord(piece.spans(".chords"), *times_s)
+    if piece.has(".lab"):
+        flaws["phrase"] = ~keeps_phrase(piece.beats, piece.spans(".lab"), *times_s)
+    if piece.has(".words") or (piece.has(".lab") and rng.random() < 0.4):
+        flaws["word"] = cuts_into(piece.spans(".words"), *times_s, WORD_MARGIN_S)
+        flaws["line"] = cuts_into(piece.spans(".lines"), *times_s, LINE_MARGIN_S)
+    return {name: (evidence.of(inside), truth[inside]) for name, truth in flaws.items()}

@@ -1,4 +1,4 @@
-"""Fitting one small model with scikit-learn, and writing it down as plain numbers."""
+"""Fitting one small model with scikit-learn, and writing it down as plain numbers under its features' names."""
 
 import json
 import warnings
@@ -8,29 +8,56 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 
-def fit(evidence, truth, hidden=0, epochs=25, decay=1e-3):
-    """Layers that take `evidence` as it is. With no `hidden` units, it is a logistic regression."""
-    mean, spread = evidence.mean(axis=0), evidence.std(axis=0) + 1e-6
-    scaled = ((evidence - mean) / spread).astype(np.float32)
+def fit(examples, hidden=0, epochs=10, decay=1e-3, without=()):
+    """`examples` are pairs of evidence and truth. With no `hidden` units, it is a logistic regression.
+
+    A feature whose name holds any word of `without` is left out.
+    """
+    names = examples[0][0].names
+    used = [index for index, name in enumerate(names) if not any(word in name for word in without)]
+    values = np.concatenate([evidence.values[:, used] for evidence, _ in examples])
+    truth = np.concatenate([truth for _, truth in examples])
+    mean, spread = values.mean(axis=0, dtype=float), values.std(axis=0, dtype=float) + 1e-3
+    scaled = ((values - mean) / spread).astype(np.float32)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops after `epochs` on purpose
-        if hidden:
-            options = {"batch_size": min(512, len(truth)), "learning_rate_init": 0.005, "random_state": 0}
-            model = MLPClassifier((hidden,), alpha=decay, max_iter=epochs, **options).fit(scaled, truth)
-            weights, biases = list(model.coefs_), list(model.intercepts_)
-        else:
-            model = LogisticRegression(C=1 / (decay * len(truth)), max_iter=300).fit(scaled, truth)
-            weights, biases = [model.coef_.T], [model.intercept_]
+        layers = _network(scaled, truth, hidden, epochs, decay) if hidden else _regression(scaled, truth, decay)
+    weights, biases = map(list, layers)
     weights[0] = weights[0] / spread[:, None]
     biases[0] = biases[0] - mean @ weights[0]
-    layers = zip(weights, biases, strict=True)
-    return [
-        {"weights": w.astype(float).round(4).tolist(), "biases": b.astype(float).round(4).tolist()} for w, b in layers
-    ]
+    return written([names[index] for index in used], weights, biases)
 
 
-def store(path, name, layers):
-    """One model a line, beside those that the file has."""
-    models = (json.loads(path.read_text()) if path.exists() else {}) | {name: layers}
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("{\n" + ",\n".join(f"{json.dumps(n)}: {json.dumps(m)}" for n, m in models.items()) + "\n}\n")
+def _regression(values, truth, decay):
+    model = LogisticRegression(C=1 / (decay * len(truth)), max_iter=300).fit(values, truth)
+    return [model.coef_.T], [model.intercept_]
+
+
+def _network(values, truth, hidden, epochs, decay):
+    """The last epoch takes large batches, so that the result does not depend on the last few examples."""
+    options = {"learning_rate_init": 0.005, "random_state": 0, "warm_start": True}
+    model = MLPClassifier((hidden,), batch_size=min(512, len(truth)), alpha=512 * decay, max_iter=epochs, **options)
+    model.fit(values, truth)
+    batch = min(8192, len(truth))
+    model.set_params(batch_size=batch, alpha=batch * decay, max_iter=3, learning_rate_init=0.001).fit(values, truth)
+    return model.coefs_, model.intercepts_
+
+
+def written(names, weights, biases):
+    def plain(values):
+        return np.asarray(values, float).round(4).tolist()
+
+    return {
+        "features": dict(zip(names, plain(weights[0]), strict=True)),
+        "later": [plain(own) for own in weights[1:]],
+        "biases": [plain(own) for own in biases],
+    }
+
+
+def store(path, name, model):
+    """Beside the models that the file has, with a line for each feature."""
+    models = (json.loads(path.read_text()) if path.exists() else {}) | {name: model}
+    text = json.dumps(models).replace('], "', '],\n"').replace('}, "', '},\n"')
+    scratch = path.with_suffix(".part")
+    scratch.write_text(text + "\n")
+    scratch.replace(path)

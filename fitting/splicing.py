@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.corpus import Piece, spectra_of
+from fitting.corpus import Piece
 from segue.oracle.features.descriptors import reference_power
 from segue.oracle.features.spectra import FRAME_S, Spectra
 
@@ -14,10 +14,9 @@ _SHORTEST_S = 10
 
 @dataclass(frozen=True)
 class Splice:
-    """Parts of pieces of one fold. Each is a piece, a start and an end in seconds, and a label."""
+    """Parts of pieces. Each is a piece, a start and an end in seconds, and a label."""
 
     name: str
-    fold: int
     parts: tuple[tuple[Piece, float, float, str], ...]
 
     @property
@@ -27,7 +26,7 @@ class Splice:
 
     def spectra(self):
         """With the length in seconds."""
-        whole = {piece: spectra_of(piece)[0] for piece, *_ in self.parts}
+        whole = {piece: piece.spectra()[0] for piece, *_ in self.parts}
         parts = [_part(whole[piece], start_s, end_s) for piece, start_s, end_s, _ in self.parts]
         joined = Spectra(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
         return joined, (len(joined.mel) - 1) * FRAME_S
@@ -38,7 +37,7 @@ def _part(spectra, start_s, end_s):
     part = {}
     for name, values in vars(spectra).items():
         per_frame = round(len(values) / len(spectra.mel))
-        part[name] = values[first * per_frame : last * per_frame] * (1 if name == "centroid_hz" else gain)
+        part[name] = values[first * per_frame : last * per_frame] * (1 if name in ("centroid_hz", "partials") else gain)
     return part
 
 
@@ -48,9 +47,7 @@ def clip(piece, rng):
     length_s = rng.uniform(30, 70)
     start_s = rng.uniform(0, max(spans_s[-1, 1] - length_s, 0))
     inside = zip(spans_s.clip(start_s, start_s + length_s), labels, strict=True)
-    return Splice(
-        f"{piece.name}-clip", piece.fold, tuple((piece, a, b, label) for (a, b), label in inside if b - a > 2)
-    )
+    return Splice(f"{piece.name}-clip", tuple((piece, a, b, label) for (a, b), label in inside if b - a > 2))
 
 
 def collage(name, pieces, rng):
@@ -65,15 +62,14 @@ def collage(name, pieces, rng):
         piece, start_s, end_s = alike[letter][rng.integers(len(alike[letter]))]
         start_s += rng.uniform(0, 1.5)
         parts.append((piece, start_s, min(end_s - rng.uniform(0, 1.5), start_s + rng.uniform(_SHORTEST_S, 40)), letter))
-    return Splice(name, pieces[0].fold, tuple(parts))
+    return Splice(name, tuple(parts))
 
 
 def splices(pieces):
-    """A clip of every second piece, and 8 collages for each fold."""
-    rng, made = np.random.default_rng(0), []
-    for fold in sorted({piece.fold for piece in pieces}):
-        own = [piece for piece in pieces if piece.fold == fold]
-        made += [clip(piece, rng) for piece in own[::2]]
-        kinds = [[piece for piece in own if piece.is_degraded == is_degraded] for is_degraded in (False, True)]
-        made += [collage(f"collage-{fold}-{number}", kinds[number % 2], rng) for number in range(8)]
+    """A clip of every third piece, and a collage for every fourth. Half of these are of pieces of one kind."""
+    rng = np.random.default_rng(0)
+    made = [clip(piece, rng) for piece in pieces[::3]]
+    for index, first in enumerate(pieces[::4]):
+        alike = [piece for piece in pieces if index % 2 or piece.name[:8] == first.name[:8]]
+        made.append(collage(f"collage-{index}", alike if len(alike) > 3 else pieces, rng))
     return made

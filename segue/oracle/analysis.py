@@ -21,31 +21,22 @@ from segue.oracle.audio import cache
 from segue.oracle.audio.decode import BLOCK_SAMPLES, check_length, open_stream, warn_of_damage
 from segue.oracle.audio.wild_samples import GROSS_PEAK
 from segue.oracle.features import fitted
-from segue.oracle.features.accents import accents_of
-from segue.oracle.features.contours import contour_of
-from segue.oracle.features.descriptors import SCALE_DB, reference_power, seams_of, unit_sounds
-from segue.oracle.features.spectra import FRAME_S, Spectra, SpectraBuilder
-from segue.oracle.form.frames import frames_of
-from segue.oracle.form.repeats import find_repeats
-from segue.oracle.form.structure import Structure, find_structure
-from segue.oracle.jumps.context import Contexts, contexts_of
-from segue.oracle.jumps.graph import JumpGraph, grow_graph, oracle_links
-from segue.oracle.markov.oracle import fitted_oracle
+from segue.oracle.features.spectra import Spectra, SpectraBuilder
+from segue.oracle.form.structure import Structure
+from segue.oracle.jumps.context import Contexts
+from segue.oracle.jumps.graph import JumpGraph
 from segue.oracle.midi import instrument
-from segue.oracle.midi.grid import grid_pulses
 from segue.oracle.midi.hearing import as_heard
-from segue.oracle.midi.parts import with_parts
 from segue.oracle.midi.reading import is_midi, read_score
 from segue.oracle.midi.score import Score
 from segue.oracle.midi.sound import ScoreSound, usual_soundfont
 from segue.oracle.midi.spectra import spectra_from
 from segue.oracle.rhythm.own_beats import OwnBeats
-from segue.oracle.rhythm.units import Units, find_units
+from segue.oracle.rhythm.units import Units
+from segue.oracle.study import study
 
-VERSION = 9  # raise it whenever the analysis changes, so that older cache entries go stale
+VERSION = 10  # raise it whenever the analysis changes, so that older cache entries go stale
 _SILENT_POWER = 1e-13
-# Against the loud passages. An echo is followed down to the first, but for no longer than this after the second.
-_ECHO_DB, _FAINT_DB, _FAINT_S = -60, -46, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +54,9 @@ class Analysis:
     structure: Structure
     contexts: Contexts
     jumps: JumpGraph
+    asides: np.ndarray  # rows of a start and an end in seconds, and whether that is talk or applause
+    closing_s: float  # when the final chord is struck
+    faded_s: float
     ending_s: float  # when the last echo has died away
 
     @property
@@ -175,14 +169,13 @@ def _listen(
 
     stream, sound_path = open_stream(path), _sound_entry(key)
     # One thread: these products are too small to share, and their sums must not depend on the machine's cores.
-    with threadpool_limits(1), atomic(sound_path, durable=False) as scratch:
-        builder = SpectraBuilder(stream.sample_rate)
+    with threadpool_limits(1), atomic(sound_path, durable=False) as scratch, ThreadPoolExecutor(1) as aside:
+        builder = SpectraBuilder(stream.sample_rate, aside)
         writer = cache.SoundWriter(scratch, stream.sample_rate, stream.channels)
-        with writer.file, ThreadPoolExecutor(1) as aside:
+        with writer.file:
             for block in stream.blocks:
-                written = aside.submit(writer.add, block)
                 builder.add(block)
-                written.result()
+                writer.add(block)
                 check_length(path, writer.length_samples / stream.sample_rate)
                 progress("Listening", 0.7 * min(1, writer.length_samples / (stream.expected_samples or np.inf)))
             writer.finish(stream.damage)
@@ -202,53 +195,6 @@ def _listen(
 def _is_silent(spectra: Spectra, peak: float) -> bool:
     """A constant offset is silence too, though resampling rings at its two ends."""
     return bool(spectra.mel[4:-4].sum(axis=1).max() <= max(_SILENT_POWER, (1e-4 * peak) ** 2))
-
-
-def study(
-    spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Progress, score: Score | None = None
-) -> dict[str, np.ndarray]:
-    """All of an analysis but the sound, as the cache keeps it. `score` has the notes of a MIDI recording."""
-    progress("Finding beats and notes", 0.75)
-    reference = reference_power(spectra)
-    accents = accents_of(spectra, reference)
-    units = find_units(spectra, reference, accents, length_s, own, grid_pulses(score) if score else ())
-    contexts = contexts_of(spectra, reference, accents, units)
-
-    progress("Building the oracle", 0.85)
-    bodies, tails = unit_sounds(spectra, reference, units.cuts_s)
-    oracle = fitted_oracle(bodies)
-    suffix = oracle.suffix[1:] - 1
-
-    progress("Finding sections", 0.9)
-    frames = frames_of(spectra, reference, accents, units)
-    frames = with_parts(frames, score) if score else frames
-    repeats = find_repeats(frames)
-    links = np.concatenate([oracle_links(suffix), np.column_stack(repeats)])
-    with ThreadPoolExecutor(1) as aside:
-        graph = aside.submit(grow_graph, units, contexts, links)
-        structure = find_structure(frames, repeats)
-        progress("Weighing the jumps", 0.95)
-        contour, jumps = contour_of(spectra), graph.result()
-    found = {
-        **vars(units),
-        **vars(structure),
-        **vars(contexts),
-        **vars(jumps),
-        "symbols": oracle.symbols[1:],
-        "suffix": suffix,
-        "lrs": oracle.lrs[1:],
-        "loudness_db": (bodies[:, -1] * SCALE_DB).astype(np.float32),
-        "seams": seams_of(bodies, tails, units.cuts_s, units.beat >= 0),
-        "contour": contour,
-        "ending_s": min(_ending_s(spectra, reference), length_s),
-    }
-    return {name: np.asarray(value) for name, value in found.items()}
-
-
-def _ending_s(spectra: Spectra, reference: float) -> float:
-    power = spectra.mel.sum(axis=1) / reference
-    echo, faint = (np.flatnonzero(power > 10 ** (db / 10)).max(initial=0) + 2 for db in (_ECHO_DB, _FAINT_DB))
-    return float(min(echo * FRAME_S, faint * FRAME_S + _FAINT_S))
 
 
 def samples_at(analysis: Analysis, sample_rate: int) -> np.ndarray:

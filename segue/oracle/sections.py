@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
 import numpy as np
@@ -10,6 +10,10 @@ import numpy as np
 from segue.common.errors import SegueError, log
 from segue.common.limits import MAX_MATERIALS
 from segue.oracle.analysis import Analysis
+from segue.oracle.form.asides import NAMES
+
+ASIDES = {kind: f"({name})" for kind, name in NAMES.items()}  # the labels of sections that are no music
+_HUSH_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,4 +52,18 @@ def find_sections(analysis: Analysis, materials: int | None = None, *, taken: It
             f"{analysis.path}: found {len(set(kinds))} materials, not {materials}: "
             "any more would be too short to improvise on."
         )
-    return lettered(np.append(starts_s, analysis.length_s), kinds, taken)
+    return _with_asides(lettered(np.append(starts_s, analysis.length_s), kinds, taken), analysis.asides)
+
+
+def _with_asides(sections: list[Section], asides: np.ndarray) -> list[Section]:
+    for start_s, end_s, kind in asides.round(3).tolist():
+        end_s = min(end_s, sections[-1].end_s)
+        before = [replace(own, end_s=min(own.end_s, start_s)) for own in sections if own.start_s < start_s]
+        after = [replace(own, start_s=max(own.start_s, end_s)) for own in sections if own.end_s > end_s]
+        # What is left of a section beside it is only the hush before the talk, or after the applause.
+        if before and before[-1].end_s - before[-1].start_s < _HUSH_S and before[-1].label not in ASIDES.values():
+            start_s = before.pop().start_s
+        if after and after[0].end_s - after[0].start_s < _HUSH_S:
+            end_s = after.pop(0).end_s
+        sections = [*before, Section(start_s, end_s, ASIDES[int(kind)]), *after]
+    return sections

@@ -188,8 +188,14 @@ def materials_of(
     for name, place in scenario.places.items():
         if place.regions_s and place.recording is not None:
             old, source = (known or {}).get(name), sources[place.recording]
-            is_same = old and old.source is source and old.regions_s == place.regions_s
-            materials[name] = old if old and is_same else Material(source, place.regions_s)
+            plays_through = scenario.settings_of(name)["continuity"] == 1
+            if not (
+                old
+                and old.source is source
+                and (old.regions_s, old.has_final_chord) == (place.regions_s, plays_through)
+            ):
+                old = Material(source, place.regions_s, has_final_chord=plays_through)
+            materials[name] = old
     return materials
 
 

@@ -5,17 +5,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from segue.common.errors import Progress, SegueError, no_progress
+from segue.common.errors import Progress, SegueError, log, no_progress
 from segue.common.files import relative_text
-from segue.common.text import unused_name
+from segue.common.text import listed, unused_name
+from segue.common.times import clock_text
 from segue.improviser.engine.loading import FINGERPRINT_CHARS
 from segue.oracle.analysis import Analysis, measure
 from segue.oracle.batch import analyse_all
+from segue.oracle.features.descriptors import gaps_of
 from segue.oracle.labels import import_labels
 from segue.oracle.rhythm.beat_files import read_beats
 from segue.oracle.rhythm.metre import usual_tempo
 from segue.oracle.rhythm.own_beats import OwnBeats
-from segue.oracle.sections import Section, find_sections
+from segue.oracle.sections import ASIDES, Section, find_sections
 from segue.petrinet.file.building import Form, build_net, scenario_text, table_text
 from segue.petrinet.file.reading import parse_scenario
 from segue.petrinet.model.scenario import Rhythm, Scenario
@@ -60,6 +62,10 @@ def segment_all(
 def form_of(heard: Segmented, folder: Path, taken: Iterable[str] = ()) -> Form:
     path = heard.analysis.path
     spans = [(s.start_s, s.end_s, s.label) for s in heard.sections if s.end_s - s.start_s >= 0.1]
+    if asides := [span for span in spans if span[2] in ASIDES.values()]:
+        places = listed(f"{label[1:-1]} from {clock_text(a)} to {clock_text(b)}" for a, b, label in asides)
+        log.info(f"{path.name}: the net leaves out {places}. To play that too, add it to a place's regions.")
+        spans = [span for span in spans if span not in asides] or spans
     if not spans:
         raise SegueError(f"{path}: every section is under 0.1 s long; give it longer ones.")
     own = heard.own_beats or OwnBeats()
@@ -70,6 +76,7 @@ def form_of(heard: Segmented, folder: Path, taken: Iterable[str] = ()) -> Form:
         heard.analysis.key[:FINGERPRINT_CHARS],
         spans,
         rhythm,
+        gaps_of(heard.analysis.units.cuts_s, heard.analysis.loudness_db).tolist(),
     )
 
 

@@ -79,7 +79,9 @@ class Variants:
 
     def _found_or_made(self, material: Material, variation: Variation) -> Material:
         regions_s = [(start_s / variation[0], end_s / variation[0]) for start_s, end_s in material.regions_s]
-        return self.made.get((material, variation)) or Material(_varied(material, *variation), regions_s)
+        if made := self.made.get((material, variation)):
+            return made
+        return Material(_varied(material, *variation), regions_s, has_final_chord=material.has_final_chord)
 
     def _keep(self, material: Material, variation: Variation, made: Material) -> Material:
         kept = [item for item in self.made.items() if item[0] != (material, variation)][-_MOST_KEPT:]
@@ -105,9 +107,8 @@ def _varied(material: Material, speed: float, semitones: float) -> Source:
     frames = np.minimum(np.arange(int(len(source.contour) / speed) + 1) * speed, len(source.contour) - 1).astype(int)
     units = replace(source.units, cuts_s=source.units.cuts_s / speed)
     heard = replace(source, contour=source.contour[frames] + shift, outlines=source.outlines + shift)
-    return replace(
-        heard, samples=samples, units=units, speed=speed, semitones=semitones, ending_s=source.ending_s / speed
-    )
+    times_s: dict[str, Any] = {name: getattr(source, name) / speed for name in ("closing_s", "faded_s", "ending_s")}
+    return replace(heard, samples=samples, units=units, speed=speed, semitones=semitones, **times_s)
 
 
 def _stretched(source: Source, start: int, end: int, speed: float, semitones: float) -> np.ndarray:

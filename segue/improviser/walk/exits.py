@@ -8,6 +8,7 @@ import numpy as np
 from segue.improviser.walk.jumps import Jumps, jumps_between
 from segue.improviser.walk.material import Material
 from segue.improviser.walk.price import FORBIDDEN, Wishes, price
+from segue.oracle.jumps.flaws import SEVERITY
 from segue.oracle.jumps.graph import NO_JUMP
 
 _MOST_LANDINGS = 48
@@ -50,7 +51,8 @@ def _exits_into(old: Material, new: Material | None, enter: str, on_bar_lines: b
     wishes = Wishes(new or old, by_phrase=enter == "phrase", on_bar_lines=on_bar_lines, into_silence=new is None)
     cuts = np.arange(len(old.cut))
     nothing = np.zeros((len(cuts), 1))
-    leaving = price(Jumps(old, cuts, old, cuts[:, None], nothing, nothing), replace(wishes, into_silence=True)).total
+    staying = Jumps(old, cuts, old, cuts[:, None], np.zeros((len(cuts), 1, len(SEVERITY))), nothing)
+    leaving = price(staying, replace(wishes, into_silence=True)).total
     if new is None:
         return Exits(np.full(nothing.shape, NO_JUMP), leaving, nothing.astype(bool), nothing)
     others = new.targets[new.target_beat == 0] if (new.target_beat == 0).any() else new.targets

@@ -7,16 +7,17 @@ import numpy as np
 
 from segue.common.lazy import cached_property
 from segue.improviser.walk.material import Material
+from segue.oracle.jumps.evidence import Side
+from segue.oracle.jumps.flaws import BAR, SEVERITY, flaws_between, risks_of
 from segue.oracle.jumps.graph import NO_JUMP
-from segue.oracle.jumps.risk import Side, risks
 from segue.oracle.rhythm.units import NO_BEAT
 
-# A jump is safe up to the first risk and unsafe past the second. A material with no such jumps is held to its own best.
-SAFE_RISK, UNSAFE_RISK = 0.08, 0.3
-_SAFE_SHARE, _UNSAFE_SHARE = 0.2, 0.5
+# Chance waits for a safe jump, and then takes a fair one. A material with too few is held to that share of its best.
+_SAFE_RISK, _SAFE_SHARE = 0.12, 0.2
+_FAIR_RISK, _FAIR_SHARE = 0.25, 0.35
+_UNSAFE_BAR = 0.3
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
-_LEAST_PULSE = 0.25  # of a recording's cuts
 _NEARLY = 0.08
 
 
@@ -28,17 +29,21 @@ class Jumps:
     cuts: np.ndarray
     new: Material
     targets: np.ndarray  # or NO_JUMP
-    risk: np.ndarray  # of losing the beat or the bar
+    flaws: np.ndarray  # the chance of each, along a last axis
     roughness: np.ndarray  # how far apart the two sides sound; 1 is plainly another sound
     is_crossing: bool = False  # into another stay
 
     def rows(self, rows: np.ndarray) -> "Jumps":
-        return Jumps(self.old, self.cuts[rows], self.new, self.targets[rows], self.risk[rows], self.roughness[rows])
+        return Jumps(self.old, self.cuts[rows], self.new, self.targets[rows], self.flaws[rows], self.roughness[rows])
 
     def beside(self, more: "Jumps") -> "Jumps":
-        pairs = (self.targets, more.targets), (self.risk, more.risk), (self.roughness, more.roughness)
-        targets, risk, roughness = map(np.hstack, pairs)
-        return Jumps(self.old, self.cuts, self.new, targets, risk, roughness)
+        pairs = (self.targets, more.targets), (self.flaws, more.flaws), (self.roughness, more.roughness)
+        targets, flaws, roughness = map(np.hstack, pairs)
+        return Jumps(self.old, self.cuts, self.new, targets, flaws, roughness)
+
+    @cached_property
+    def risk(self) -> np.ndarray:
+        return risks_of(self.flaws, self.old.source.has_pulse or self.new.source.has_pulse)
 
     @cached_property
     def back_s(self) -> np.ndarray:
@@ -60,9 +65,9 @@ class Jumps:
 
 class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
-    has_pulse: bool
     safe_risk: float
-    unsafe_risk: float
+    fair_risk: float
+    unsafe_bar: float  # the chance of losing it
     exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
     last_exit: np.ndarray  # and the last cut with a jump nearly as safe; past it, the voice is trapped
 
@@ -82,16 +87,19 @@ def _table(material: Material) -> JumpTable | None:
     roughness = np.column_stack(
         [np.linalg.norm(source.seams[material.cut] - source.seams[material.cut[ends]], axis=1) for ends in targets.T]
     )
-    risk = np.where(targets == NO_JUMP, 1, source.graph.risks[material.cut])
-    jumps = Jumps(material, np.arange(len(targets)), material, targets, risk, roughness)
-    best = np.where(jumps.cuts_off, 1, risk).min(axis=1)
-    safe, unsafe = (float(np.sort(best)[int(share * len(best))]) for share in (_SAFE_SHARE, _UNSAFE_SHARE))
+    flaws = np.where(targets[..., None] == NO_JUMP, 1, source.graph.flaws[material.cut]).astype(np.float32)
+    jumps = Jumps(material, np.arange(len(targets)), material, targets, flaws, roughness)
+    best, surest = (np.where(jumps.cuts_off, 1, own).min(axis=1) for own in (jumps.risk, flaws[..., BAR]))
     # A jump to just before a dead end is no way out of one.
     exit_risk = _exits(material, best)[0]
-    lasting = np.where(jumps.cuts_off, 1, np.maximum(risk, exit_risk[material.settled[targets]])).min(axis=1)
-    has_pulse = bool(np.mean(source.units.beat != NO_BEAT) >= _LEAST_PULSE)
-    unsafe = max(UNSAFE_RISK, unsafe) if has_pulse else 1.0  # there is no beat to lose
-    return JumpTable(jumps, has_pulse, max(SAFE_RISK, safe), unsafe, *_exits(material, lasting))
+    lasting = np.where(jumps.cuts_off, 1, np.maximum(jumps.risk, exit_risk[material.settled[targets]])).min(axis=1)
+    return JumpTable(
+        jumps,
+        max(_SAFE_RISK, float(np.quantile(best, _SAFE_SHARE))),
+        max(_FAIR_RISK, float(np.quantile(best, _FAIR_SHARE))),
+        max(_UNSAFE_BAR, float(np.median(surest))) if source.has_pulse else 1.0,  # else there is no beat to lose
+        *_exits(material, lasting),
+    )
 
 
 def _exits(material: Material, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +108,7 @@ def _exits(material: Material, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray
     for start in material.run_starts:
         run = slice(start, material.run_end[start] + 1)
         least[run] = np.minimum.accumulate(risk[run][::-1])[::-1]
-        last[run] = start + np.searchsorted(least[run], np.maximum(least[run] + _NEARLY, SAFE_RISK), "right") - 1
+        last[run] = start + np.searchsorted(least[run], np.maximum(least[run] + _NEARLY, _SAFE_RISK), "right") - 1
     return least, last
 
 
@@ -129,15 +137,22 @@ def jumps_between(old: Material, cuts: Any, new: Material, targets: Any, is_cros
     cuts, targets = np.asarray(cuts), np.asarray(targets)
     leaving, landing = old.source, new.source
     if leaving.contexts is None or landing.contexts is None:
-        risk = _miscounts(old, cuts, new, targets).astype(np.float32)
+        flaws = _guessed_flaws(old, cuts, new, targets)
     else:
-        risk = risks(
+        flaws = flaws_between(
             Side(leaving.units, leaving.contexts, old.cut[cuts]),
             Side(landing.units, landing.contexts, new.cut[targets]),
         )
-        risk = np.maximum(risk, _OFF_CUT_RISK * ~(old.on_cut[cuts, None] & new.on_cut[targets]))
-    grid = np.broadcast_to(targets, risk.shape)
-    return Jumps(old, cuts, new, grid, risk, _roughness(old, cuts, new, targets), is_crossing)
+        is_off_cut = ~(old.on_cut[cuts, None] & new.on_cut[targets])
+        flaws[..., BAR] = np.maximum(flaws[..., BAR], _OFF_CUT_RISK * is_off_cut)
+    grid = np.broadcast_to(targets, flaws.shape[:2])
+    return Jumps(old, cuts, new, grid, flaws, _roughness(old, cuts, new, targets), is_crossing)
+
+
+def _guessed_flaws(old: Material, cuts: np.ndarray, new: Material, targets: np.ndarray) -> np.ndarray:
+    flaws = np.zeros((len(cuts), len(targets), len(SEVERITY)), np.float32)
+    flaws[..., BAR] = _miscounts(old, cuts, new, targets)
+    return flaws
 
 
 def risk_of(old: Material, cut: int, new: Material, target: int) -> float:
@@ -147,7 +162,7 @@ def risk_of(old: Material, cut: int, new: Material, target: int) -> float:
 
 
 def guessed_jumps(old: Material, cuts: np.ndarray, new: Material, is_crossing: bool) -> Jumps:
-    """To every target, with the count of the bar standing in for the risk, which is slow to work out."""
-    risk = _miscounts(old, cuts, new, new.targets).astype(np.float32)
-    grid = np.broadcast_to(new.targets, risk.shape)
-    return Jumps(old, cuts, new, grid, risk, _roughness(old, cuts, new, new.targets), is_crossing)
+    """To every target, with the count of the bar standing in for the flaws, which are slow to work out."""
+    flaws = _guessed_flaws(old, cuts, new, new.targets)
+    grid = np.broadcast_to(new.targets, flaws.shape[:2])
+    return Jumps(old, cuts, new, grid, flaws, _roughness(old, cuts, new, new.targets), is_crossing)

@@ -12,8 +12,7 @@ from segue.common.times import Tempo
 from segue.oracle.analysis import Analysis, samples_at
 from segue.oracle.audio.wild_samples import GROSS_PEAK
 from segue.oracle.features.contours import VOICED
-from segue.oracle.features.curves import runs
-from segue.oracle.features.descriptors import SILENCE_DB, VECTOR_SIZE, bodies_of, chroma_of
+from segue.oracle.features.descriptors import LONGEST_REST_S, VECTOR_SIZE, bodies_of, chroma_of, gaps_of
 from segue.oracle.features.spectra import FRAME_S
 from segue.oracle.jumps.context import Contexts
 from segue.oracle.jumps.graph import JumpGraph
@@ -25,8 +24,8 @@ from segue.petrinet.model.scenario import Region
 PREROLL_S = 0.05  # what a join needs of the recording before the cut that it lands on
 _SNAP_S = 0.002  # scenarios round their regions to a millisecond
 _SHORTEST_PART_S = 0.1
-_LONGEST_REST_S = 2.0
 _DIED_AWAY_DB = -35
+_STRUCK_EARLY_S = 0.07  # a cut this soon after a chord is struck is that chord's
 _SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
 _SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
 _REST_DB = -40  # under the material's loudest unit
@@ -52,10 +51,16 @@ class Source:
     semitones: float = 0.0
     contexts: Contexts | None = None  # the input has none of these three
     graph: JumpGraph | None = None
+    closing_s: float = np.inf
+    faded_s: float = 0.0
     ending_s: float = 0.0
     score: Score | None = None  # the notes of a MIDI recording, at their own speed and pitch
     soundfont: Path | None = None  # that plays them
     _pasts: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def has_pulse(self) -> bool:
+        return self.units.has_pulse
 
     def pasts(self, length: int) -> np.ndarray:
         """A number for each cut, equal where the `length` symbols before them are."""
@@ -113,6 +118,8 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, silent_notes: boo
         soundfont=analysis.sound.soundfont if isinstance(analysis.sound, ScoreSound) else None,
         contexts=analysis.contexts,
         graph=analysis.jumps,
+        closing_s=analysis.closing_s,
+        faded_s=analysis.faded_s,
         ending_s=analysis.ending_s,
     )
 
@@ -120,13 +127,17 @@ def source_of(name: str, analysis: Analysis, sample_rate: int, silent_notes: boo
 class Material:
     """The cuts inside some regions, numbered from 0. A run is an unbroken stretch; no unit starts at its last cut."""
 
-    def __init__(self, source: Source, regions_s: Iterable[Region], cuts: slice | None = None) -> None:
+    def __init__(
+        self, source: Source, regions_s: Iterable[Region], cuts: slice | None = None, has_final_chord: bool = False
+    ) -> None:
         """With `cuts`, just those, in one run."""
-        self.source, self.regions_s = source, tuple(regions_s)
+        self.source, self.regions_s, self.has_final_chord = source, tuple(regions_s), has_final_chord
         cuts_s = source.units.cuts_s
         if cuts is None:
             spans = merged_regions((a, min(b, cuts_s[-1])) for a, b in self.regions_s)
-            parts = [_run(source.units, *span) for span in _without_long_rests(source, spans) or spans]
+            spans = _without_gaps(source, spans) or spans
+            spans = spans if has_final_chord else _before_final_chord(source, spans)
+            parts = [_run(source.units, *span) for span in spans]
         else:
             parts = [(np.arange(cuts.start, cuts.stop), cuts_s[cuts])]
         sizes = np.array([len(cuts) for cuts, _ in parts])
@@ -168,12 +179,19 @@ class Material:
         return self.tables[key]
 
     @cached_property
+    def silent_s(self) -> np.ndarray:
+        """For each cut, how much of the recording's gaps lies before it."""
+        starts_s, ends_s = gaps_of(self.source.units.cuts_s, self.source.loudness_db).T
+        times_s = self.position[:, None] / self.source.sample_rate
+        return (times_s.clip(starts_s, ends_s) - starts_s).sum(axis=1)
+
+    @cached_property
     def starts_section(self) -> np.ndarray:
         """For each cut. A recording's first bar line counts too, since what comes before it may be silence."""
         marks = self._marks([start_s for start_s, _ in self.regions_s], self.targets)
         marks[self.run_starts] = True
         opening = self.targets[(self.target_beat == 0) & ~self.target_is_bare][:1]
-        marks[opening] |= (self.cut[0] == 0) & (self.position[opening] < _LONGEST_REST_S * self.source.sample_rate)
+        marks[opening] |= (self.cut[0] == 0) & (self.position[opening] < LONGEST_REST_S * self.source.sample_rate)
         return marks
 
     @cached_property
@@ -251,15 +269,28 @@ def merged_regions(regions_s: Iterable[Region]) -> list[Region]:
     return spans
 
 
-def _without_long_rests(source: Source, spans: list[Region]) -> list[Region]:
+def _without_gaps(source: Source, spans: list[Region]) -> list[Region]:
     """A walk would linger in a long silence, where every unit is like every other, or in the last echo."""
     cuts_s = source.units.cuts_s
-    rests_s = cuts_s[runs(source.loudness_db < SILENCE_DB)]
-    rests_s = rests_s[rests_s[:, 1] - rests_s[:, 0] > _LONGEST_REST_S]
     last_s = cuts_s[np.flatnonzero(source.loudness_db > _DIED_AWAY_DB).max(initial=0) + 1]
-    heard_s = np.minimum(np.concatenate([[0], rests_s.ravel(), [last_s]]), last_s).reshape(-1, 2).tolist()
+    heard_s = (
+        np.minimum(np.concatenate([[0], gaps_of(cuts_s, source.loudness_db).ravel(), [last_s]]), last_s)
+        .reshape(-1, 2)
+        .tolist()
+    )
     overlaps = ((max(a, low), min(b, high)) for a, b in spans for low, high in heard_s)
     return [(a, b) for a, b in overlaps if b - a >= _SHORTEST_PART_S - _SNAP_S]
+
+
+def _before_final_chord(source: Source, spans: list[Region]) -> list[Region]:
+    """It would sound like the end of the piece. Regions that hold little else are meant to play it."""
+    if source.closing_s >= source.ending_s or not any(start_s < source.ending_s for start_s, _ in spans):
+        return spans
+    cuts_s = source.units.cuts_s
+    last_s = float(cuts_s[np.searchsorted(cuts_s, source.closing_s + _STRUCK_EARLY_S) - 1])
+    kept = [(a, b if a > source.faded_s else min(b, last_s)) for a, b in spans]
+    kept = [(a, b) for a, b in kept if b - a >= _SHORTEST_PART_S]
+    return kept if sum(b - a for a, b in kept) > sum(b - a for a, b in spans) / 3 else spans
 
 
 def _run(units: Units, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray]:

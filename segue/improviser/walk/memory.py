@@ -19,6 +19,14 @@ class Memory:
         self.last_played = np.full(units, -(2**62))
         self.plays = np.zeros(units)
         self.leaps: deque[int] = deque(maxlen=_RECENT_JUMPS)  # the length in units of each, either way
+        self.landings: deque[int] = deque(maxlen=_RECENT_JUMPS)
+
+    def add_jump(self, cut: int, landing: int) -> None:
+        self.leaps.append(abs(landing - cut))
+        self.landings.append(landing)
+
+    def times_landed(self, cuts: np.ndarray) -> np.ndarray:
+        return (cuts[..., None] == np.array(self.landings, int)).sum(axis=-1)
 
     def times_leapt(self, leaps: np.ndarray) -> np.ndarray:
         return (np.abs(leaps)[..., None] == np.array(self.leaps, int)).sum(axis=-1)

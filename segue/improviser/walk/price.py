@@ -16,6 +16,7 @@ from segue.improviser.walk.following import Ear, chord_misfits, melodic_share
 from segue.improviser.walk.jumps import Jumps, table_of
 from segue.improviser.walk.material import Material
 from segue.improviser.walk.memory import Memory, Wear
+from segue.oracle.jumps.flaws import BAR, CHORD, LINE, NOTE, PHRASE, SEVERITY, WORD
 from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
 from segue.oracle.rhythm.units import NO_BEAT
 from segue.petrinet.model.scenario import Ban
@@ -26,7 +27,10 @@ MISFIT_COST = 0.4  # of playing a unit that is plainly another sound than the on
 COURSE_SLACK = 0.06  # what a voice may give up of its course, for the freedom to improvise
 _BAR_COST = 18.0  # more than any misfit can outweigh
 _MOST_MISFIT = 4.0
-_PATIENCE = 1.3  # usual pieces: how long chance waits for a flawless jump
+_STEERED_CARE = 0.3  # for the melody: with more, a voice follows less closely
+_RUT_COSTS = np.array([0, 0, 0.3, 4 * _BAR_COST])  # by how often it has lately landed there
+_SHORTEST_FREE_S = 4.0  # a shorter material is meant as a loop
+_PATIENCE, _LONG_PATIENCE = 1.3, 4.0  # usual pieces: how long chance waits for a flawless jump, and for a fair one
 Cost = Any  # an array that broadcasts against the jumps, or a number
 
 
@@ -47,6 +51,7 @@ class Wishes:
     keeps_count: bool = False  # bars are being counted, or shared with other voices
     is_guided: bool = False  # by a guide that is known to its end, whose fit the search adds itself
     fills_gap: bool = False  # between two kept parts of another sound, whose bars are not the material's
+    is_fitted: bool = False  # the whole recording is being made longer or shorter
     # Of a voice that is playing:
     memory: Memory | None = None
     ear: Ear | None = None
@@ -76,12 +81,16 @@ class Wishes:
         misfits[self.material.targets] = _MOST_MISFIT * np.tanh((total - total.min()) / _MOST_MISFIT)
         return misfits
 
+    @property
+    def is_steered(self) -> bool:
+        return self.is_guided or self.misfits is not None
+
     @cached_property
     def bar_share(self) -> float:
         """From 1 down to 0, where a melody is picked note by note and no bar of the recording is left to keep."""
         if self.fills_gap:
             return 0.0
-        return 1 - melodic_share(self.material, self.settings) if self.is_guided or self.misfits is not None else 1.0
+        return 1 - melodic_share(self.material, self.settings) if self.is_steered else 1.0
 
 
 class _Term(NamedTuple):
@@ -156,7 +165,7 @@ def bar(jumps: Jumps, wishes: Wishes) -> Cost:
     table = table_of(jumps.new)
     if table is None or wishes.beat is not None or (wishes.memory is None and jumps.is_crossing):
         return 0
-    return _BAR_COST * wishes.bar_share * (jumps.risk > table.unsafe_risk)
+    return _BAR_COST * wishes.bar_share * (jumps.flaws[..., BAR] > table.unsafe_bar)
 
 
 @fault(_unless_wild)
@@ -208,7 +217,27 @@ def doubt(jumps: Jumps, wishes: Wishes) -> Cost:
     table = table_of(jumps.new)
     if table is None or jumps.is_crossing or not (wishes.memory or wishes.is_guided):
         return 0
-    return 0.2 * wishes.bar_share * (jumps.risk > table.safe_risk)
+    risk = jumps.flaws[..., BAR] if wishes.is_steered else jumps.risk
+    return 0.2 * wishes.bar_share * (risk > table.safe_risk)
+
+
+@fault(lambda wishes: not wishes.is_wild and wishes.waited < _LONG_PATIENCE)
+def noticeable(jumps: Jumps, wishes: Wishes) -> Cost:
+    """It is not even among the material's fair jumps."""
+    table = table_of(jumps.new)
+    if table is None or jumps.is_crossing or not wishes.memory or wishes.is_steered:
+        return 0
+    return 0.1 * (jumps.risk > table.fair_risk)
+
+
+@fault()
+def rut(jumps: Jumps, wishes: Wishes) -> Cost:
+    """It would start the same piece yet again. Even a stumble is better than a fourth time."""
+    if not wishes.memory or not wishes.settings["taboo"] or wishes.settings["continuity"] == 1:
+        return 0
+    if jumps.new.length_samples < _SHORTEST_FREE_S * jumps.new.source.sample_rate:
+        return 0
+    return _RUT_COSTS.take(wishes.memory.times_landed(jumps.new.cut[jumps.targets]), mode="clip")
 
 
 @fault(lambda wishes: wishes.waited < _PATIENCE * (not wishes.is_wild) + max(wishes.settings["lrs"] - 2, 0) / 2)
@@ -227,8 +256,38 @@ def join(jumps: Jumps, wishes: Wishes) -> Cost:
 
 
 @blemish
-def risk(jumps: Jumps, wishes: Wishes) -> Cost:
-    return wishes.bar_share * jumps.risk
+def lost_bar(jumps: Jumps, wishes: Wishes) -> Cost:
+    return wishes.bar_share * _minded(jumps, BAR)
+
+
+@blemish
+def lost_phrase(jumps: Jumps, wishes: Wishes) -> Cost:
+    return not wishes.is_steered and wishes.bar_share * _minded(jumps, PHRASE)
+
+
+@blemish
+def lost_chord(jumps: Jumps, wishes: Wishes) -> Cost:
+    """A voice that is steered jumps in order to sound otherwise."""
+    return not wishes.is_steered and _minded(jumps, CHORD)
+
+
+@blemish
+def broken_melody(jumps: Jumps, wishes: Wishes) -> Cost:
+    """It cuts a word, a line or a held note in two."""
+    return (_STEERED_CARE if wishes.is_steered else 1) * _minded(jumps, WORD, LINE, NOTE)
+
+
+def _minded(jumps: Jumps, *flaws: int) -> np.ndarray:
+    return jumps.flaws[..., flaws] @ SEVERITY[list(flaws)]
+
+
+@blemish
+def lost_time(jumps: Jumps, wishes: Wishes) -> Cost:
+    """A recording that is fitted to a length had best lose its gaps before its music, and never repeat one."""
+    if not wishes.is_fitted or not (silent_s := jumps.new.silent_s).any():
+        return 0
+    gap_s = silent_s[jumps.cuts, None] - silent_s[jumps.targets]
+    return 0.02 * np.where(jumps.back_s > 0, gap_s, gap_s - jumps.back_s)
 
 
 @blemish

@@ -109,7 +109,7 @@ class Walk:
             target = self._choose(cut, now, bearing, is_due)
         if target is not None:
             self._mood = _Mood(owed=max(self._mood.owed - 1, 0))
-            self.memory.leaps.append(abs(int(self.material.cut[target] - self.material.cut[cut])))
+            self.memory.add_jump(int(self.material.cut[cut]), int(self.material.cut[target]))
             self.begin(target)
         return target
 
@@ -197,7 +197,9 @@ class Walk:
         wishes.waited = (mood.waited + len(cuts)) / usual_units
         choice = self._best(cuts, wishes, _DELAY_COST)
         table = table_of(self.material)
-        if choice.is_refused and (self._is_wild or (table and not table.has_pulse)):  # the graph only guards the beat
+        if choice.is_refused and (
+            self._is_wild or (table and not self.material.source.has_pulse)
+        ):  # the graph only guards the beat
             choice = self._best(cuts, wishes, _DELAY_COST, anywhere=True)
         wishes.waited = np.inf
         return None if choice.is_refused or _suits_worse(wishes, choice) else choice

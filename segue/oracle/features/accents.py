@@ -5,14 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from segue.oracle.features.curves import shifted, standardised, window_means
-from segue.oracle.features.descriptors import unit_rows
+from segue.oracle.features.kernels import pitch_changes
 from segue.oracle.features.spectra import Spectra
 
-_MEL_REGISTERS = (0, 2, 5, 12, 24, 36)  # kick drum, bass, low and high middle, presence, cymbals
+_MEL_REGISTERS = (0, 2, 5, 12, 24, 36)
 _NOTE_REGISTERS = (0, 18, 36)  # from C2, F#3 and C5
+ATTACKS = (
+    "kick",
+    "bass",
+    "low middle",
+    "high middle",
+    "presence",
+    "cymbals",
+    "low notes",
+    "middle notes",
+    "high notes",
+)
+CHANGES = tuple(
+    f"{what} over {span}" for span in ("a note", "a beat", "half a bar") for what in ("notes", "chord", "bass", "level")
+)
 _BASS_NOTES = 20
 _QUIETEST = 1e-4  # of the loud passages' power: what lies under this is mostly hiss and room
-_CHANGE_FRAMES = (5, 14, 36)  # a note, a beat and half a bar
+_CHANGE_FRAMES = (5, 14, 36)
 _SURROUNDING_FRAMES = 259  # 6 s
 _CHUNK_FRAMES = 8192
 
@@ -21,8 +35,8 @@ _CHUNK_FRAMES = 8192
 class Accents:
     """Each array has a row for each frame. Each column is measured against the seconds around it."""
 
-    attacks: np.ndarray  # in six bands of the spectrum, then three registers of notes
-    changes: np.ndarray  # of the notes, the chord and the bass, and the rise in level, over three spans of time
+    attacks: np.ndarray  # a column for each of ATTACKS
+    changes: np.ndarray  # and for each of CHANGES
 
 
 def accents_of(spectra: Spectra, reference: float) -> Accents:
@@ -43,10 +57,11 @@ def _measured(mel: np.ndarray, notes: np.ndarray) -> np.ndarray:
         columns.append(np.add.reduceat(rises, registers, axis=1) / np.diff(registers, append=levels.shape[1]))
     strengths = np.square(notes)
     chroma = strengths.reshape(len(notes), -1, 12).sum(axis=1)
+    bass = np.ascontiguousarray(strengths[:, :_BASS_NOTES])
     for span in _CHANGE_FRAMES:
-        for pitches in (strengths, chroma, strengths[:, :_BASS_NOTES]):
-            means = unit_rows(window_means(pitches, 0, span) + 0.5)
-            columns.append(np.linalg.norm(shifted(means, 1) - shifted(means, -span - 1), axis=1))
+        for pitches in (strengths, chroma, bass):
+            columns.append(np.empty(len(notes), np.float32))
+            pitch_changes(pitches, span, 0.5, np.zeros((2, pitches.shape[1])), columns[-1])
         level = window_means(mel.mean(axis=1), 0, span)
         columns.append(level - shifted(level, -span))
     return np.column_stack(columns).astype(np.float32)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from segue.oracle.features.curves import runs
 from segue.oracle.features.kernels import sum_spans
 from segue.oracle.features.spectra import FRAME_S, MEL_BANDS, NOTE_BANDS, Spectra
 
 TIMBRE_COEFFICIENTS = 13
 SILENCE_DB = -55
+LONGEST_REST_S = 2.0  # a longer silence is a gap, and no part of the music
 SCALE_DB = 12
 VECTOR_SIZE = NOTE_BANDS + TIMBRE_COEFFICIENTS + 1
 _TAIL_S = 0.1
@@ -49,6 +51,12 @@ def describe(spectra: Spectra, reference: float, starts_s: np.ndarray, ends_s: n
     return Features(notes, chroma, timbre, 10 * np.log10(mel.sum(axis=1) + _FLOOR / 10))
 
 
+def gaps_of(cuts_s: np.ndarray, loudness_db: np.ndarray) -> np.ndarray:
+    """The start and the end in seconds of each long silence, given each unit's loudness."""
+    rests_s = cuts_s[runs(loudness_db < SILENCE_DB)]
+    return rests_s[rests_s[:, 1] - rests_s[:, 0] > LONGEST_REST_S]
+
+
 def unit_rows(rows: np.ndarray) -> np.ndarray:
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12)
 
@@ -85,7 +93,9 @@ def chroma_of(notes: np.ndarray) -> np.ndarray:
     return unit_rows(folded - folded.mean(axis=1, keepdims=True))
 
 
-def onset_strength(spectra: Spectra, reference: float, bands: slice = slice(None)) -> np.ndarray:
+def onset_strength(
+    spectra: Spectra, reference: float, bands: slice = slice(None), frames: slice = slice(None)
+) -> np.ndarray:
     """How much the bands rise at each frame, in dB."""
-    level_db = 10 * np.log10(spectra.mel[:, bands] / np.float32(reference) + np.float32(10 * _FLOOR))
+    level_db = 10 * np.log10(spectra.mel[frames, bands] / np.float32(reference) + np.float32(10 * _FLOOR))
     return np.maximum(np.diff(level_db, axis=0, prepend=level_db[:1]), 0).mean(axis=1).astype(np.float64)

@@ -1,8 +1,12 @@
 """One streaming spectrogram, reduced to the bands that every feature is made from."""
 
+from collections import deque
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
 import numpy as np
+
+from segue.oracle.features.partials import PartialFollower
 
 RATE = 22050
 WINDOW_SAMPLES = 2048
@@ -15,6 +19,8 @@ LEVEL_S = LEVEL_SAMPLES / RATE
 MEL_BANDS = 48
 MEL_RANGE_HZ = (30.0, 8000.0)  # lossy codecs and low sample rates differ above this
 LOWEST_NOTE, NOTE_BANDS = 36, 60
+_MOST_WAITING = 8  # blocks
+_SAMPLES_COMPARED = 4096  # of a block, to find channels that cancel
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Spectra:
     centroid_hz: np.ndarray
     envelope: np.ndarray  # treble-weighted power every ENVELOPE_S, for placing attacks
     levels: np.ndarray  # plain power every LEVEL_S, for what a join would cut off
+    partials: np.ndarray  # by frame, as `PartialFollower` gives them; notes and the input have none
 
 
 def _triangles(edges_hz: np.ndarray, bins_hz: np.ndarray) -> np.ndarray:
@@ -51,8 +58,14 @@ class FilterBank:
         self._moments = np.column_stack([is_heard, is_heard * bins_hz]).astype(np.float32)
 
     def of(self, windows: np.ndarray) -> np.ndarray:
+        return self.bands(self.magnitudes(windows))
+
+    def magnitudes(self, windows: np.ndarray) -> np.ndarray:
         # With no `norm`, NumPy works in double precision, five times slower. The window makes up for its scale.
-        magnitudes = np.abs(np.fft.rfft(windows * self._window, norm="forward")[:, : len(self._filters)])
+        return np.abs(np.fft.rfft(windows * self._window, norm="forward")[:, : len(self._filters)])
+
+    def bands(self, magnitudes: np.ndarray) -> np.ndarray:
+        """This overwrites `magnitudes`."""
         total, moment = (magnitudes @ self._moments).T
         return np.column_stack([np.square(magnitudes, out=magnitudes) @ self._filters, moment / (total + 1e-20)])
 
@@ -60,18 +73,20 @@ class FilterBank:
 _NONE = np.zeros(0, np.float32)
 
 
-def spectra_of(bands: np.ndarray, envelope: np.ndarray = _NONE, levels: np.ndarray = _NONE) -> Spectra:
+def spectra_of(
+    bands: np.ndarray, envelope: np.ndarray = _NONE, levels: np.ndarray = _NONE, partials: np.ndarray = _NONE
+) -> Spectra:
     mel, notes = np.ascontiguousarray(bands[:, :MEL_BANDS]), np.ascontiguousarray(bands[:, MEL_BANDS:-2])
-    return Spectra(mel, notes, bands[:, -2].copy(), bands[:, -1].copy(), envelope, levels)
+    return Spectra(mel, notes, bands[:, -2].copy(), bands[:, -1].copy(), envelope, levels, partials)
 
 
 def to_mono(block: np.ndarray) -> np.ndarray:
     """The mean of the channels, turning over any that would cancel the strongest."""
     if block.shape[1] == 1:
         return block[:, 0]
-    sparse = block[::7].astype(np.float64)
-    sparse -= sparse.mean(axis=0)
-    products = sparse.T @ sparse
+    sparse = np.ascontiguousarray(block[:: 1 + len(block) // _SAMPLES_COMPARED | 1].T, np.float64)
+    sparse -= sparse.mean(axis=1, keepdims=True)
+    products = sparse @ sparse.T
     power = products.diagonal()
     strongest = power.argmax()
     opposed = products[strongest] < -0.6 * np.sqrt(power * power[strongest])
@@ -81,15 +96,19 @@ def to_mono(block: np.ndarray) -> np.ndarray:
 class SpectraBuilder:
     """Takes a recording block by block, so that its length costs only the bands' memory."""
 
-    def __init__(self, sample_rate: int) -> None:
+    def __init__(self, sample_rate: int, aside: Executor | None = None) -> None:
+        """The spectrogram is made `aside`, which must have just one thread."""
         import soxr
 
+        self._aside = aside
+        self._jobs: deque[Future[None]] = deque()
         self._resampler = soxr.ResampleStream(sample_rate, RATE, 1, quality="LQ") if sample_rate != RATE else None
-        self._reduce = FilterBank(RATE).of
+        self._bank, self._follower = FilterBank(RATE), PartialFollower(RATE / WINDOW_SAMPLES)
         self._pending = np.zeros(0, np.float32)
         self._bands: list[np.ndarray] = []
         self._envelope: list[np.ndarray] = []
         self._levels: list[np.ndarray] = []
+        self._partials: list[np.ndarray] = []
 
     def add(self, block: np.ndarray) -> None:
         if len(block):
@@ -100,7 +119,8 @@ class SpectraBuilder:
         if self._resampler:
             self._frame(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
         self._frame(np.repeat(self._pending[-1:], WINDOW_SAMPLES // 2))
-        return spectra_of(np.concatenate(self._bands), np.concatenate(self._envelope), np.concatenate(self._levels))
+        self._wait_until(0)
+        return spectra_of(*map(np.concatenate, (self._bands, self._envelope, self._levels, self._partials)))
 
     def _frame(self, mono: np.ndarray) -> None:
         half = WINDOW_SAMPLES // 2
@@ -111,8 +131,21 @@ class SpectraBuilder:
         self._pending = signal[count * HOP_SAMPLES :]
         if count:
             frames = np.lib.stride_tricks.sliding_window_view(signal, WINDOW_SAMPLES)[::HOP_SAMPLES]
-            self._bands.append(self._reduce(frames))
+            if self._aside:
+                self._wait_until(_MOST_WAITING)
+                self._jobs.append(self._aside.submit(self._reduce, frames))
+            else:
+                self._reduce(frames)
             slope = np.diff(signal[half - 1 : half + count * HOP_SAMPLES]).reshape(-1, ENVELOPE_SAMPLES)
             self._envelope.append(np.einsum("ij,ij->i", slope, slope))
             cells = signal[half : half + count * HOP_SAMPLES].reshape(-1, LEVEL_SAMPLES)
             self._levels.append(np.einsum("ij,ij->i", cells, cells) / LEVEL_SAMPLES)
+
+    def _reduce(self, frames: np.ndarray) -> None:
+        magnitudes = self._bank.magnitudes(frames)
+        self._partials.append(self._follower.of(magnitudes))
+        self._bands.append(self._bank.bands(magnitudes))
+
+    def _wait_until(self, waiting: int) -> None:
+        while len(self._jobs) > waiting:
+            self._jobs.popleft().result()

@@ -17,8 +17,8 @@ _PLAIN, _MISPLACED_S = 0.5, 0.3  # the log odds by which a unit plainly belongs 
 _CHAPTER_UNITS, _OVERLAP_UNITS = 640, 128
 
 
-def lags_of(frames: Frames) -> list[np.ndarray]:
-    return [lag_sums(frames.harmony), lag_sums(frames.groove)]
+def lags_of(frames: Frames) -> dict[str, np.ndarray]:
+    return {"harmony": lag_sums(frames.harmony), "groove": lag_sums(frames.groove)}
 
 
 def likely_spans(frames: Frames) -> Spans:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from segue.oracle.features import fitted
+from segue.oracle.features.fitted import Evidence, evidence_of
 from segue.oracle.form.frames import Frames
 from segue.oracle.form.kernels import align_sections
 from segue.oracle.form.repeats import Repeats
@@ -11,29 +12,36 @@ _NEIGHBOURS = 16  # with which a section is aligned, so that time stays linear
 _SLIP, _MOST_UNITS = 0.6, 160
 
 
-def pair_evidence(frames: Frames, repeats: Repeats, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pair_evidence(frames: Frames, repeats: Repeats, edges: np.ndarray) -> tuple[np.ndarray, Evidence]:
     """The pairs of sections that are worth comparing, and what is known of each. `edges` are cuts."""
     lengths, count = np.diff(edges), len(edges) - 1
     cover = _cover(repeats, edges)
-    distances = [_distances(values, edges) for values in (frames.timbre, frames.notes, frames.attacks)]
-    nearest = np.argsort(distances[0] + distances[1] - 10 * cover, axis=1, kind="stable")[:, : _NEIGHBOURS + 1]
+    distances = {name: _distances(getattr(frames, name), edges) for name in ("timbre", "notes", "attacks")}
+    nearest = np.argsort(distances["timbre"] + distances["notes"] - 10 * cover, axis=1, kind="stable")
     is_pair = np.zeros((count, count), bool)
-    np.put_along_axis(is_pair, nearest, True, axis=1)
+    np.put_along_axis(is_pair, nearest[:, : _NEIGHBOURS + 1], True, axis=1)
     pairs = np.ascontiguousarray(np.argwhere(np.triu(is_pair | is_pair.T, 1)))
     one, other = pairs.T
     shorter, longer = np.sort(np.minimum(lengths[pairs], _MOST_UNITS), axis=1).T
 
-    likenesses = [cover[one, other], *(-np.log(distance[one, other] + 0.02) for distance in distances)]
-    for view in (frames.harmony, frames.progression, frames.groove):
-        scores = np.zeros(len(pairs))
-        align_sections(np.ascontiguousarray(view), edges, pairs, _SLIP, np.zeros((2, _MOST_UNITS + 1)), scores)
-        likenesses.append(scores / np.sqrt(shorter * longer))
-    columns = [np.log(longer / shorter), other - one == 1, (one == 0).astype(int) + (other == count - 1)]
-    for likeness in likenesses:  # by itself, against each section's best partner, and against the usual pair
+    likenesses = {"cover by repeats": cover[one, other]}
+    likenesses |= {f"nearness of {name}": -np.log(apart[one, other] + 0.02) for name, apart in distances.items()}
+    for name in ("harmony", "progression", "groove"):
+        view, scores = np.ascontiguousarray(getattr(frames, name)), np.zeros(len(pairs))
+        align_sections(view, edges, pairs, _SLIP, np.zeros((2, _MOST_UNITS + 1)), scores)
+        likenesses[f"alignment of {name}"] = scores / np.sqrt(shorter * longer)
+    features = {
+        "ratio of lengths": np.log(longer / shorter),
+        "neighbours": other - one == 1,
+        "at the edges": (one == 0).astype(int) + (other == count - 1),
+    }
+    for name, likeness in likenesses.items():
         best = np.full(count, -np.inf)
         np.maximum.at(best, pairs, likeness[:, None])
-        columns += [likeness, likeness - best[pairs].mean(axis=1), np.full(len(pairs), likeness.mean())]
-    return pairs, np.column_stack([*columns, np.full(len(pairs), np.log(min(count, _NEIGHBOURS)))])
+        features[name] = likeness
+        features[f"{name}, against their best partners"] = likeness - best[pairs].mean(axis=1)
+        features[f"{name}, usually"] = likeness.mean()
+    return pairs, evidence_of(features | {"number of sections": np.log(min(count, _NEIGHBOURS))})
 
 
 def same_material(frames: Frames, repeats: Repeats, edges: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from segue.oracle.features.curves import shifted, smoothed, window_maxima, window_means
+from segue.oracle.features.fitted import Evidence, evidence_of, named
 from segue.oracle.form.frames import Frames
 from segue.oracle.rhythm.units import NO_BEAT
 
@@ -43,19 +44,26 @@ def _repeat_novelty(sums: np.ndarray, width: int, least_lag: int) -> list[np.nda
     return [np.sqrt(np.maximum(curve, 0)) for curve in (change.max(axis=1), -change.min(axis=1), structure)]
 
 
-def cut_evidence(frames: Frames, lags: list[np.ndarray]) -> np.ndarray:
+def cut_evidence(frames: Frames, lags: dict[str, np.ndarray]) -> Evidence:
     """For the start of each unit. `lags` are the `lag_sums` of harmony and of groove."""
-    curves = [contrast(values, frames.count(s)) for values in (frames.timbre, frames.notes) for s in _CONTRAST_S]
-    for sums in lags:
+    contrasts = {
+        f"contrast of {name} over {span_s:g} s": contrast(values, frames.count(span_s))
+        for name, values in (("timbre", frames.timbre), ("notes", frames.notes))
+        for span_s in _CONTRAST_S
+    }
+    curves = dict(contrasts)
+    for name, sums in lags.items():
         for match_s in _MATCH_S:
-            curves += _repeat_novelty(sums, frames.count(match_s), frames.count(_LEAST_LAG_S))
-    novelty = np.column_stack(curves)
+            found = _repeat_novelty(sums, frames.count(match_s), frames.count(_LEAST_LAG_S))
+            curves |= named(f"repeats of {name} over {match_s:g} s {{}}", ("start", "end", "change"), np.array(found).T)
+    names, novelty = evidence_of(curves)
     scaled = (novelty - novelty.mean(axis=0)) / (novelty.std(axis=0) + 0.03)
     behind = scaled - window_maxima(scaled, frames.count(_RIVALS_S))
-    return np.column_stack([novelty[:, : 2 * len(_CONTRAST_S)], scaled, behind, *_marks(frames)])
+    relative = named("{}, against the usual", names, scaled) | named("{}, against its rivals", names, behind)
+    return evidence_of(contrasts | relative | _marks(frames))
 
 
-def _marks(frames: Frames) -> list[np.ndarray]:
+def _marks(frames: Frames) -> dict[str, np.ndarray]:
     """What musicians do at a boundary: a sure bar line, a fill or a breath before it, and a crash or a swell on it."""
     level, busy = frames.loudness_db / 10, frames.attacks.mean(axis=1)
     second, phrase = frames.count(1), frames.count(4)
@@ -63,19 +71,19 @@ def _marks(frames: Frames) -> list[np.ndarray]:
     is_line = (frames.beat == 0).astype(np.float32)
     sureness = smoothed(frames.stress * (is_line - smoothed(is_line, 17)), 17) * (frames.beat != NO_BEAT)
     doubt = np.exp(-_SURE * np.maximum(sureness, 0))
-    return [
-        is_line,
-        doubt,
-        is_line * doubt,
-        frames.beat == NO_BEAT,
-        frames.stress,
-        window_means(level, 0, second) - window_means(level, -second, 0),
-        window_means(level, -second, 0) - window_means(level, -phrase, phrase),
-        np.abs(window_means(level, 0, phrase) - window_means(level, -phrase, 0)),
-        window_means(busy, -second, 0) - window_means(busy, -phrase, phrase),
-        frames.attacks[:, :2].mean(axis=1),
-        frames.attacks[:, 4:6].mean(axis=1),
-        frames.timbre[:, 0] - window_means(frames.timbre[:, 0], -phrase, phrase),
-        np.exp(-starts_s / 4),
-        np.exp((starts_s - frames.cuts_s[-1]) / 8),
-    ]
+    return {
+        "bar line": is_line,
+        "doubt of the bar": doubt,
+        "doubtful bar line": is_line * doubt,
+        "no beat": frames.beat == NO_BEAT,
+        "stress": frames.stress,
+        "rise in level": window_means(level, 0, second) - window_means(level, -second, 0),
+        "level before": window_means(level, -second, 0) - window_means(level, -phrase, phrase),
+        "step in level": np.abs(window_means(level, 0, phrase) - window_means(level, -phrase, 0)),
+        "fill": window_means(busy, -second, 0) - window_means(busy, -phrase, phrase),
+        "low attack": frames.attacks[:, :2].mean(axis=1),
+        "crash": frames.attacks[:, 4:6].mean(axis=1),
+        "darkness": frames.timbre[:, 0] - window_means(frames.timbre[:, 0], -phrase, phrase),
+        "near the start": np.exp(-starts_s / 4),
+        "near the end": np.exp((starts_s - frames.cuts_s[-1]) / 8),
+    }

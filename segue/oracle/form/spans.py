@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segue.oracle.features.curves import window_maxima
-from segue.oracle.features.fitted import probability
+from segue.oracle.features.fitted import Evidence, evidence_of, probability
 from segue.oracle.form.frames import Frames
 
 _APART_S = 1.4
@@ -19,7 +19,7 @@ class Spans(NamedTuple):
     cuts: np.ndarray  # the candidate boundaries, with the start and the end
     first: np.ndarray  # for each span, the candidate that it starts on
     last: np.ndarray
-    evidence: np.ndarray
+    evidence: Evidence
 
 
 def peaks(heights: np.ndarray, times_s: np.ndarray, apart_s: float) -> list[int]:
@@ -33,7 +33,7 @@ def peaks(heights: np.ndarray, times_s: np.ndarray, apart_s: float) -> list[int]
     return chosen
 
 
-def spans_of(frames: Frames, lags: list[np.ndarray], odds: np.ndarray) -> Spans:
+def spans_of(frames: Frames, lags: dict[str, np.ndarray], odds: np.ndarray) -> Spans:
     """`odds` are those of a boundary at the start of each unit, judged by itself."""
     cuts_s = frames.cuts_s
     cuts = np.sort([0, *peaks(odds, cuts_s, _APART_S)[: round(_CANDIDATES_PER_S * cuts_s[-1])], len(frames)])
@@ -44,16 +44,23 @@ def spans_of(frames: Frames, lags: list[np.ndarray], odds: np.ndarray) -> Spans:
     before = np.r_[0, np.cumsum(chance)]
     mass = np.diff(before[np.searchsorted(cuts_s[:-1], cuts_s[cuts] + [[-_APART_S], [_APART_S]])], axis=0)[0]
     is_inner = end < len(frames)
-    ending = [is_inner * value for value in (1, np.r_[odds, 0][end], np.log(mass[last] + 1e-3))]
     passed = np.cumsum(mass)[last - 1] - np.cumsum(mass)[first]
-    columns = [*ending, passed, np.sqrt(np.maximum(passed, 0)), *_length_evidence(frames, chance, start, end)]
-    for sums in lags:
-        columns += _repeat_evidence(sums, chance, start, end)
-    columns += [_variety(values, cuts_s, start, end) for values in (frames.timbre, frames.notes)]
-    return Spans(cuts, first, last, np.column_stack(columns).astype(np.float32))
+    features = {
+        "ends inside": is_inner,
+        "odds of its end": is_inner * np.r_[odds, 0][end],
+        "chance near its end": is_inner * np.log(mass[last] + 1e-3),
+        "boundaries passed": passed,
+        "root of the boundaries passed": np.sqrt(np.maximum(passed, 0)),
+        **_length_evidence(frames, chance, start, end),
+    }
+    for view, sums in lags.items():
+        features |= {f"{view} {name}": own for name, own in _repeat_evidence(sums, chance, start, end).items()}
+    features["variety of timbre"] = _variety(frames.timbre, cuts_s, start, end)
+    features["variety of notes"] = _variety(frames.notes, cuts_s, start, end)
+    return Spans(cuts, first, last, evidence_of(features))
 
 
-def _length_evidence(frames: Frames, chance: np.ndarray, start: np.ndarray, end: np.ndarray) -> list[np.ndarray]:
+def _length_evidence(frames: Frames, chance: np.ndarray, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
     cuts_s, is_line = frames.cuts_s, np.r_[frames.beat == 0, False]
     length = np.log((cuts_s[end] - cuts_s[start]) / _USUAL_S)
     is_edge = (start == 0) | (end == len(frames))  # an introduction or a coda may be short
@@ -61,18 +68,18 @@ def _length_evidence(frames: Frames, chance: np.ndarray, start: np.ndarray, end:
     bars = (lines[end] - lines[start]) * (is_line[start] & is_line[end])
     pairs = np.r_[np.correlate(chance[1:], chance[1:], "full")[len(chance) - 2 :], 0, 0]
     popularity = pairs[end - start] - chance[start] * np.r_[chance, 0][end] * (start > 0)
-    return [
-        length,
-        length**2,
-        is_edge * length,
-        is_edge * length**2,
-        *(bars == count for count in _PHRASE_BARS),
-        (bars > 0) & (bars % 2 == 0),
-        np.sqrt(np.maximum(popularity, 0) / (pairs[0] + 0.1)),
-    ]
+    return {
+        "length": length,
+        "length squared": length**2,
+        "length at an edge": is_edge * length,
+        "length squared at an edge": is_edge * length**2,
+        **{f"{count} bars": bars == count for count in _PHRASE_BARS},
+        "even bars": (bars > 0) & (bars % 2 == 0),
+        "a common length": np.sqrt(np.maximum(popularity, 0) / (pairs[0] + 0.1)),
+    }
 
 
-def _repeat_evidence(sums: np.ndarray, chance: np.ndarray, start: np.ndarray, end: np.ndarray) -> list[np.ndarray]:
+def _repeat_evidence(sums: np.ndarray, chance: np.ndarray, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
     """How well it comes back whole: anywhere, between two other boundaries, right beside itself, or within itself."""
     count, length, rows = len(chance), end - start, np.arange(len(start))
     match = (sums[end] - sums[start]) / length[:, None].astype(np.float32)
@@ -85,7 +92,13 @@ def _repeat_evidence(sums: np.ndarray, chance: np.ndarray, start: np.ndarray, en
     bounded = (match * later[start] * later[end]).max(axis=1)
     beside = np.maximum(match[rows, length % count], match[rows, -length])
     share = length * (1 / 32)  # of eight bars, so that two halves count no more than their whole
-    return [match.max(axis=1) * share, bounded, bounded * share, beside, within * share]
+    return {
+        "comes back, by length": match.max(axis=1) * share,
+        "comes back between boundaries": bounded,
+        "comes back between boundaries, by length": bounded * share,
+        "comes back beside it": beside,
+        "repeats within it, by length": within * share,
+    }
 
 
 def _variety(values: np.ndarray, cuts_s: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:

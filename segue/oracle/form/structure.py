@@ -6,7 +6,7 @@ import numpy as np
 
 from segue.common.limits import MAX_MATERIALS
 from segue.oracle.form import clustering
-from segue.oracle.form.boundaries import SHORTEST_SECTION_S, boundary_chances, ranked_boundaries, settled
+from segue.oracle.form.boundaries import SHORTEST_SECTION_S, ranked_boundaries, settled
 from segue.oracle.form.frames import FAINTEST_DB, Frames
 from segue.oracle.form.likeness import same_material
 from segue.oracle.form.repeats import Repeats
@@ -62,8 +62,9 @@ def without_doubtful_repeats(
     return np.delete(edges, 1 + np.flatnonzero(is_doubtful & (kinds[1:] == kinds[:-1])))
 
 
-def find_structure(frames: Frames, repeats: Repeats) -> Structure:
-    ranked = ranked_boundaries(boundary_chances(frames), frames.cuts_s)
+def find_structure(frames: Frames, repeats: Repeats, chances: np.ndarray) -> Structure:
+    """`chances` are those of a boundary at each cut."""
+    ranked = ranked_boundaries(chances, frames.cuts_s)
     edges, kinds = natural_form(frames, repeats, likely_edges(frames, ranked))
     if len(fewer := without_doubtful_repeats(frames.cuts_s, ranked, edges, kinds)) < len(edges):
         edges, kinds = natural_form(frames, repeats, fewer)

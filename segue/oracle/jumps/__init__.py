@@ -1,1 +1,1 @@
-"""Which jumps keep the beat and the bar, and how sure that is."""
+"""What may be wrong with a jump, how likely that is, and which jumps are best."""

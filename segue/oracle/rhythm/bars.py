@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from segue.oracle.features.accents import Accents
+from segue.oracle.features.accents import ATTACKS, CHANGES, Accents
 from segue.oracle.features.curves import best_path, shifted, smoothed, standardised, window_means
 from segue.oracle.features.descriptors import Features, describe, sound_vectors, unit_rows
+from segue.oracle.features.fitted import Evidence, evidence_of, named
 from segue.oracle.features.spectra import FRAME_S, Spectra
 
 METRES = (2, 3, 4, 5, 6, 7, 8)
@@ -28,17 +29,21 @@ def beat_sounds(spectra: Spectra, reference: float, frames: np.ndarray) -> Featu
     return describe(spectra, reference, (frames + 1) * FRAME_S, (frames + lengths - 1) * FRAME_S)
 
 
-def downbeat_evidence(accents: Accents, frames: np.ndarray, heard: Features) -> np.ndarray:
+def downbeat_evidence(accents: Accents, frames: np.ndarray, heard: Features) -> Evidence:
     """For each beat: its attacks, and how much the harmony changes on it, against the beats before and after."""
     around = np.clip(frames[:, None] + [-1, 0, 1], 0, len(accents.attacks) - 1)
-    columns = [accents.attacks[around].max(axis=1), accents.changes[frames]]
+    features = named("attack in the {}", ATTACKS, accents.attacks[around].max(axis=1))
+    features |= named("change of {}", CHANGES, accents.changes[frames])
     for span in (1, 2, 3, 4):
-        for pitches in (heard.chroma, heard.notes[:, :_BASS_NOTES], heard.notes):
+        for name, pitches in (("chord", heard.chroma), ("bass", heard.notes[:, :_BASS_NOTES]), ("notes", heard.notes)):
             means = unit_rows(window_means(pitches, 0, span))
-            columns.append(np.linalg.norm(means - shifted(means, -span), axis=1))
-    columns += [heard.loudness_db / 10, heard.notes[:, :_BASS_NOTES].mean(axis=1)]
-    own = standardised(np.column_stack(columns), _SURROUNDING_BEATS, least=0.05)
-    return np.column_stack([own, shifted(own, -1), shifted(own, 1)])
+            features[f"change of {name} over {span} beats"] = np.linalg.norm(means - shifted(means, -span), axis=1)
+    features |= {"loudness": heard.loudness_db / 10, "strength of the bass": heard.notes[:, :_BASS_NOTES].mean(axis=1)}
+    names, own = tuple(features), standardised(evidence_of(features).values, _SURROUNDING_BEATS, least=0.05)
+    before, after = shifted(own, -1), shifted(own, 1)
+    return evidence_of(
+        named("{}", names, own) | named("{}, a beat before", names, before) | named("{}, a beat after", names, after)
+    )
 
 
 def _metre_evidence(heard: Features) -> np.ndarray:

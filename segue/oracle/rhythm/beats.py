@@ -3,17 +3,20 @@
 import numpy as np
 
 from segue.oracle.features import fitted
-from segue.oracle.features.accents import Accents
+from segue.oracle.features.accents import ATTACKS, CHANGES, Accents
 from segue.oracle.features.curves import best_path, runs, shifted, smoothed, window_means
+from segue.oracle.features.fitted import Evidence, evidence_of, named
 from segue.oracle.features.spectra import FRAME_S
 from segue.oracle.rhythm.kernels import chain_beats
 
 GAPS = np.arange(11, 46)  # in frames: 57 to 235 BPM. A beat must be short enough to wait for
 _WINDOW_FRAMES, STEP_FRAMES = 512, 43
 _LEAST_BEATS = 12
+_BUSY_FRAMES = ((-16, -8), (-8, -3), (3, 8), (8, 16))
 # A frame's log odds of being a beat, plus this, is what a beat there earns. The floor lets the count cross a rest.
 _BEAT_REWARD, _LEAST_ODDS = 2.4, -5.0
 _TEMPO_WEIGHT = 0.85  # for each half second, against the beats' rewards
+_SLOWNESS_COST = 0.7  # for each octave: the fitted music has many ballads, and finer units let a voice turn sooner
 # A change of tempo costs more the more strictly the music repeats: a drummer holds it, and a pianist bends it.
 _STIFFNESS, _STIFFNESS_BY_CLARITY = 1.3, 8.0
 _JITTER_FRAMES = 0.85  # a steady gap is rounded now up and now down
@@ -23,14 +26,21 @@ _RELIABLE, _SWITCH_COST = 0.085, 0.6
 _CLARITY_BY_ODDS, _CHANCE_ODDS = 0.04, -2.3  # beats that look like beats count too; these odds are those of speech
 _HEARD_ATTACK, _HEARD_SHARE, _UNHEARD_COST = 0.5, 0.65, 0.3  # a count through held notes, with few attacks, is no pulse
 _SLOW_BEAT_S, _EVEN_ODDS = 0.85, 0.7  # a slow beat is halved if its middle is within these odds of being a beat too
-_REPEATS = [7, 9, 10, 11]  # the columns of the tempo's evidence for 1 to 4 whole gaps
+_ATTACK_GAPS, _BEAT_GAPS = (0.25, 0.3333, 0.5, 0.6667, 1, 2), (0.5, 1, 1.5, 2, 3, 4)  # after which each may repeat
 
 
-def beat_evidence(accents: Accents) -> np.ndarray:
+def beat_evidence(accents: Accents) -> Evidence:
     """For each frame: its accents and its neighbours', and how busy it is just before and after."""
     attacks, busy = accents.attacks, np.maximum(accents.attacks, 0).mean(axis=1)
-    around = [window_means(busy, *span) for span in ((-16, -8), (-8, -3), (3, 8), (8, 16))]
-    return np.column_stack([attacks, shifted(attacks, -2), shifted(attacks, 2), accents.changes, *around])
+    return evidence_of(
+        {
+            **named("attack in the {}", ATTACKS, attacks),
+            **named("earlier attack in the {}", ATTACKS, shifted(attacks, -2)),
+            **named("later attack in the {}", ATTACKS, shifted(attacks, 2)),
+            **named("change of {}", CHANGES, accents.changes),
+            **{f"busy in frames {a} to {b}": window_means(busy, a, b) for a, b in _BUSY_FRAMES},
+        }
+    )
 
 
 def _periodicity(curve: np.ndarray, multiples: tuple[float, ...]) -> np.ndarray:
@@ -47,21 +57,30 @@ def _periodicity(curve: np.ndarray, multiples: tuple[float, ...]) -> np.ndarray:
     return np.stack(columns, axis=2).astype(np.float32)
 
 
-def tempo_evidence(accents: Accents, beat_odds: np.ndarray) -> np.ndarray:
+def tempo_evidence(accents: Accents, beat_odds: np.ndarray) -> Evidence:
     """For each step and gap: how attacks and likely beats repeat at its parts and multiples, and how fast it is."""
-    attacks = _periodicity(accents.attacks.mean(axis=1), (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 2))
-    beats = _periodicity(np.sqrt(fitted.probability(beat_odds)), (1 / 2, 1, 1.5, 2, 3, 4))
-    now = np.concatenate([attacks, beats], axis=2)
-    octaves = np.broadcast_to(np.log2(GAPS * FRAME_S * 2, dtype=np.float32)[:, None], (*now.shape[:2], 1))
-    return np.concatenate([now, smoothed(now, 61), octaves, octaves**2], axis=2)
+    attacks = _periodicity(accents.attacks.mean(axis=1), _ATTACK_GAPS)
+    beats = _periodicity(np.sqrt(fitted.probability(beat_odds)), _BEAT_GAPS)
+    octaves = np.log2(GAPS * FRAME_S * 2)
+    return evidence_of(
+        {
+            **named("attacks repeat after {} gaps", _ATTACK_GAPS, attacks),
+            **named("beats repeat after {} gaps", _BEAT_GAPS, beats),
+            **named("for a minute, attacks repeat after {} gaps", _ATTACK_GAPS, smoothed(attacks, 61)),
+            **named("for a minute, beats repeat after {} gaps", _BEAT_GAPS, smoothed(beats, 61)),
+            "octaves under 120 BPM": octaves,
+            "octaves from 120 BPM, squared": octaves**2,
+        }
+    )
 
 
 def find_beats(accents: Accents) -> list[np.ndarray]:
     """The beats, as frame numbers, of each stretch with a reliable pulse."""
     odds = fitted.log_odds("beat", beat_evidence(accents))
     evidence = tempo_evidence(accents, odds)
-    clarity = evidence[:, :, _REPEATS].mean(axis=2)
-    frames = _tracked(odds, fitted.log_odds("tempo", evidence), smoothed(clarity.max(axis=1), 15))
+    clarity = np.mean([evidence.column(f"beats repeat after {count} gaps") for count in (1, 2, 3, 4)], axis=0)
+    tempo_odds = fitted.log_odds("tempo", evidence) - _SLOWNESS_COST * evidence.column("octaves under 120 BPM")
+    frames = _tracked(odds, tempo_odds, smoothed(clarity.max(axis=1), 15))
     if len(frames) < _LEAST_BEATS:
         return []
     gaps = np.diff(frames, prepend=2 * frames[0] - frames[1])

@@ -22,6 +22,7 @@ _SHARP_RISE = 2.5
 _EDGE_S = 0.05  # the shortest unit, at the edge of a pulse
 _TAPPING_S = 0.025  # a given beat moves onto a sharp attack this near
 _LEAST_TRACKED_S, _LEAST_TRACKED_BEATS = 6.0, 8  # beside known beats
+_LEAST_PULSE = 0.25  # of a recording's cuts
 NO_BEAT = -1
 _Stretch = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
@@ -36,6 +37,10 @@ class Units:
     metre: np.ndarray  # the beats in its bar, or 0
     stress: np.ndarray  # how much more than its neighbours it sounds like a downbeat, in log odds
     is_given: bool = False  # the user counted the bars
+
+    @property
+    def has_pulse(self) -> bool:
+        return bool(np.count_nonzero(self.beat != NO_BEAT) >= _LEAST_PULSE * len(self.beat))
 
 
 class Pulse(NamedTuple):

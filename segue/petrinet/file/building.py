@@ -27,6 +27,11 @@ class Form:
     fingerprint: str
     sections: Sequence[Span]
     rhythm: Rhythm = Rhythm()
+    gaps_s: Sequence[tuple[float, float]] = ()  # long silences, which a voice does not play
+
+    def heard_s(self, start_s: float, end_s: float) -> float:
+        silent_s = sum(max(min(end_s, b) - max(start_s, a), 0) for a, b in self.gaps_s)
+        return end_s - start_s - silent_s or end_s - start_s
 
 
 def build_net(
@@ -41,7 +46,7 @@ def build_net(
             spans = [(start_s, end_s) for start_s, end_s, _ in group]
             regions.setdefault(label, []).extend(spans)
             recording_of[label] = form.name
-            stays.append((label, sum(end_s - start_s for start_s, end_s in spans)))
+            stays.append((label, sum(form.heard_s(*span) for span in spans)))
     if len(regions) > MAX_PLACES - 2:
         raise SegueError(f"{len(regions)} different labels is past the limit of {MAX_PLACES} places.")
     start, end = (unused_name(name, regions) for name in ends)

@@ -11,7 +11,7 @@ from segue.app.gui.widgets.theme import colour
 from segue.app.gui.widgets.timeline import Timeline
 from segue.improviser.takes.joins import Join
 from segue.improviser.takes.places import place_of
-from segue.improviser.walk.jumps import SAFE_RISK, UNSAFE_RISK
+from segue.oracle.jumps.flaws import SAFE_RISK, UNSAFE_RISK
 from segue.petrinet import Scenario, Take
 from segue.petrinet.exchange.layout import place_colours, shortened
 from segue.petrinet.file.played import Stay

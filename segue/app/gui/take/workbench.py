@@ -19,6 +19,7 @@ from segue.improviser.takes.renditions import choose_seed
 from segue.improviser.takes.rerolls import Span
 from segue.improviser.walk.bans import SAME_S
 from segue.improviser.walk.material import merged_regions
+from segue.oracle.jumps.flaws import risks_of
 from segue.petrinet import Take
 from segue.petrinet.file import editing
 from segue.petrinet.model.scenario import Ban
@@ -118,11 +119,10 @@ class Workbench(Owned):
             int(np.abs(cuts_s - join.jump.from_s).argmin()),
             merged_regions(scenario.places[join.place].regions_s),
         )
+        risks = risks_of(graph.flaws[cut], recording.analysis.units.has_pulse)
         found = [(float(cuts_s[cut]), 0.0)]
         found += [
-            (float(cuts_s[to]), float(risk))
-            for to, risk in zip(graph.landings[cut], graph.risks[cut], strict=True)
-            if to >= 0
+            (float(cuts_s[to]), float(risk)) for to, risk in zip(graph.landings[cut], risks, strict=True) if to >= 0
         ]
         refused = [*scenario.bans, join.jump]
         allowed = [
