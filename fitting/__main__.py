@@ -10,8 +10,8 @@ import numpy as np
 
 from fitting import form, joins, models, rhythm, voices
 from fitting.hearing import Heard
-from fitting.music import audience
-from fitting.music.catalogue import is_spared, training_pieces
+from fitting.music import audience, karaoke
+from fitting.music.catalogue import has_all_boundaries, is_spared, training_pieces
 from fitting.splicing import splices
 from segue.oracle.features import fitted
 
@@ -29,6 +29,7 @@ STAGES = {
 }
 _OF_FORM = ("cut", "span", "material")
 _SUNG = ("in a word", "in a line")
+_COUNTED = ("bar", "count", "section", "beats", "stress", "rhythm", "rivals")  # no guide to real words
 MODELS = {
     "talk": {"hidden": 12, "epochs": 30},
     "applause": {"hidden": 8, "epochs": 30},
@@ -37,13 +38,13 @@ MODELS = {
     "beat": {"hidden": 32, "decay": 1e-5},
     "tempo": {},
     "downbeat": {"hidden": 12, "decay": 0.003, "epochs": 6},
-    "cut": {"decay": 1e-4},
-    "material": {"decay": 0.003},
-    "bar": {"hidden": 12, "decay": 3e-4, "without": _SUNG},
+    "cut": {"hidden": 16, "decay": 2e-4, "epochs": 3, "members": 4},
+    "material": {"hidden": 8, "decay": 0.003, "members": 3},
+    "bar": {"hidden": 8, "epochs": 5, "members": 3, "decay": 3e-4, "without": _SUNG},
     "chord": {"hidden": 8, "decay": 3e-4, "without": _SUNG},
     "phrase": {"hidden": 12, "decay": 3e-4, "without": _SUNG},
-    "word": {"hidden": 8, "decay": 3e-4},
-    "line": {"hidden": 8, "decay": 3e-4},
+    "word": {"hidden": 8, "decay": 1e-3, "without": _COUNTED},
+    "line": {"hidden": 8, "decay": 1e-3, "without": _COUNTED},
 }
 
 
@@ -64,11 +65,15 @@ def fit_stage(stage, pieces, each=map):
         models.store(fitted.FILE, name, model)
 
 
-def pieces_for(stage, whole):
+def pieces_for(stage, whole, each):
     if stage in _OF_FORM:
-        labelled = [piece for piece in whole if piece.has(".lab")]
+        labelled = [piece for piece in whole if has_all_boundaries(piece)]
         return labelled + splices(labelled)
-    return whole + [audience.clip(name) for name in audience.clip_names() if stage == "asides"]
+    if stage not in ("asides", "singing"):
+        return whole
+    bands = [piece for piece in whole if piece.has(".chords") and not piece.has(".words")]
+    clips = list(each(functools.partial(karaoke.clip, bands), range(karaoke.COUNT)))
+    return whole + clips + list(each(audience.clip, audience.clip_names() if stage == "asides" else ()))
 
 
 def main(stages):
@@ -77,7 +82,7 @@ def main(stages):
     whole = [piece for piece in training_pieces() if not is_spared(piece)]
     with ProcessPoolExecutor() as pool:
         for stage in stages or STAGES:
-            pieces = pieces_for(stage, whole)
+            pieces = pieces_for(stage, whole, pool.map)
             fit_stage(stage, pieces, pool.map)
             print(f"Fitted {stage} on {len(pieces)} pieces.", flush=True)
 

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fitting.models import written
-from segue.oracle.form.boundaries import boundary_chances, lags_of, likely_spans, ranked_boundaries, span_chances
+from segue.oracle.form.boundaries import boundary_chances, likely_spans, ranked_boundaries, span_chances
+from segue.oracle.form.comparisons import comparisons_of
 from segue.oracle.form.likeness import pair_evidence
 from segue.oracle.form.novelty import cut_evidence
 from segue.oracle.form.structure import likely_edges
@@ -23,7 +24,7 @@ def cut_examples(heard, rng):
     apart_s = np.abs(frames.cuts_s[:-1, None] - np.r_[0, _boundaries_s(piece)])
     truth = np.isin(np.arange(len(frames)), apart_s.argmin(axis=0))
     is_clear = (truth | (apart_s.min(axis=1) > _EXACT_S)) & (frames.cuts_s[:-1] > _EXACT_S)
-    return {"cut": (cut_evidence(frames, lags_of(frames)).of(is_clear), truth[is_clear])}
+    return {"cut": (cut_evidence(frames, comparisons_of(frames)).of(is_clear), truth[is_clear])}
 
 
 def span_examples(heard, rng):

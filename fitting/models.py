@@ -8,9 +8,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 
-def fit(examples, hidden=0, epochs=10, decay=1e-3, without=()):
+def fit(examples, hidden=0, epochs=10, decay=1e-3, without=(), members=1):
     """`examples` are pairs of evidence and truth. With no `hidden` units, it is a logistic regression.
 
+    Several `members` are fitted from other starts, and their log odds are averaged, which makes one wider network.
     A feature whose name holds any word of `without` is left out.
     """
     names = examples[0][0].names
@@ -21,8 +22,8 @@ def fit(examples, hidden=0, epochs=10, decay=1e-3, without=()):
     scaled = ((values - mean) / spread).astype(np.float32)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops after `epochs` on purpose
-        layers = _network(scaled, truth, hidden, epochs, decay) if hidden else _regression(scaled, truth, decay)
-    weights, biases = map(list, layers)
+        networks = [_network(scaled, truth, hidden, epochs, decay, seed) for seed in range(members) if hidden]
+        weights, biases = _averaged(networks) if hidden else _regression(scaled, truth, decay)
     weights[0] = weights[0] / spread[:, None]
     biases[0] = biases[0] - mean @ weights[0]
     return written([names[index] for index in used], weights, biases)
@@ -33,14 +34,19 @@ def _regression(values, truth, decay):
     return [model.coef_.T], [model.intercept_]
 
 
-def _network(values, truth, hidden, epochs, decay):
+def _network(values, truth, hidden, epochs, decay, seed):
     """The last epoch takes large batches, so that the result does not depend on the last few examples."""
-    options = {"learning_rate_init": 0.005, "random_state": 0, "warm_start": True}
+    options = {"learning_rate_init": 0.005, "random_state": seed, "warm_start": True}
     model = MLPClassifier((hidden,), batch_size=min(512, len(truth)), alpha=512 * decay, max_iter=epochs, **options)
     model.fit(values, truth)
     batch = min(8192, len(truth))
     model.set_params(batch_size=batch, alpha=batch * decay, max_iter=3, learning_rate_init=0.001).fit(values, truth)
-    return model.coefs_, model.intercepts_
+    return *model.coefs_, *model.intercepts_
+
+
+def _averaged(networks):
+    first, last, first_biases, last_biases = zip(*networks, strict=True)
+    return [np.hstack(first), np.vstack(last) / len(last)], [np.hstack(first_biases), np.mean(last_biases, axis=0)]
 
 
 def written(names, weights, biases):

@@ -9,7 +9,7 @@ from segue.oracle.features.descriptors import reference_power
 from segue.oracle.features.spectra import FRAME_S, Spectra
 
 _FORMS = ("ABACBA", "ABCADB", "ABABCA", "ABCBDA", "ABACA")
-_SHORTEST_S = 10
+_SHORTEST_S, _LOOSE_S = 10, 30
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,16 @@ def clip(piece, rng):
 
 
 def collage(name, pieces, rng):
-    """Sections of different pieces, cut anywhere in the bar."""
-    form, parts, alike = rng.choice(_FORMS), [], {}
+    """Sections of different pieces, cut anywhere in the bar. A loose one takes any passages of them."""
+    form, is_loose, parts, alike = rng.choice(_FORMS), rng.random() < 0.6, [], {}
     for letter, index in zip("ABCD", rng.permutation(len(pieces)), strict=False):
         long = [(*span_s, label) for span_s, label in zip(*pieces[index].sections, strict=True)]
         long = [row for row in long if row[1] - row[0] > _SHORTEST_S + 3] or long
         chosen = long[rng.integers(len(long))][2]
         alike[letter] = [(pieces[index], start_s, end_s) for start_s, end_s, label in long if label == chosen]
+        if is_loose:
+            starts_s = rng.uniform(0, max(pieces[index].sections[0][-1, 1] - _LOOSE_S - 3, 0), 3)
+            alike[letter] = [(pieces[index], start_s, start_s + _LOOSE_S) for start_s in starts_s]
     for letter in form:
         piece, start_s, end_s = alike[letter][rng.integers(len(alike[letter]))]
         start_s += rng.uniform(0, 1.5)
@@ -66,10 +69,10 @@ def collage(name, pieces, rng):
 
 
 def splices(pieces):
-    """A clip of every third piece, and a collage for every fourth. Half of these are of pieces of one kind."""
+    """A clip and a collage for every third piece. Half of the collages are of pieces of one kind."""
     rng = np.random.default_rng(0)
     made = [clip(piece, rng) for piece in pieces[::3]]
-    for index, first in enumerate(pieces[::4]):
+    for index, first in enumerate(pieces[::3]):
         alike = [piece for piece in pieces if index % 2 or piece.name[:8] == first.name[:8]]
         made.append(collage(f"collage-{index}", alike if len(alike) > 3 else pieces, rng))
     return made

@@ -12,7 +12,7 @@ _MOMENTS_PER_PIECE, _STEPS_PER_PIECE = 400, 40
 
 def singing_examples(heard, rng):
     piece = heard.piece
-    if not piece.name.startswith(("free", "invented", "openmsx")):  # Muldjord sing, and have no such labels
+    if piece.name.startswith("muldjord"):  # they sing, and have no such labels
         return {}
     times_s = rng.uniform(0, len(heard.spectra.mel) * FRAME_S, _MOMENTS_PER_PIECE // (1 if piece.has(".words") else 3))
     evidence = voice_evidence(heard.curves, times_s)

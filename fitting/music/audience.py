@@ -23,7 +23,7 @@ _LANGUAGES = "en en-us de fr es it nl pl sv pt".split()
 _VOICES = "m1 m2 m3 m4 m7 f1 f2 f3 f4 f5 klatt klatt2 klatt3 klatt4".split()
 
 
-def _talk(rng):
+def talk(rng):
     """Words in any order, read by eSpeak."""
     words = [word for word in (ROOT / "LICENSE").read_text("utf-8").split() if word.isalpha()]
     phrases = (" ".join(rng.choice(words, rng.integers(3, 12))) + rng.choice([",", ".", "?", "!"]) for _ in range(12))
@@ -77,7 +77,7 @@ def clip(name):
     piece, kind = Piece(BUILD / "training" / f"{name}.wav"), name.split("+")[0]
     if not piece.path.exists():
         rng = np.random.default_rng(zlib.crc32(name.encode()))
-        sound = _talk(rng) if kind == "talk" else _applause(rng) if kind == "applause" else _melody(rng, kind == "song")
+        sound = talk(rng) if kind == "talk" else _applause(rng) if kind == "applause" else _melody(rng, kind == "song")
         sound = sound[: _LENGTH_S * RATE].astype(np.float32)
         sound += rng.standard_normal(len(sound), np.float32) * sound.std() * 10 ** (rng.uniform(-55, -22) / 20)
         soundfile.write(piece.path, studio.mastered(np.column_stack([sound, sound]), rng), RATE)

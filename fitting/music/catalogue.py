@@ -10,8 +10,9 @@ import soxr
 
 from fitting.corpus import BUILD, Piece
 from fitting.degrade import RATE
-from fitting.music import playing, singer, studio
+from fitting.music import karaoke, playing, singer, studio
 from fitting.music.band import styles, with_band
+from fitting.music.rondo import reassembled
 from fitting.music.scores import OPENMSX, free_index, free_tune, openmsx_tune
 from fitting.music.songs import SOLO, invented_song
 from fitting.music.tune import MELODY, Tune
@@ -30,6 +31,7 @@ def names():
     return [
         *(f"free+{name}+1" for name in kinds),
         *(f"free+{name}+2" for name, kind in kinds.items() if kind in ("lied", "quartet")),
+        *(f"rondo+{name}+{n}" for name, kind in kinds.items() if kind in ("lied", "quartet") for n in (1, 2)),
         *(f"invented+{number}+1" for number in range(_INVENTED)),
         *(f"openmsx+{path.stem}+1" for path in sorted(OPENMSX.glob("*.mid"))),
         *(f"muldjord+{path.parent.name}+1" for path in sorted(MULDJORD.glob("*/song.ogg"))),
@@ -38,6 +40,12 @@ def names():
 
 def is_spared(piece):
     return zlib.crc32(piece.name.split("+")[1].encode()) % _SPARED == 0
+
+
+def has_all_boundaries(piece):
+    """A score with no repeats marks only some."""
+    kind, name, _ = piece.name.split("+")
+    return piece.has(".lab") and not (kind == "free" and free_index()[name]["sections_from"] == "marks")
 
 
 def _steadiness(rng):
@@ -59,8 +67,8 @@ def _invented(rng):
     return playing.in_time(tune, rng, _steadiness(rng)), rng.random() < (0.2 if is_jazz else 0.55)
 
 
-def _from_free(name, rng):
-    tune, kind = free_tune(name), free_index()[name]["kind"]
+def _performed(tune, kind, rng):
+    """A tune of the free corpus, and whether it is sung."""
     if kind == "pop":
         fitting = [style for style in styles() if style.metre == tune.metre and not style.is_jazz]
         tune = with_band(tune, _one_of(fitting, rng), rng) if rng.random() < 0.75 else tune
@@ -74,6 +82,30 @@ def _from_free(name, rng):
         tune = playing.for_orchestra(tune, rng)
     rubato = rng.uniform(0.1, 0.5 if kind == "folk" else 1.0)
     return playing.in_time(playing.with_dynamics(tune, rng), rng, rubato), is_sung
+
+
+def _tune(kind, name, rng):
+    if kind == "invented":
+        return _invented(rng)
+    if kind == "openmsx":
+        return openmsx_tune(name), False
+    tune = reassembled(free_tune(name), rng) if kind == "rondo" else free_tune(name)
+    return _performed(tune, free_index()[name]["kind"], rng) if tune else (None, False)
+
+
+def _as_heard(tune, length_s):
+    """Its sections as people label them: from the start to the end, and a solo as the section whose chords it has."""
+
+    def chords_in(start_s, end_s):
+        return [name for a, b, name in tune.chords if start_s < (a + b) / 2 < end_s]
+
+    sections = _within([span for span in tune.sections if span[2] != "Z"], length_s - 3)
+    labels = [
+        next(other for *span, other in sections if chords_in(*span) == chords_in(a, b)) if label == SOLO else label
+        for a, b, label in sections
+    ]
+    edges_s = [0, *(start_s for start_s, _, _ in sections[1:]), length_s]
+    return list(zip(edges_s, edges_s[1:], labels, strict=False))
 
 
 def _muldjord(name):
@@ -104,26 +136,21 @@ def _within(spans, length_s):
 
 
 def made(name):
-    """None if it has no beats to learn from."""
+    """None if its source does not lend itself."""
     piece, (kind, own, _) = Piece(FOLDER / f"{name}.wav"), name.split("+")
     if piece.has(".beats"):
         return piece
     rng, words, lines = np.random.default_rng(zlib.crc32(name.encode())), [], []
     if kind == "muldjord":
         sound, tune = _muldjord(own)
-    elif kind == "openmsx":
-        if (tune := openmsx_tune(own)) is None:
-            return None
-        sound = studio.played(tune.notes, rng)
     else:
-        tune, is_sung = _invented(rng) if kind == "invented" else _from_free(own, rng)
+        tune, is_sung = _tune(kind, own, rng)
+        if tune is None:
+            return None
         sound, words, lines = _recorded(tune, is_sung, rng)
     soundfile.write(piece.path, studio.mastered(sound, rng), RATE)
     length_s = len(sound) / RATE
-    sections = _within([span for span in tune.sections if span[2] != "Z"], length_s - 3)
-    if sections:  # they reach from the start to the end, as people's labels do
-        edges_s = [0, *(start_s for start_s, _, _ in sections[1:]), length_s]
-        sections = list(zip(edges_s, edges_s[1:], (label for *_, label in sections), strict=False))
+    sections = _as_heard(tune, length_s)
     for suffix, spans in {".lab": sections, ".chords": tune.chords, ".words": words, ".lines": lines}.items():
         if spans:
             piece.write_spans(suffix, _within(spans, length_s))
@@ -133,7 +160,7 @@ def made(name):
 
 def training_pieces():
     """Their sound is made on first use."""
-    if missing := [path for path in (OPENMSX, MULDJORD, *studio.SOUNDFONTS) if not path.exists()]:
+    if missing := [path for path in (OPENMSX, MULDJORD, *karaoke.REAL, *studio.SOUNDFONTS) if not path.exists()]:
         raise SystemExit(f"{missing[0]} is missing. docs/weights.md says what to install.")
     FOLDER.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:

@@ -22,7 +22,7 @@ from segue.improviser.walk.material import Material
 from segue.petrinet.model.scenario import Scenario, Transition
 from segue.petrinet.run.runner import Runner
 
-_MOST_PATIENCE_S = 4.5  # about two bars
+_PATIENCE_S, _LOOSE_PATIENCE_S = 4.5, 9.0  # about two bars; and a phrase, where chance has as long to choose from
 _LEAST_STAY_S = 2.0  # that finishing a phrase must leave of the next place
 _ENDING_RESERVE_S = FULL_ENDING_S + 3  # a place that would be entered later than this before the end is passed over
 
@@ -32,9 +32,11 @@ def _target(scenario: Scenario, transition: Transition) -> str | None:
     return min(transition.targets, key=lambda place: not scenario.places[place].sounds, default=None)
 
 
-def _patience_s(scenario: Scenario, place: str) -> float:
+def _patience_s(scenario: Scenario, transition: Transition, place: str) -> float:
+    """How long after the firing a voice may come into `place`."""
+    is_loose = transition.by_chance and transition.max_s - transition.min_s >= _LOOSE_PATIENCE_S
     stay_s = min((t.min_s for t in scenario.exits[place] if t.by_chance), default=math.inf)
-    return min(_MOST_PATIENCE_S, stay_s - _LEAST_STAY_S)
+    return min(_LOOSE_PATIENCE_S if is_loose else _PATIENCE_S, stay_s - _LEAST_STAY_S)
 
 
 def _count(scenario: Scenario, transition: Transition, place: str, due_s: float) -> Count | None:
@@ -54,7 +56,7 @@ def foresee(runner: Runner, sounding: list[tuple[str, Voice]], rate: int, deadli
             time = round(clock.due_s * rate)
             count = _count(scenario, clock.transition, place, clock.due_s - clock.started_s)
             if not scenario.is_end(target):
-                heading = Heading(target, time, count, _patience_s(scenario, target))
+                heading = Heading(target, time, count, _patience_s(scenario, clock.transition, target))
             elif may_end and len(sounding) == 1 and not count:
                 heading = Heading(ENDING, time)
         if may_end and deadline is not None:
@@ -88,6 +90,8 @@ def plan_ahead(loaded: LoadedScenario, playing: Mapping[str, Material]) -> None:
                 to = destination_of(target, playing, scenario.settings_of(target))
                 if to.enter in PLANNED:
                     exits_for(material, to, False)
-                    approach_for(material, to, _count(scenario, transition, place, 0), _patience_s(scenario, target))
+                    approach_for(
+                        material, to, _count(scenario, transition, place, 0), _patience_s(scenario, transition, target)
+                    )
         if scenario.plays_ending and (ending := loaded.ending_for(material)):
             approach_for(material, Destination(place, ending, ENDING), None, 0.0)

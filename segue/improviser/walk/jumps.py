@@ -8,13 +8,14 @@ import numpy as np
 from segue.common.lazy import cached_property
 from segue.improviser.walk.material import Material
 from segue.oracle.jumps.evidence import Side
-from segue.oracle.jumps.flaws import BAR, SEVERITY, flaws_between, risks_of
+from segue.oracle.jumps.flaws import BAR, LINE, SEVERITY, WORD, flaws_between, risks_of
 from segue.oracle.jumps.graph import NO_JUMP
 from segue.oracle.rhythm.units import NO_BEAT
 
-# Chance waits for a safe jump, and then takes a fair one. A material with too few is held to that share of its best.
+# Chance waits for a safe jump, and longer for one that spares the singer.
+# A material with too few is held to that share of its best.
 _SAFE_RISK, _SAFE_SHARE = 0.12, 0.2
-_FAIR_RISK, _FAIR_SHARE = 0.25, 0.35
+_SUNG_RISK, _SUNG_SHARE = 0.18, 0.2
 _UNSAFE_BAR = 0.3
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
@@ -45,6 +46,10 @@ class Jumps:
     def risk(self) -> np.ndarray:
         return risks_of(self.flaws, self.old.source.has_pulse or self.new.source.has_pulse)
 
+    def minded(self, *flaws: int) -> np.ndarray:
+        """The part of the risk that these flaws make."""
+        return self.flaws[..., flaws] @ SEVERITY[list(flaws)]
+
     @cached_property
     def back_s(self) -> np.ndarray:
         return (self.old.position[self.cuts, None] - self.new.position[self.targets]) / self.new.source.sample_rate
@@ -66,7 +71,7 @@ class Jumps:
 class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
     safe_risk: float
-    fair_risk: float
+    sung_risk: float  # of cutting a word or a line
     unsafe_bar: float  # the chance of losing it
     exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
     last_exit: np.ndarray  # and the last cut with a jump nearly as safe; past it, the voice is trapped
@@ -90,13 +95,14 @@ def _table(material: Material) -> JumpTable | None:
     flaws = np.where(targets[..., None] == NO_JUMP, 1, source.graph.flaws[material.cut]).astype(np.float32)
     jumps = Jumps(material, np.arange(len(targets)), material, targets, flaws, roughness)
     best, surest = (np.where(jumps.cuts_off, 1, own).min(axis=1) for own in (jumps.risk, flaws[..., BAR]))
+    sung = np.where(flaws[..., BAR] > _UNSAFE_BAR, 1, jumps.minded(WORD, LINE)).min(axis=1)
     # A jump to just before a dead end is no way out of one.
     exit_risk = _exits(material, best)[0]
     lasting = np.where(jumps.cuts_off, 1, np.maximum(jumps.risk, exit_risk[material.settled[targets]])).min(axis=1)
     return JumpTable(
         jumps,
         max(_SAFE_RISK, float(np.quantile(best, _SAFE_SHARE))),
-        max(_FAIR_RISK, float(np.quantile(best, _FAIR_SHARE))),
+        max(_SUNG_RISK, float(np.quantile(sung, _SUNG_SHARE))),
         max(_UNSAFE_BAR, float(np.median(surest))) if source.has_pulse else 1.0,  # else there is no beat to lose
         *_exits(material, lasting),
     )

@@ -16,7 +16,7 @@ from segue.improviser.walk.following import Ear, chord_misfits, melodic_share
 from segue.improviser.walk.jumps import Jumps, table_of
 from segue.improviser.walk.material import Material
 from segue.improviser.walk.memory import Memory, Wear
-from segue.oracle.jumps.flaws import BAR, CHORD, LINE, NOTE, PHRASE, SEVERITY, WORD
+from segue.oracle.jumps.flaws import BAR, CHORD, LINE, NOTE, PHRASE, WORD
 from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
 from segue.oracle.rhythm.units import NO_BEAT
 from segue.petrinet.model.scenario import Ban
@@ -28,9 +28,13 @@ COURSE_SLACK = 0.06  # what a voice may give up of its course, for the freedom t
 _BAR_COST = 18.0  # more than any misfit can outweigh
 _MOST_MISFIT = 4.0
 _STEERED_CARE = 0.3  # for the melody: with more, a voice follows less closely
+_FITTED_CARE = 2.0  # a fit should pass for the song itself
 _RUT_COSTS = np.array([0, 0, 0.3, 4 * _BAR_COST])  # by how often it has lately landed there
 _SHORTEST_FREE_S = 4.0  # a shorter material is meant as a loop
-_PATIENCE, _LONG_PATIENCE = 1.3, 4.0  # usual pieces: how long chance waits for a flawless jump, and for a fair one
+_PATIENCE, _LONG_PATIENCE = (
+    1.3,
+    4.0,
+)  # usual pieces: how long chance waits for a flawless jump, and for the singer to breathe
 Cost = Any  # an array that broadcasts against the jumps, or a number
 
 
@@ -208,7 +212,7 @@ def stale(jumps: Jumps, wishes: Wishes) -> Cost:
     is_stale = wishes.wear.is_stale[jumps.targets]
     if wishes.settings["taboo"] and not jumps.is_crossing:
         is_stale |= (jumps.targets >= jumps.cuts[0]) & (jumps.targets < jumps.cuts[:, None])
-    return 0.45 * is_stale
+    return 0.3 * is_stale
 
 
 @fault(lambda wishes: not wishes.is_wild and wishes.waited < _PATIENCE)
@@ -222,12 +226,12 @@ def doubt(jumps: Jumps, wishes: Wishes) -> Cost:
 
 
 @fault(lambda wishes: not wishes.is_wild and wishes.waited < _LONG_PATIENCE)
-def noticeable(jumps: Jumps, wishes: Wishes) -> Cost:
-    """It is not even among the material's fair jumps."""
+def singer(jumps: Jumps, wishes: Wishes) -> Cost:
+    """It is likelier than the material's better jumps to cut into what is sung."""
     table = table_of(jumps.new)
     if table is None or jumps.is_crossing or not wishes.memory or wishes.is_steered:
         return 0
-    return 0.1 * (jumps.risk > table.fair_risk)
+    return 0.1 * (jumps.minded(WORD, LINE) > table.sung_risk)
 
 
 @fault()
@@ -247,7 +251,7 @@ def past(jumps: Jumps, wishes: Wishes) -> Cost:
     if not length or wishes.memory is None or jumps.old.source.symbols is not source.symbols:
         return 0
     pasts = source.pasts(length)
-    return 0.12 * (pasts[jumps.new.cut[jumps.targets]] != pasts[jumps.old.cut[jumps.cuts], None])
+    return 0.04 * (pasts[jumps.new.cut[jumps.targets]] != pasts[jumps.old.cut[jumps.cuts], None])
 
 
 @blemish
@@ -257,28 +261,25 @@ def join(jumps: Jumps, wishes: Wishes) -> Cost:
 
 @blemish
 def lost_bar(jumps: Jumps, wishes: Wishes) -> Cost:
-    return wishes.bar_share * _minded(jumps, BAR)
+    return wishes.bar_share * jumps.minded(BAR)
 
 
 @blemish
 def lost_phrase(jumps: Jumps, wishes: Wishes) -> Cost:
-    return not wishes.is_steered and wishes.bar_share * _minded(jumps, PHRASE)
+    return not wishes.is_steered and wishes.bar_share * jumps.minded(PHRASE)
 
 
 @blemish
 def lost_chord(jumps: Jumps, wishes: Wishes) -> Cost:
     """A voice that is steered jumps in order to sound otherwise."""
-    return not wishes.is_steered and _minded(jumps, CHORD)
+    return not wishes.is_steered and jumps.minded(CHORD)
 
 
 @blemish
 def broken_melody(jumps: Jumps, wishes: Wishes) -> Cost:
     """It cuts a word, a line or a held note in two."""
-    return (_STEERED_CARE if wishes.is_steered else 1) * _minded(jumps, WORD, LINE, NOTE)
-
-
-def _minded(jumps: Jumps, *flaws: int) -> np.ndarray:
-    return jumps.flaws[..., flaws] @ SEVERITY[list(flaws)]
+    care = _STEERED_CARE if wishes.is_steered else _FITTED_CARE if wishes.is_fitted else 1
+    return care * jumps.minded(WORD, LINE, NOTE)
 
 
 @blemish

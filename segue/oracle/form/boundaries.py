@@ -3,8 +3,9 @@
 import numpy as np
 
 from segue.oracle.features import fitted
+from segue.oracle.form.comparisons import comparisons_of
 from segue.oracle.form.frames import Frames
-from segue.oracle.form.novelty import cut_evidence, lag_sums
+from segue.oracle.form.novelty import cut_evidence
 from segue.oracle.form.spans import Spans, peaks, spans_of
 from segue.oracle.rhythm.units import NO_BEAT
 
@@ -13,17 +14,14 @@ _SAME_BOUNDARY_S = 3.0
 _SIDE_S = 12.0  # of the sections on either side, by which a boundary is settled
 _FREE, _SAME_TEMPO = 0.2, 0.05  # the share of units with no pulse, and a logarithm
 _PLAIN, _MISPLACED_S = 0.5, 0.3  # the log odds by which a unit plainly belongs to a side, and how much of that it takes
+_OTHER_MUSIC = 0.5  # two sides differ by this much of their own variety. Within one piece, the models know best
 # A long recording is heard in overlapping chapters, so that time stays linear.
 _CHAPTER_UNITS, _OVERLAP_UNITS = 640, 128
 
 
-def lags_of(frames: Frames) -> dict[str, np.ndarray]:
-    return {"harmony": lag_sums(frames.harmony), "groove": lag_sums(frames.groove)}
-
-
 def likely_spans(frames: Frames) -> Spans:
-    lags = lags_of(frames)
-    return spans_of(frames, lags, fitted.log_odds("cut", cut_evidence(frames, lags)))
+    comparisons = comparisons_of(frames)
+    return spans_of(frames, comparisons, fitted.log_odds("cut", cut_evidence(frames, comparisons)))
 
 
 def span_chances(spans: Spans, scores: np.ndarray) -> tuple[np.ndarray, float]:
@@ -66,7 +64,7 @@ def ranked_boundaries(chances: np.ndarray, cuts_s: np.ndarray) -> tuple[np.ndarr
 
 
 def settled(frames: Frames, edges: np.ndarray) -> np.ndarray:
-    """Where no pulse runs through it, a boundary moves if the sound beside it plainly belongs to the other side."""
+    """Between two different pieces of music, a boundary moves if the sound beside it plainly belongs to the other side."""
     sounds, edges = np.hstack([frames.timbre, frames.notes]), edges.copy()
     reach, span, least = (frames.count(s) for s in (_SAME_BOUNDARY_S, _SIDE_S, SHORTEST_SECTION_S))
     for index in range(1, len(edges) - 1):
@@ -75,6 +73,9 @@ def settled(frames: Frames, edges: np.ndarray) -> np.ndarray:
             continue
         low, high = min(max(cut - reach, first + least), cut), max(min(cut + reach, last - least), cut)
         sides = sounds[max(first, low - span) : low], sounds[high : min(last, high + span)]
+        apart = np.square(sides[0].mean(axis=0) - sides[1].mean(axis=0)).sum()
+        if apart < _OTHER_MUSIC * sum(side.var(axis=0).sum() for side in sides):
+            continue
         fits = [_log_likelihoods(sounds[low:high], side, np.vstack(sides).var(axis=0)) for side in sides]
         gains = np.r_[0, np.cumsum(np.tanh((fits[0] - fits[1]) / _PLAIN) * frames.length_s[low:high])]
         if gains.max() - gains[cut - low] > _MISPLACED_S:

@@ -73,3 +73,19 @@ def align_sections(
                 rows[row, column + 1] = max(rows[1 - row, column] + likeness, slipped, 0.0)
                 best = max(best, rows[row, column + 1])
         scores[pair] = best
+
+
+@kernel
+def warp_ahead(likeness: np.ndarray, width: int, slip_cost: float, least_lag: int, matches: np.ndarray) -> None:
+    """For each two units: the mean likeness of about `width` pairs from there on, along the best path.
+
+    `matches` has two more rows and columns than `likeness`, and starts with zeros.
+    """
+    share, slip = np.float32(1 / width), np.float32(slip_cost / width)
+    for row in range(len(likeness) - 1, -1, -1):
+        for column in range(len(likeness)):
+            slipped = max(matches[row + 2, column + 1], matches[row + 1, column + 2]) - slip
+            onward = max(matches[row + 1, column + 1], slipped)
+            matches[row, column] = onward + share * (likeness[row, column] - onward)
+        for column in range(max(row - least_lag, 0), min(row + least_lag + 1, len(likeness))):
+            matches[row, column] = 0

@@ -3,14 +3,18 @@
 import numpy as np
 
 from segue.oracle.features.curves import shifted, smoothed, window_maxima, window_means
+from segue.oracle.features.descriptors import unit_rows
 from segue.oracle.features.fitted import Evidence, evidence_of, named
+from segue.oracle.form.comparisons import Comparison
 from segue.oracle.form.frames import Frames
 from segue.oracle.rhythm.units import NO_BEAT
 
-_CONTRAST_S = (1.0, 4.0, 12.0)  # a bar, a phrase and a section
+# A bar, a phrase, a section and a long one.
+_CONTRAST_S = {"timbre": (1, 4, 12, 24), "notes": (1, 4, 12, 24), "key": (4, 12), "attacks": (4, 12), "level": (4, 12)}
 _MATCH_S = (3.0, 10.0)
 _SURE = 3.0  # bars whose first beats stand out by a third, in log odds, are in little doubt
 _LEAST_LAG_S = 5.0
+_HEARD_DB = -30
 _RIVALS_S = 3.0  # a boundary is more novel than the cuts this near
 
 
@@ -22,14 +26,6 @@ def contrast(values: np.ndarray, width: int) -> np.ndarray:
     variety = sum(side[:, -1] - np.square(side[:, :-1]).sum(axis=1) for side in (after, before))
     change = np.square(after[:, :-1] - before[:, :-1]).sum(axis=1)
     return np.sqrt(change / (np.maximum(variety, 0) + 0.2 * values.var(axis=0).sum() + 1e-6))
-
-
-def lag_sums(view: np.ndarray) -> np.ndarray:
-    """(cuts, lags): the likeness of each unit to the one `lag` later, round the end, summed up to each cut."""
-    count = len(view)
-    likeness = np.tile(view @ view.T, 2)
-    by_lag = np.lib.stride_tricks.sliding_window_view(likeness.ravel(), count)[:: 2 * count + 1]
-    return np.vstack([np.zeros(count, np.float32), np.cumsum(by_lag, axis=0)])
 
 
 def _repeat_novelty(sums: np.ndarray, width: int, least_lag: int) -> list[np.ndarray]:
@@ -44,23 +40,69 @@ def _repeat_novelty(sums: np.ndarray, width: int, least_lag: int) -> list[np.nda
     return [np.sqrt(np.maximum(curve, 0)) for curve in (change.max(axis=1), -change.min(axis=1), structure)]
 
 
-def cut_evidence(frames: Frames, lags: dict[str, np.ndarray]) -> Evidence:
-    """For the start of each unit. `lags` are the `lag_sums` of harmony and of groove."""
-    contrasts = {
-        f"contrast of {name} over {span_s:g} s": contrast(values, frames.count(span_s))
-        for name, values in (("timbre", frames.timbre), ("notes", frames.notes))
-        for span_s in _CONTRAST_S
+def _warped_novelty(comparison: Comparison, frames: Frames) -> dict[str, np.ndarray]:
+    """The same through rubato, and how plainly the opening or the close comes back."""
+    ahead, behind = comparison.ahead[:-1], comparison.behind[:-1]
+    change, first = ahead - behind, int(np.argmax(frames.loudness_db > _HEARD_DB))
+    size = np.einsum("ij,ij->i", ahead, ahead) + np.einsum("ij,ij->i", behind, behind)
+    squares = {
+        "start": change.max(axis=1),
+        "end": -change.min(axis=1),
+        "change": np.einsum("ij,ij->i", change, change) / (size + 1e-6),
+        "of the opening start": ahead[:, first : first + frames.count(2)].max(axis=1),
+        "of the close end": behind[:, -frames.count(8) :].max(axis=1),
     }
+    return {name: np.sqrt(np.maximum(own, 0)) for name, own in squares.items()}
+
+
+def cut_evidence(frames: Frames, comparisons: dict[str, Comparison]) -> Evidence:
+    """For the start of each unit."""
+    chroma = unit_rows(frames.notes.reshape(len(frames), -1, 12).sum(axis=1))
+    sounds = {"timbre": frames.timbre, "notes": frames.notes, "key": chroma, "attacks": frames.attacks}
+    contrasts = {
+        f"contrast of {name} over {span_s} s": contrast(values, frames.count(span_s))
+        for name, values in (sounds | {"level": frames.loudness_db[:, None] / 5}).items()
+        for span_s in _CONTRAST_S[name]
+    }
+    # Beside a change to wholly other music, small changes are no boundaries.
+    plain = {f"greatest {name}": own.max() for name, own in contrasts.items() if "12 s" in name}
     curves = dict(contrasts)
-    for name, sums in lags.items():
+    for view, comparison in comparisons.items():
         for match_s in _MATCH_S:
-            found = _repeat_novelty(sums, frames.count(match_s), frames.count(_LEAST_LAG_S))
-            curves |= named(f"repeats of {name} over {match_s:g} s {{}}", ("start", "end", "change"), np.array(found).T)
+            found = _repeat_novelty(comparison.lag_sums, frames.count(match_s), frames.count(_LEAST_LAG_S))
+            pattern = f"repeats of {view} over {match_s:g} s {{}}"
+            curves |= named(pattern, ("start", "end", "change"), np.array(found).T)
+        curves |= {f"free repeats of {view} {name}": own for name, own in _warped_novelty(comparison, frames).items()}
+        plain[f"{view} after it comes back"] = after = np.sqrt(comparison.ahead[:-1].max(axis=1))
+        plain[f"{view} before it comes back"] = np.sqrt(comparison.behind[:-1].max(axis=1))
+        plain[f"{view} usually comes back"] = after.mean()
     names, novelty = evidence_of(curves)
     scaled = (novelty - novelty.mean(axis=0)) / (novelty.std(axis=0) + 0.03)
     behind = scaled - window_maxima(scaled, frames.count(_RIVALS_S))
     relative = named("{}, against the usual", names, scaled) | named("{}, against its rivals", names, behind)
-    return evidence_of(contrasts | relative | _marks(frames))
+    return evidence_of(contrasts | plain | relative | _marks(frames) | _cadence(frames, chroma))
+
+
+def _cadence(frames: Frames, chroma: np.ndarray) -> dict[str, np.ndarray]:
+    """How free playing closes a section: it slows down, rests on the home chord, and goes on in another tempo."""
+
+    def mean(values: np.ndarray, first_s: float, last_s: float) -> np.ndarray:
+        return window_means(values, -frames.count(-first_s) if first_s else 0, frames.count(last_s) if last_s else 0)
+
+    slowness, level = np.log(frames.length_s), frames.loudness_db / 10
+    stillness = np.einsum("ij,ij->i", frames.notes, shifted(frames.notes, -1))
+    chords = unit_rows(chroma - chroma.mean(axis=1, keepdims=True))
+    return {
+        "slowing before": mean(slowness, -1.5, 0) - mean(slowness, -6, 6),
+        "slowness after": mean(slowness, 0, 2) - mean(slowness, -6, 6),
+        "step in tempo": np.abs(mean(slowness, 0, 6) - mean(slowness, -6, 0)),
+        "rubato": np.minimum(np.abs(slowness - shifted(slowness, 1)).mean(), 0.1),
+        "level of the unit before": shifted(level, -1) - mean(level, -4, 4),
+        "level of its unit": level - mean(level, -4, 4),
+        "held notes before": mean(stillness, -1.5, 0) - mean(stillness, -8, 8),
+        "home chord before": mean(chords @ unit_rows(chords.mean(axis=0)[None])[0], -1, 0),
+        "length of the recording": np.log(frames.cuts_s[-1].clip(30, 240) / 180),
+    }
 
 
 def _marks(frames: Frames) -> dict[str, np.ndarray]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from segue.oracle.features.curves import window_maxima
 from segue.oracle.features.fitted import Evidence, evidence_of, probability
+from segue.oracle.form.comparisons import Comparison
 from segue.oracle.form.frames import Frames
 
 _APART_S = 1.4
@@ -33,7 +34,7 @@ def peaks(heights: np.ndarray, times_s: np.ndarray, apart_s: float) -> list[int]
     return chosen
 
 
-def spans_of(frames: Frames, lags: dict[str, np.ndarray], odds: np.ndarray) -> Spans:
+def spans_of(frames: Frames, comparisons: dict[str, Comparison], odds: np.ndarray) -> Spans:
     """`odds` are those of a boundary at the start of each unit, judged by itself."""
     cuts_s = frames.cuts_s
     cuts = np.sort([0, *peaks(odds, cuts_s, _APART_S)[: round(_CANDIDATES_PER_S * cuts_s[-1])], len(frames)])
@@ -53,8 +54,10 @@ def spans_of(frames: Frames, lags: dict[str, np.ndarray], odds: np.ndarray) -> S
         "root of the boundaries passed": np.sqrt(np.maximum(passed, 0)),
         **_length_evidence(frames, chance, start, end),
     }
-    for view, sums in lags.items():
-        features |= {f"{view} {name}": own for name, own in _repeat_evidence(sums, chance, start, end).items()}
+    for view, comparison in comparisons.items():
+        found = _repeat_evidence(comparison.lag_sums, chance, start, end)
+        found |= _partner_evidence(comparison, cuts, mass.clip(max=1), first, last)
+        features |= {f"{view} {name}": own for name, own in found.items()}
     features["variety of timbre"] = _variety(frames.timbre, cuts_s, start, end)
     features["variety of notes"] = _variety(frames.notes, cuts_s, start, end)
     return Spans(cuts, first, last, evidence_of(features))
@@ -99,6 +102,20 @@ def _repeat_evidence(sums: np.ndarray, chance: np.ndarray, start: np.ndarray, en
         "comes back beside it": beside,
         "repeats within it, by length": within * share,
     }
+
+
+def _partner_evidence(
+    comparison: Comparison, cuts: np.ndarray, chances: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> dict[str, np.ndarray]:
+    """A boundary is likelier if what starts or ends on it does so on others too. `chances` are those of `cuts`."""
+    chances, is_inner = np.r_[1, chances[1:-1], 1], last < len(cuts) - 1
+    ahead, behind = (np.sqrt(own[np.ix_(cuts, cuts)]) for own in (comparison.ahead, comparison.behind))
+    features = {"starts as the next one does": ahead[first, last], "ends as the one before does": behind[first, last]}
+    for name, matches in (("after", ahead), ("before", behind)):
+        weights = matches**4
+        features[f"{name} its end comes back at a boundary"] = is_inner * (matches * chances).max(axis=1)[last]
+        features[f"{name} its end usually does"] = is_inner * (weights @ chances / (weights.sum(axis=1) + 0.01))[last]
+    return features
 
 
 def _variety(values: np.ndarray, cuts_s: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:

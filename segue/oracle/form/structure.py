@@ -14,8 +14,8 @@ from segue.oracle.form.repeats import Repeats
 SHORTEST_MATERIAL_S = 8.0
 # A boundary this likely adds to the expected F-measure. A short recording has fewer repeats to be sure by.
 _LENGTHS_S, _LEAST_CHANCES = (60, 180), (0.15, 0.33)
-# Inside one material a boundary must be likelier than not, once there are enough sections to tell materials by.
-_INNER_LENGTHS_S, _LEAST_INNER_CHANCES = (60, 120), (0.0, 0.5)
+# Inside one material a boundary must be likelier than that, once there are enough sections to tell materials by.
+_INNER_LENGTHS_S, _LEAST_INNER_CHANCES = (60, 120), (0.0, 0.45)
 _MORE_SECTIONS = 1.5  # times as many are taken whenever more materials are asked for than there are sections
 
 

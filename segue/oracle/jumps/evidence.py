@@ -55,7 +55,7 @@ def jump_evidence(leaving: Side, landing: Side, matches: Matches) -> Evidence:
     for side in ("before", "after"):
         view = f"triad {side}"
         features[f"same {view}"] = matches[view] * leaving.size(view) * landing.size(view)
-    return evidence_of(features | _counts(leaving, landing) | _singing(leaving, landing, matches))
+    return evidence_of(features | _counts(leaving, landing) | _singing(leaving, landing))
 
 
 def _counts(leaving: Side, landing: Side) -> dict[str, np.ndarray]:
@@ -85,13 +85,10 @@ def _counts(leaving: Side, landing: Side) -> dict[str, np.ndarray]:
     return features
 
 
-def _singing(leaving: Side, landing: Side, matches: Matches) -> dict[str, np.ndarray]:
+def _singing(leaving: Side, landing: Side) -> dict[str, np.ndarray]:
     features = {}
     for view in ("word", "line"):
         here, there = (getattr(side.contexts, f"in_{view}")[side.cuts] for side in (leaving, landing))
-        one, other = leaving.size(view), landing.size(view)
-        apart = np.maximum(one**2 + other**2 - 2 * one * other * matches[view], 0)
         features[f"either in a {view}"] = here + there - here * there
         features[f"both in a {view}"] = here * there
-        features[f"distance of {view}"] = np.sqrt(apart / (VIEWS[view].stop - VIEWS[view].start))
     return features

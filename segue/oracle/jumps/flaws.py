@@ -9,10 +9,11 @@ from segue.oracle.rhythm.units import NO_BEAT
 # It loses the beat or the bar, changes the chord, or loses the phrase; it cuts a word, a line or a held note in two.
 BAR, CHORD, PHRASE, WORD, LINE, NOTE = range(6)
 MODELS = {BAR: "bar", CHORD: "chord", PHRASE: "phrase", WORD: "word", LINE: "line"}
-# How much each is minded, where 1 is a stumble. They are set so that the voice gives up no bars for the others' sake.
-SEVERITY = np.array([1.0, 0.25, 0.15, 0.3, 0.25, 0.5], np.float32)
+# How much each is minded. They were set on songs, so that a voice gives up no bars for the sake of the others.
+SEVERITY = np.array([1.5, 0.2, 0.3, 0.4, 0.5, 0.4], np.float32)
 SAFE_RISK, UNSAFE_RISK = 0.25, 0.5  # a join is marked as safe up to the first, and as risky past the second
 _FAINT = 0.05  # of the loud passages' amplitude: a note under this is not missed
+_OTHER_WORDS = 0.4  # two lines that sound the same just here often begin or end otherwise
 _SILENT = 0.01
 _SAME_NOTES = (0.55, 0.85)  # two spectra that match by the first are other notes, and by the second the same
 
@@ -23,6 +24,7 @@ def flaws_of(leaving: Side, landing: Side, matches: Matches) -> np.ndarray:
     flaws = np.empty((*evidence.values.shape[:-1], len(SEVERITY)), np.float32)
     for flaw, model in MODELS.items():
         flaws[..., flaw] = fitted.probability(fitted.log_odds(model, evidence))
+    flaws[..., LINE] += _OTHER_WORDS * (1 - flaws[..., LINE]) * evidence.column("either in a line")
     broken_off = _held(leaving, "note after") * np.interp(matches["held note goes on"], _SAME_NOTES, (1, 0))
     broken_into = _held(landing, "note before") * np.interp(matches["held note had begun"], _SAME_NOTES, (1, 0))
     flaws[..., NOTE] = np.maximum(broken_off, broken_into)
