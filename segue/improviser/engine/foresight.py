@@ -60,7 +60,8 @@ def foresee(runner: Runner, sounding: list[tuple[str, Voice]], rate: int, deadli
             elif may_end and len(sounding) == 1 and not count:
                 heading = Heading(ENDING, time)
         if may_end and deadline is not None:
-            reserve = min(round(_ENDING_RESERVE_S * rate), deadline // 2)
+            late_s = max(heading.patience_s - _PATIENCE_S, 0) if heading else 0
+            reserve = min(round((_ENDING_RESERVE_S + late_s) * rate), deadline // 2)
             if heading is None or heading.time > deadline - reserve * (heading.place != ENDING):
                 heading = Heading(ENDING, deadline, passes=heading.place if heading else None)
         voice.foreseen = heading

@@ -26,7 +26,7 @@ _JOIN_COST = 0.12
 _SILENCE_S, _SILENCE_COST = (-1, 0, 0.5, 3), (0.1, 0, 0, 0.15)  # of being over so long before the file is
 _MOST_CUTS, _MOST_TICKS, _BLOCK_CUTS = 1200, 6000, 64  # they bound the search
 _FAR_COST = 0.005  # for each second back, in seeking the one jump that gets furthest, as over a gap
-_SAFEST, _EVEN_SPLITS = 16, (1, 2, 3)  # each cut's choices: its safest jumps, and those that do a half or a third
+_SAFEST, _EVEN_SPLITS = 32, (1, 2, 3)  # each cut's choices: its safest jumps, and those that do a half or a third
 
 
 def bare_recording(loaded: LoadedScenario) -> LoadedScenario:

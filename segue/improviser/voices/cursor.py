@@ -93,6 +93,8 @@ class Cursor:
         self._page.note_onset(self.last_cut_time, int(material.beat[self.cut - 1]))
 
     def think_again(self) -> None:
+        if self.target is not None:
+            self.walk.take_back()
         self.has_chosen = False
         self.target = None
 
@@ -105,7 +107,7 @@ class Cursor:
         self._land(cut)
 
     def _land(self, cut: int) -> None:
-        self.cut = cut
+        self.cut, self.target = cut, None
         self.cut_time = int(self.material.position[cut]) - self.offset
         self.play_on()
 

@@ -15,8 +15,8 @@ _MOST_LANDINGS = 48
 _TOUCHING_S = 1.5  # a region is trimmed to its last beat, so two that touch may lie this far apart
 _BLOCK_CUTS = 256
 # An ending is the recording's last seconds, unbroken. It is best heard from well before the last chord.
-LONGEST_ENDING_S, FULL_ENDING_S, _SHORTEST_ENDING_S = 18.0, 9.0, 2.5
-_SHORT_ENDING_COST = 0.05  # for each second that is missing
+LONGEST_ENDING_S, FULL_ENDING_S, _SHORTEST_ENDING_S = 18.0, 9.0, 3.2
+_SHORT_ENDING_COST = 0.1  # for each second that is missing
 _ENDING_CHOICES = 8
 
 

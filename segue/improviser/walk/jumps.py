@@ -16,6 +16,7 @@ from segue.oracle.rhythm.units import NO_BEAT
 # A material with too few is held to that share of its best.
 _SAFE_RISK, _SAFE_SHARE = 0.12, 0.2
 _SUNG_RISK, _SUNG_SHARE = 0.18, 0.2
+_LEAST_SUNG = 0.4  # of a material's cuts. Strings with vibrato seem sung at about a third
 _UNSAFE_BAR = 0.3
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
@@ -71,7 +72,7 @@ class Jumps:
 class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
     safe_risk: float
-    sung_risk: float  # of cutting a word or a line
+    sung_risk: float  # of cutting a word or a line, or of losing the bar to spare them
     unsafe_bar: float  # the chance of losing it
     exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
     last_exit: np.ndarray  # and the last cut with a jump nearly as safe; past it, the voice is trapped
@@ -95,17 +96,23 @@ def _table(material: Material) -> JumpTable | None:
     flaws = np.where(targets[..., None] == NO_JUMP, 1, source.graph.flaws[material.cut]).astype(np.float32)
     jumps = Jumps(material, np.arange(len(targets)), material, targets, flaws, roughness)
     best, surest = (np.where(jumps.cuts_off, 1, own).min(axis=1) for own in (jumps.risk, flaws[..., BAR]))
-    sung = np.where(flaws[..., BAR] > _UNSAFE_BAR, 1, jumps.minded(WORD, LINE)).min(axis=1)
     # A jump to just before a dead end is no way out of one.
     exit_risk = _exits(material, best)[0]
     lasting = np.where(jumps.cuts_off, 1, np.maximum(jumps.risk, exit_risk[material.settled[targets]])).min(axis=1)
     return JumpTable(
         jumps,
         max(_SAFE_RISK, float(np.quantile(best, _SAFE_SHARE))),
-        max(_SUNG_RISK, float(np.quantile(sung, _SUNG_SHARE))),
+        _sung_risk(jumps),
         max(_UNSAFE_BAR, float(np.median(surest))) if source.has_pulse else 1.0,  # else there is no beat to lose
         *_exits(material, lasting),
     )
+
+
+def _sung_risk(jumps: Jumps) -> float:
+    material, contexts = jumps.new, jumps.new.source.contexts
+    if not contexts or max(own[material.cut].mean() for own in (contexts.in_word, contexts.in_line)) < _LEAST_SUNG:
+        return np.inf
+    return max(_SUNG_RISK, float(np.quantile(jumps.minded(BAR, WORD, LINE).min(axis=1), _SUNG_SHARE)))
 
 
 def _exits(material: Material, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

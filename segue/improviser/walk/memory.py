@@ -25,6 +25,10 @@ class Memory:
         self.leaps.append(abs(landing - cut))
         self.landings.append(landing)
 
+    def forget_jump(self) -> None:
+        self.leaps.pop()
+        self.landings.pop()
+
     def times_landed(self, cuts: np.ndarray) -> np.ndarray:
         return (cuts[..., None] == np.array(self.landings, int)).sum(axis=-1)
 

@@ -28,7 +28,7 @@ COURSE_SLACK = 0.06  # what a voice may give up of its course, for the freedom t
 _BAR_COST = 18.0  # more than any misfit can outweigh
 _MOST_MISFIT = 4.0
 _STEERED_CARE = 0.3  # for the melody: with more, a voice follows less closely
-_FITTED_CARE = 2.0  # a fit should pass for the song itself
+_FITTED_CARE = 4.0  # a fit should pass for the song itself
 _RUT_COSTS = np.array([0, 0, 0.3, 4 * _BAR_COST])  # by how often it has lately landed there
 _SHORTEST_FREE_S = 4.0  # a shorter material is meant as a loop
 _PATIENCE, _LONG_PATIENCE = (
@@ -231,7 +231,7 @@ def singer(jumps: Jumps, wishes: Wishes) -> Cost:
     table = table_of(jumps.new)
     if table is None or jumps.is_crossing or not wishes.memory or wishes.is_steered:
         return 0
-    return 0.1 * (jumps.minded(WORD, LINE) > table.sung_risk)
+    return 0.1 * (jumps.minded(BAR, WORD, LINE) > table.sung_risk)
 
 
 @fault()

@@ -86,7 +86,7 @@ class Walk:
         self.ear = ear
         self.bans = bans
         self.dictated: deque[tuple[int, int]] = deque()  # cuts and targets, taken in turn before it chooses any itself
-        self._mood = _Mood()
+        self._mood = self._mood_before_jump = _Mood()
 
     def take_over(self, old: "Walk") -> None:
         """From the walk of another variant of the same material."""
@@ -108,10 +108,15 @@ class Walk:
         else:
             target = self._choose(cut, now, bearing, is_due)
         if target is not None:
-            self._mood = _Mood(owed=max(self._mood.owed - 1, 0))
+            self._mood_before_jump, self._mood = self._mood, _Mood(owed=max(self._mood.owed - 1, 0))
             self.memory.add_jump(int(self.material.cut[cut]), int(self.material.cut[target]))
             self.begin(target)
         return target
+
+    def take_back(self) -> None:
+        """The jump that `step` last gave will not be made."""
+        self._mood = self._mood_before_jump
+        self.memory.forget_jump()
 
     def _is_jump_due(self, cut: int) -> bool:
         mood, continuity = self._mood, self.settings["continuity"]

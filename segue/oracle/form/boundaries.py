@@ -64,7 +64,7 @@ def ranked_boundaries(chances: np.ndarray, cuts_s: np.ndarray) -> tuple[np.ndarr
 
 
 def settled(frames: Frames, edges: np.ndarray) -> np.ndarray:
-    """Between two different pieces of music, a boundary moves if the sound beside it plainly belongs to the other side."""
+    """Between two different pieces of music, a boundary moves if the sound beside it belongs to the other side."""
     sounds, edges = np.hstack([frames.timbre, frames.notes]), edges.copy()
     reach, span, least = (frames.count(s) for s in (_SAME_BOUNDARY_S, _SIDE_S, SHORTEST_SECTION_S))
     for index in range(1, len(edges) - 1):
