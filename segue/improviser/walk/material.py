@@ -25,7 +25,7 @@ PREROLL_S = 0.05  # what a join needs of the recording before the cut that it la
 _SNAP_S = 0.002  # scenarios round their regions to a millisecond
 _SHORTEST_PART_S = 0.1
 _DIED_AWAY_DB = -35
-_STRUCK_EARLY_S = 0.07  # a cut this soon after a chord is struck is that chord's
+_STRUCK_EARLY_S, _PUSHED_S = 0.07, 0.35  # a cut this soon after a chord is struck is that chord's; or a bar line
 _SHORTEST_PIECE_S = 1.1  # anything shorter is heard as a stumble
 _SECTION_EDGE_S = 0.35  # a cut this near a region's edge stands for it
 _REST_DB = -40  # under the material's loudest unit
@@ -287,7 +287,9 @@ def _before_final_chord(source: Source, spans: list[Region]) -> list[Region]:
     if source.closing_s >= source.ending_s or not any(start_s < source.ending_s for start_s, _ in spans):
         return spans
     cuts_s = source.units.cuts_s
-    last_s = float(cuts_s[np.searchsorted(cuts_s, source.closing_s + _STRUCK_EARLY_S) - 1])
+    last = np.searchsorted(cuts_s, source.closing_s + _STRUCK_EARLY_S) - 1
+    last += source.units.beat[last + 1] == 0 and cuts_s[last + 1] < source.closing_s + _PUSHED_S
+    last_s = float(cuts_s[last])
     kept = [(a, b if a > source.faded_s else min(b, last_s)) for a, b in spans]
     kept = [(a, b) for a, b in kept if b - a >= _SHORTEST_PART_S]
     return kept if sum(b - a for a, b in kept) > sum(b - a for a, b in spans) / 3 else spans

@@ -12,6 +12,7 @@ NAMES = {TALK: "talk", APPLAUSE: "applause"}
 STEP_FRAMES = 22  # half a second
 _SURROUNDING_STEPS = 5
 _QUIET_DB = -45
+_LULL_S = 1.3
 # In log odds. To lose music is far worse than to keep a word, so an aside must be plain, and last a few seconds.
 _DOUBT, _MOST_ODDS, _SWITCH_COST = 1.0, 3.0, 5.0
 _LEAST_MUSIC = 0.4  # of what is heard. With less, the talk is the material
@@ -56,5 +57,13 @@ def find_asides(curves: Evidence, power: np.ndarray) -> np.ndarray:
                 (a * step_s, b * step_s, kind) for a, b, kind in zip(edges, edges[1:], kinds[firsts], strict=False)
             ]
     found = np.array(rows).reshape(-1, 3)
-    found[found[:, 1] > (count - 0.5) * step_s, 1] = len(power) * FRAME_S
-    return found
+    found[:, :2] = np.reshape([_quietest_s(power, edge_s) for edge_s in found[:, :2].ravel()], (-1, 2))
+    return found[found[:, 1] > found[:, 0]]
+
+
+def _quietest_s(power: np.ndarray, edge_s: float) -> float:
+    """Evidence is blurred over seconds, but there is a lull between music and its applause."""
+    frame, reach = round(edge_s / FRAME_S), round(_LULL_S / FRAME_S)
+    if not reach < frame < len(power) - reach:
+        return 0.0 if frame <= reach else len(power) * FRAME_S
+    return float(frame - reach + smoothed(power[frame - reach : frame + reach], 9).argmin()) * FRAME_S
