@@ -13,7 +13,7 @@ from segue.common.text import safe_names
 from segue.common.times import Tempo
 from segue.iscore_export.devices import ScoreDevices
 from segue.iscore_export.document import Json, LaneWindow, ScoreTimeline, Send, compare, document
-from segue.iscore_export.placement import COLUMN_PIXELS, LANE_PIXELS, Placement, ScoreJump, box_pixels
+from segue.iscore_export.placement import LANE_PIXELS, Placement, ScoreJump, box_pixels, column_pixels
 from segue.iscore_export.refusals import home_of, refusals
 from segue.iscore_export.tempo import flicks_at, set_tempo
 from segue.petrinet.file.reading import raise_errors
@@ -66,10 +66,14 @@ def score_document(
     encoder.encode(send[1])
     on_stop = [encoder.devices.message(addresses.STOP, BY_SCORE)]
     devices = encoder.devices.written((host, port), send)
-    whole = document(encoder.outer, devices, encoder.placement.columns * COLUMN_PIXELS, on_stop)
+    whole = document(encoder.outer, devices, encoder.placement.width, on_stop)
     if tempo := scenario.tempo_of():
         set_tempo(whole["Document"]["BaseScenario"]["Constraint"], tempo)
     return whole
+
+
+def _label(transition: Transition) -> str:
+    return transition.name + (f": {transition.when}" if transition.when else "")
 
 
 class _Encoder:
@@ -90,7 +94,9 @@ class _Encoder:
             for t in scenario.transitions.values()
         )
         self.width = self._flicks(max([4, *times_s]))
-        self.placement = Placement({place: len(own) for place, own in self.lanes.items()}, self._jumps(), arrows)
+        column = column_pixels((_label(t), self._label_room(t) / self.width) for t in scenario.transitions.values())
+        sizes = {place: len(own) for place, own in self.lanes.items()}
+        self.placement = Placement(sizes, self._jumps(), arrows, column)
         title = safe_names([scenario.path.stem])[scenario.path.stem]
         length = self.placement.columns * self.width * 4 // 3 + self.width // 3
         self.outer = ScoreTimeline(title, length, self.placement.bottom + _PULSE_PIXELS)
@@ -253,6 +259,18 @@ class _Encoder:
         is_tied = any(0 <= transition.max_s - t.min_s < DRAW_LEAD_S for t in rivals if t.by_chance or t.when)
         return LaneWindow(low, self._flicks(transition.max_s + _TIE_GRACE_S * is_tied))
 
+    def _drawn(self, transition: Transition) -> int:
+        window = self._window(transition)
+        return max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
+
+    def _is_short(self, transition: Transition) -> bool:
+        """Then its label lies beside it, as a comment."""
+        return self._drawn(transition) < self.width // 2
+
+    def _label_room(self, transition: Transition) -> int:
+        drawn, joining = self._drawn(transition), self.width // 6 * (len(transition.sources) > 1)
+        return self.width - joining - drawn - self.width // 20 if self._is_short(transition) else drawn
+
     def _lane(self, inner: ScoreTimeline, place: str, number: int, transition: Transition) -> None:
         y, name, window = LANE_PIXELS * number - 6.0, self.lane_names[transition.name], self._window(transition)
         guests = [source for source in transition.sources if source != place]
@@ -263,13 +281,11 @@ class _Encoder:
             met = inner.state(inner.event(inner.sync(date, ready)), y)
             inner.interval(start, met, LaneWindow(), f"{name}.join", "with " + ", ".join(guests), "Light")
             start = met
-        drawn = max(window.low, min(self.width * 3 // 4, self.width if window.high is None else window.high))
+        drawn, label, is_short = self._drawn(transition), _label(transition), self._is_short(transition)
         sends = [(self._variable(place, "next"), number), *((self._variable(guest, "next"), -1) for guest in guests)]
         end = inner.state(inner.event(inner.sync(date + drawn, self._trigger(transition))), y, sends)
-        label = transition.name + (f": {transition.when}" if transition.when else "")
-        is_short = drawn < self.width // 2
         inner.interval(start, end, window, name, "" if is_short else label, "Light")
-        if is_short:  # score hides a label that is wider than its lane
+        if is_short:
             inner.comment(date + drawn + self.width // 20, y - _COMMENT_PIXELS, label)
 
     def _way_out(self, place: str, sync: Json, number: int, transition: Transition) -> None:

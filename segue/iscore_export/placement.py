@@ -1,17 +1,19 @@
 """Where the boxes lie, and the tracks above each row along which jumps run without crossing one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-COLUMN_PIXELS = 290
 LANE_PIXELS = 44
+_NARROWEST_PIXELS, _WIDEST_PIXELS = 290, 720  # of a column; a longer label needs zooming in
+_BOX_SHARE = 0.75  # of its column
+_LETTER_PIXELS, _MARGIN_PIXELS = 7.2, 30  # of a label in score's font
 _LEAST_COLUMNS = 3  # of a grid; about what score's window shows
 _FIRST_ROW_PIXELS = 70.0  # below the comment and the duration
 _TRACK_PIXELS = 16
 _TITLE_PIXELS = 30  # score writes a box's name above it
 _SAG = 0.015  # score draws a level jump as a curve, which strays by this share of its length
-_AUTOMATION_PIXELS = 250  # a box grows downwards by one slot, of 200, when a process is added to it
+_AUTOMATION_PIXELS = 280  # a box grows downwards by a slot of 200 when a process is added, and its headers take 60
 
 
 class ScoreJump(NamedTuple):
@@ -22,16 +24,23 @@ class ScoreJump(NamedTuple):
     transition: str = ""
 
 
+def column_pixels(labels: Iterable[tuple[str, float]]) -> int:
+    """score cuts off a label that has no room. Each comes with the share of its box's width that it may take."""
+    needs = ((len(label) * _LETTER_PIXELS + _MARGIN_PIXELS) / share / _BOX_SHARE for label, share in labels)
+    return math.ceil(min(max([_NARROWEST_PIXELS, *needs]), _WIDEST_PIXELS))
+
+
 def box_pixels(lanes: int) -> float:
     return LANE_PIXELS * max(lanes, 1) + 30.0
 
 
 class Placement:
-    """`lanes` gives each box's number of lanes. Jumps between boxes need them all `in_one_row`."""
+    """`lanes` gives each box's number of lanes. Jumps between boxes need them all `in_one_row`. Sizes are pixels."""
 
-    def __init__(self, lanes: Mapping[str, int], jumps: Sequence[ScoreJump], in_one_row: bool) -> None:
+    def __init__(self, lanes: Mapping[str, int], jumps: Sequence[ScoreJump], in_one_row: bool, column: int) -> None:
         names = list(lanes)
         self.columns = max(1, len(names) if in_one_row else min(_LEAST_COLUMNS, len(names)), math.isqrt(len(names)))
+        self.width = column * self.columns + column // 4  # with the margin
         self.column_of = {name: index % self.columns for index, name in enumerate(names)}
         self.top_of: dict[str, float] = {}
         self.track_of: dict[ScoreJump, float] = {}
@@ -51,7 +60,7 @@ class Placement:
     def _lay_tracks(self, jumps: list[ScoreJump]) -> None:
         """Jumps that do not meet share a track, and the longest lie furthest from the boxes."""
         taken: list[set[int]] = [set() for _ in jumps]
-        sag = _SAG * COLUMN_PIXELS * self.columns
+        sag = _SAG * self.width
         top = self.bottom + sag
         for jump in sorted(jumps, key=lambda jump: -len(self._edges(jump))):
             track = next(number for number, edges in enumerate(taken) if edges.isdisjoint(self._edges(jump)))

@@ -21,7 +21,7 @@ from tests.petrinet.small_nets import net
 from tests.petrinet.texts import EXAMPLES
 
 FLICKS = 705_600_000
-SLOT_PIXELS = 240  # what a box grows by when automation is added, with the headers
+SLOT_PIXELS = 260  # what a box grows by when automation is added, with the headers
 HEAD = "ObjectName id Metadata "
 LINK = HEAD + "StartState EndState StartDate HeightPercentage DefaultDuration MinDuration MaxDuration GuiDuration "
 KEYS = {
@@ -317,3 +317,15 @@ def test_an_end_and_a_lane_that_takes_no_time_show_their_names():
     assert box["Metadata"]["ScriptingName"] == "start"
     assert ">&lt;begin&gt;<" in box["Processes"][0]["Comments"][0]["HTMLContent"]
     assert "end" in [sync["Metadata"]["Label"] for sync in outer["TimeNodes"]]
+
+
+@pytest.mark.parametrize("window", ["min = 3", "max = 1"], ids=["on the lane", "beside it"])
+def test_a_box_is_wide_enough_for_its_labels(window):
+    text = (
+        f'places.A.tokens = 1\ntransitions.again = {{from = "A", to = "A", when = "/listen/silence > 0.7", {window}}}'
+    )
+    root = score_document(parse_scenario(text), 1, ("127.0.0.1", 2))["Document"]["BaseScenario"]["Constraint"]
+    (inner,) = root["Processes"][0]["Constraints"][0]["Processes"]
+    rooms = [inner["Duration"] - comment["Date"] for comment in inner["Comments"]]
+    (room,) = rooms or [inner["Constraints"][0]["DefaultDuration"]]
+    assert room / root["Zoom"] > 7 * len("again: /listen/silence > 0.7") + 25
