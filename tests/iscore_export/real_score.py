@@ -9,6 +9,7 @@ import subprocess
 import time
 from pathlib import Path
 
+from segue.iscore_export.document import process_head
 from segue.iscore_export.encoding import score_document
 from segue.petrinet import parse_scenario
 from tests.helpers import ROOT, free_port, live_process, need_program, wait_for
@@ -32,6 +33,39 @@ def bring_out(release):
     text = re.sub(r'(?<=":)(9998|13579)\b', lambda found: str(port if found[0] == "9998" else score_port), text)
     Path("p.score").write_text(text, encoding="utf-8")
     return port, ["--port", port, "--send", f"127.0.0.1:{score_port}"]
+
+
+@contextlib.contextmanager
+def editing():
+    """Yields the boxes' timeline in p.score, and writes the changes back."""
+    document = json.loads(Path("p.score").read_text("utf-8"))
+    yield document["Document"]["BaseScenario"]["Constraint"]["Processes"][0]
+    Path("p.score").write_text(json.dumps(document), encoding="utf-8")
+
+
+def automate(box, address, first, last):
+    """Adds a slot with a straight line, over the length that the box is drawn with."""
+    length = box["DefaultDuration"]
+
+    def port(uuid, kind, number):
+        return {"uuid": uuid, "ObjectName": kind, "id": number, "Hidden": False}
+
+    outlet = port("047e4cc2-4d99-4e8b-bf98-206018d02274", "Outlet", 0) | {"Address": "osc:" + address}
+    for number, (key, value) in enumerate({"MinInlet": min(first, last), "MaxInlet": max(first, last)}.items()):
+        slider = port("af2b4fc3-aecb-4c15-a5aa-1c573a239925", "Inlet", number)
+        outlet[key] = slider | {"Value": {"Float": value}, "Domain": {}}
+    line = {"uuid": "a8bd14e2-d7e4-47cd-b76a-6a88fa11f0d2", "ObjectName": "CurveSegmentModel", "id": 1}
+    line |= {
+        "Previous": None,
+        "Following": None,
+        "Start": [0.0, float(first > last)],
+        "End": [1.0, float(first < last)],
+    }
+    process = process_head("d2a67bd8-5d3f-404e-b6e9-e350cf2a833f", "Automation", 2, "Automation", length, 200.0)
+    process |= {"Outlet": outlet, "Curve": {"ObjectName": "CurveModel", "id": 1, "Segments": [line]}}
+    box["Processes"].append(process)
+    box["SmallViewRack"].append({"Processes": [2], "Process": 2, "Height": 200.0, "Nodal": False})
+    box["FullViewRack"].append({"Process": 2, "Nodal": False})
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """Exported scores played by ossia score itself, against `segue live --remote`. Set OSSIA_SCORE to its binary."""
 
-import json
 import os
 import random
 import re
@@ -12,7 +11,7 @@ import pytest
 import soundfile
 
 from segue.app.demo import demo_midi
-from segue.iscore_export.document import flicks
+from segue.iscore_export.document import ScoreTimeline, flicks
 from segue.iscore_export.refusals import refusals
 from segue.petrinet import Cue, load_take, parse_scenario, run_scenario
 from segue.petrinet.file.syntax import toml_text
@@ -22,8 +21,10 @@ from tests.helpers import ROOT, free_port, send_osc, wait_for
 from tests.improviser.live.test_remote import IN_BARS, WANDERING, changes_of_place_s
 from tests.improviser.performing import LOOP, RATE, pieces
 from tests.iscore_export.real_score import (
+    automate,
     autoplay,
     bring_out,
+    editing,
     export,
     firings,
     following,
@@ -37,7 +38,7 @@ from tests.petrinet.nets import toml_of
 
 pytestmark = pytest.mark.skipif(not os.environ.get("OSSIA_SCORE"), reason="OSSIA_SCORE names no binary of ossia score")
 LATE_S = 0.15  # what score may add at each firing
-FLOOD_FIRINGS = 10_000
+FLOOD_FIRINGS, FLOOD_CUES_PER_S = 10_000, 100
 
 
 def played_by_score(text, cues, length_s, seed, arrows=None, is_saved=False):
@@ -205,6 +206,7 @@ def test_the_score_of_an_earlier_release_still_plays(folder, release):
     assert [name for _, name in firings()] == [name for cued in cues for name in (cued, "back")]
 
 
+@pytest.mark.timeout(900)
 def test_a_flood_of_cues_does_not_freeze_it(folder):
     """Six voices go round by cues and by chance. Each must still be moving when the last firing is counted."""
     transitions, voices = {}, range(6)
@@ -221,7 +223,7 @@ def test_a_flood_of_cues_does_not_freeze_it(folder):
         while count < FLOOD_FIRINGS:
             for _ in range(500):
                 send_osc(port, *rng.choice([("/pedal", rng.randint(0, 1)), ("/x", rng.random())]))
-                time.sleep(0.01)
+                time.sleep(1 / FLOOD_CUES_PER_S)
             before, count = count, logged("/segue/moved")
             assert count > before and "gone quiet" not in said(), f"score froze after {count} firings"
         segue.terminate()
@@ -233,6 +235,30 @@ def test_a_flood_of_cues_does_not_freeze_it(folder):
 def test_a_piece_ends_by_its_net_at_its_duration(folder):
     theirs = played_by_score(WANDERING, [], 40, 1)
     assert theirs[-1] == (pytest.approx(30, abs=0.3), "out")
+
+
+def test_the_volume_the_tempo_and_the_fade_out_obey_the_score(tone):
+    """A automates the volume, B sets the tempo, and C fades out."""
+    text = tone() + "".join(f"[places.{name}]\nregions = [[0, 20]]\n" for name in "BC") + "[transitions]\n"
+    text += 'b = {from = "A", to = "B", min = 3}\nc = {from = "B", to = "C", min = 2}\n'
+    _, options = export(text)
+    with editing() as outer:
+        a, b, c = (interval for interval in outer["Constraints"] if interval.get("Processes"))
+        automate(a, "/segue/volume", 0.0, -20.0 * a["DefaultDuration"] / flicks(3))  # -20 dB when A is left
+        for box, send in ((b, ("osc:/segue/tempo", 90.0)), (c, ("osc:/segue/fade_out", 2.0))):
+            scratch = ScoreTimeline("", 1, 1)
+            (device,) = scratch.state(scratch.start, 0, [send])["Messages"]["Children"]
+            own = outer["States"][box["StartState"]]["Messages"]["Children"][-1]
+            own["Children"][0]["Children"] += device["Children"][0]["Children"]
+    with following(*options, "--record", "r.wav") as segue, autoplay():
+        assert segue.wait(40) == 0 and warnings() == []
+    sound = soundfile.read("r.wav")[0]
+    first_db, *later_db = (
+        20 * np.log10(sound[round(time_s * RATE) :][: RATE // 10].std()) for time_s in (0.25, 1.45, 4, 6.7)
+    )
+    assert later_db[:2] == pytest.approx([first_db - 8, first_db - 18], abs=1.5) and later_db[2] < first_db - 24
+    assert len(sound) / RATE == pytest.approx(7.1, abs=0.4)
+    assert [cue.value for cue in load_take("t.jsonl").cues if cue.address == "/segue/tempo"] == [90]
 
 
 def test_stop_then_play(folder):
@@ -303,13 +329,11 @@ def test_bars_are_counted_and_the_ending_is_played(folder, enter):
 )
 def test_which_edits_of_a_window_count(folder, keys, window_s, fired_s, is_warned):
     _, options = export(toml_of({"A": 1, "B": 0}, {"t": {"from": "A", "to": "B", **keys}}))
-    document = json.loads(Path("p.score").read_text())
-    outer = document["Document"]["BaseScenario"]["Constraint"]["Processes"][0]
-    inner = outer["Constraints"][0]["Processes"][0]
     low, high = map(flicks, window_s)
-    inner["Constraints"][0] |= {"MinDuration": low, "MaxDuration": high, "DefaultDuration": high}
-    inner["TimeNodes"][1]["Date"] = inner["Events"][1]["Date"] = high
-    Path("p.score").write_text(json.dumps(document))
+    with editing() as outer:
+        inner = outer["Constraints"][0]["Processes"][0]
+        inner["Constraints"][0] |= {"MinDuration": low, "MaxDuration": high, "DefaultDuration": high}
+        inner["TimeNodes"][1]["Date"] = inner["Events"][1]["Date"] = high
     with following(*options, "--seed", 1) as segue, autoplay():
         wait_for(lambda: logged("/segue/moved"))
         segue.terminate()
