@@ -27,6 +27,7 @@ STAGES = {
     "material": form.material_examples,
     "jumps": joins.jump_examples,
 }
+_OF_RHYTHM = ("beat", "tempo", "downbeat")
 _OF_FORM = ("cut", "span", "material")
 _SUNG = ("in a word", "in a line")
 _COUNTED = ("bar", "count", "section", "beats", "stress", "rhythm", "rivals")  # no guide to real words
@@ -69,6 +70,8 @@ def pieces_for(stage, whole, each):
     if stage in _OF_FORM:
         labelled = [piece for piece in whole if has_all_boundaries(piece)]
         return labelled + splices(labelled)
+    if stage in _OF_RHYTHM:  # with the rondos too, slow scores would outweigh all quick music
+        return [piece for piece in whole if not piece.name.startswith("rondo")]
     if stage not in ("asides", "singing"):
         return whole
     bands = [piece for piece in whole if piece.has(".chords") and not piece.has(".words")]

@@ -203,6 +203,8 @@ class Ensemble:
         for cursor in self.cursors:
             if not (spares_ending and cursor.is_ending):
                 if voice := self._voices.get(cursor):
+                    if voice.crossing:  # it had chosen to leave, perhaps where its regions end
+                        cursor.think_again()
                     self._hand_over(voice, None)
                 cursor.stop(fall, fall.end)
         self._schedule()

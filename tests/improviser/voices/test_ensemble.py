@@ -7,6 +7,7 @@ import soundfile
 
 from benchmarks import signals
 from benchmarks.signals import RATE
+from segue.petrinet import Cue
 from tests.helpers import one_place, save, sound_of, traced
 
 TWO_PLACES = """format = 1
@@ -89,3 +90,13 @@ def test_a_typed_take_replaces_the_scenarios_cues(folder, segue):
     segue("render", "p.toml", "-o", "o.wav", "--performer", "take.jsonl", "--duration", 8, "--trace", "t.json")
     assert json.loads(Path("t.json").read_text())["firings"] == [{"time": 5, "transition": "t"}]
     assert not soundfile.read("o.wav")[0][round(1.03 * RATE) :].any()
+
+
+@pytest.mark.parametrize("cue_s", [11.8, 11.85, 11.9, 11.95])
+def test_a_fade_out_just_before_a_crossing_keeps_to_the_regions(folder, cue_s):
+    text = one_place(regions="[[0, 12]]", extra="continuity = 1")
+    text += '[places.B]\nregions = [[24, 36]]\nenter = "phrase"\n'
+    text += '[transitions.go]\nfrom = "A"\nto = "B"\nmin = 11\nmax = 11\n'
+    sound, trace = traced(text, 20, cues=[Cue(cue_s, "/segue/fade_out", 3)])
+    assert np.abs(sound[13 * RATE : 14 * RATE]).max() > 0.01
+    assert all(piece["from"] + piece["length"] < 12.1 * RATE for piece in trace["pieces"] if piece["place"] == "A")
