@@ -8,7 +8,7 @@ from fitting.corpus import Piece
 from segue.oracle.features.descriptors import reference_power
 from segue.oracle.features.spectra import FRAME_S, Spectra
 
-_FORMS = ("ABACBA", "ABCADB", "ABABCA", "ABCBDA", "ABACA")
+_FORMS = ("ABACBA", "ABCADB", "ABABCA", "ABCBDA", "ABACA", "AB", "ABA", "ABC")
 _SHORTEST_S, _LOOSE_S = 10, 30
 
 
@@ -42,9 +42,9 @@ def _part(spectra, start_s, end_s):
 
 
 def clip(piece, rng):
-    """From 30 to 70 s, from anywhere in it."""
+    """From 20 to 70 s, from anywhere in it."""
     spans_s, labels = piece.sections
-    length_s = rng.uniform(30, 70)
+    length_s = rng.uniform(20, 70)
     start_s = rng.uniform(0, max(spans_s[-1, 1] - length_s, 0))
     inside = zip(spans_s.clip(start_s, start_s + length_s), labels, strict=True)
     return Splice(f"{piece.name}-clip", tuple((piece, a, b, label) for (a, b), label in inside if b - a > 2))
@@ -64,14 +64,21 @@ def collage(name, pieces, rng):
     for letter in form:
         piece, start_s, end_s = alike[letter][rng.integers(len(alike[letter]))]
         start_s += rng.uniform(0, 1.5)
-        parts.append((piece, start_s, min(end_s - rng.uniform(0, 1.5), start_s + rng.uniform(_SHORTEST_S, 40)), letter))
+        parts.append(
+            (
+                piece,
+                start_s,
+                min(end_s - rng.uniform(0, 1.5), start_s + rng.uniform(_SHORTEST_S, 7 * len(form))),
+                letter,
+            )
+        )
     return Splice(name, tuple(parts))
 
 
 def splices(pieces):
-    """A clip and a collage for every third piece. Half of the collages are of pieces of one kind."""
+    """A clip of every second piece, and a collage for every third. Half of the collages are of pieces of one kind."""
     rng = np.random.default_rng(0)
-    made = [clip(piece, rng) for piece in pieces[::3]]
+    made = [clip(piece, rng) for piece in pieces[::2]]
     for index, first in enumerate(pieces[::3]):
         alike = [piece for piece in pieces if index % 2 or piece.name[:8] == first.name[:8]]
         made.append(collage(f"collage-{index}", alike if len(alike) > 3 else pieces, rng))

@@ -69,12 +69,15 @@ def _studied(
     progress("Weighing the jumps", 0.95)
     contexts = contexts_of(spectra, units, views.result(), melody, structure.form(None)[0])
     jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), np.column_stack(repeats)]))
+    over_s = length_s
+    for start_s, end_s, _ in asides[::-1]:
+        over_s = start_s if end_s >= over_s - FRAME_S else over_s
     found = {
         **vars(units),
         **vars(structure),
         **vars(contexts),
         **vars(jumps),
-        **vars(find_ending(music, reference, length_s, score.notes["end_s"].max() if score else np.inf)),
+        **vars(find_ending(music, reference, over_s, score.notes["end_s"].max() if score else np.inf)),
         "symbols": oracle.symbols[1:],
         "suffix": suffix,
         "lrs": oracle.lrs[1:],

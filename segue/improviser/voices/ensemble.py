@@ -379,8 +379,11 @@ class Ensemble:
                 end = min(self._samples(new.source.ending_s), int(new.material.position[-1])) - offset
                 new.stop(Fade(end - fade.length, fade.length), end)
         old.stop(long_fade if is_long else fade, long_fade.end if is_long else at)
-        if old.target is None:
-            old.think_again()  # if it fades for long, it must still find a way on
+        if is_long:  # it must still find a way on, but a jump by chance would only blur the change
+            old.think_again()
+            old.walk.begin(old.cut, long_fade.length / self._rate)
+        elif old.target is None:
+            old.think_again()
         is_told = self._is_told(voice, heading, to)
         voice.is_ahead |= heading is not voice.heading
         voice.place = to.place

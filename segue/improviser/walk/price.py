@@ -14,7 +14,7 @@ from segue.common.lazy import cached_property
 from segue.improviser.walk.bans import banned
 from segue.improviser.walk.following import Ear, chord_misfits, melodic_share
 from segue.improviser.walk.jumps import Jumps, table_of
-from segue.improviser.walk.material import Material
+from segue.improviser.walk.material import PREROLL_S, Material
 from segue.improviser.walk.memory import Memory, Wear
 from segue.oracle.jumps.flaws import BAR, CHORD, LINE, NOTE, PHRASE, WORD
 from segue.oracle.jumps.graph import NO_JUMP, SHORTEST_JUMP_S
@@ -193,6 +193,8 @@ def cut_off(jumps: Jumps, wishes: Wishes) -> Cost:
 @fault(_unless_wild)
 def bare(jumps: Jumps, wishes: Wishes) -> Cost:
     """It lands at the very start of the recording, where there is nothing to fade in from."""
+    if wishes.fills_gap:  # there is no bar for whose sake to land on a first beat
+        return 2.5 * (jumps.new.position[jumps.targets] < PREROLL_S * jumps.new.source.sample_rate)
     return 2.5 * jumps.new.is_bare[jumps.targets]
 
 
@@ -354,7 +356,7 @@ def phrase(jumps: Jumps, wishes: Wishes) -> Cost:
     leaving = 0.08 * ~old.ends_section[cuts] * np.where(old.beat[cuts] > 0, 2, 1)
     if wishes.into_silence:
         return leaving
-    return leaving * ~jumps.is_natural + 0.45 * ~jumps.new.starts_section[jumps.targets]
+    return leaving * ~jumps.is_natural + 0.9 * ~jumps.new.starts_section[jumps.targets]
 
 
 @placing

@@ -7,7 +7,7 @@ import soundfile
 
 from benchmarks import signals
 from benchmarks.signals import RATE
-from segue.petrinet import Cue
+from segue.petrinet import Cue, Take
 from tests.helpers import one_place, save, sound_of, traced
 
 TWO_PLACES = """format = 1
@@ -97,6 +97,6 @@ def test_a_fade_out_just_before_a_crossing_keeps_to_the_regions(folder, cue_s):
     text = one_place(regions="[[0, 12]]", extra="continuity = 1")
     text += '[places.B]\nregions = [[24, 36]]\nenter = "phrase"\n'
     text += '[transitions.go]\nfrom = "A"\nto = "B"\nmin = 11\nmax = 11\n'
-    sound, trace = traced(text, 20, cues=[Cue(cue_s, "/segue/fade_out", 3)])
+    sound, trace = traced(text, 20, take=Take((Cue(cue_s, "/segue/fade_out", 3),)))
     assert np.abs(sound[13 * RATE : 14 * RATE]).max() > 0.01
     assert all(piece["from"] + piece["length"] < 12.1 * RATE for piece in trace["pieces"] if piece["place"] == "A")
