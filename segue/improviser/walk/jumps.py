@@ -15,8 +15,8 @@ from segue.oracle.rhythm.units import NO_BEAT
 # Chance waits for a safe jump, and longer for one that spares the singer.
 # A material with too few is held to that share of its best.
 _SAFE_RISK, _SAFE_SHARE = 0.12, 0.2
-_SUNG_RISK, _SUNG_SHARE = 0.18, 0.2
-_LEAST_SUNG = 0.4  # of a material's cuts. Strings with vibrato seem sung at about a third
+_SUNG_RISK, _SUNG_SHARE = 0.2, 0.2
+_LEAST_SUNG = 0.3  # of a material's cuts, for it to have a singer
 _UNSAFE_BAR = 0.3
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats

@@ -24,7 +24,7 @@ from segue.petrinet.model.settings import DEFAULTS
 
 FORBIDDEN = 1000.0  # more than all else together, so it is taken only where there is no other way
 MISFIT_COST = 0.4  # of playing a unit that is plainly another sound than the one that is wanted
-COURSE_SLACK = 0.06  # what a voice may give up of its course, for the freedom to improvise
+COURSE_SLACK = 0.1  # what a voice may give up of its course, for the freedom to improvise
 _BAR_COST = 18.0  # more than any misfit can outweigh
 _MOST_MISFIT = 4.0
 _STEERED_CARE = 0.3  # for the melody: with more, a voice follows less closely
@@ -322,7 +322,7 @@ def way_out(jumps: Jumps, wishes: Wishes) -> Cost:
     """With little room to play on, one jump forces the next. A search of the whole path sees that by itself."""
     if wishes.wear is None:
         return 0
-    cost = 0.08 * np.maximum(1 - wishes.wear.room_units / 12, 0)
+    cost = 0.25 * np.maximum(1 - wishes.wear.room_units / 12, 0)
     if table := table_of(jumps.new):
         cost += 0.7 * wishes.bar_share * table.exit_risk[jumps.new.settled]
     return cost[jumps.targets]

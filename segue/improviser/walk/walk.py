@@ -26,7 +26,8 @@ _MOST_OWED = 3  # jumps that chance has asked for and that wait for a good momen
 _SPACING = 0.4  # of the usual piece: chance often asks twice in a row, which would sound like a stutter
 _WILD = 0.65  # below this continuity the point is to cut
 _DELAY_COST, _HASTE_COST = 0.002, 0.006  # for each unit: of putting off chance's jump, and of escaping early
-_CHANCE, _STEERED_CHANCE = 0.015, 0.05  # a jump that costs this much more is e times less likely
+_CHANCE, _STEERED_CHANCE = 0.005, 0.05  # a jump that costs this much more is e times less likely
+_DOUBT = 0.03  # of the cheapest price is added to that: among flawed jumps, small differences mean little
 _REFUSAL_COST = 50.0  # chance looks first among the jumps that it would take
 _DRAWN_AMONG = 8
 _SHORTLIST = 24  # landings outside the graph whose risk is worked out
@@ -241,7 +242,7 @@ class Walk:
         """The row and column of one of the cheapest."""
         flat = costs.ravel().argsort(kind="stable")[:_DRAWN_AMONG]
         cheapest = np.minimum(costs.take(flat), 1e6).tolist()
-        chance = _CHANCE if wishes.misfits is None else _STEERED_CHANCE
+        chance = _CHANCE + _DOUBT * min(max(cheapest[0], 0), 1) if wishes.misfits is None else _STEERED_CHANCE
         index = by_weight(self.rng, [math.exp((cheapest[0] - cost) / chance) for cost in cheapest])
         return divmod(int(flat[index]), costs.shape[1])
 

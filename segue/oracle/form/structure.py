@@ -16,6 +16,7 @@ SHORTEST_MATERIAL_S = 8.0
 _LENGTHS_S, _LEAST_CHANCES = (60, 180), (0.15, 0.33)
 # Inside one material a boundary must be likelier than that, once there are enough sections to tell materials by.
 _INNER_LENGTHS_S, _LEAST_INNER_CHANCES = (60, 120), (0.0, 0.45)
+_PHRASE_S = 7.0  # two shorter sections of one kind are a phrase and its repeat
 _MORE_SECTIONS = 1.5  # times as many are taken whenever more materials are asked for than there are sections
 
 
@@ -59,6 +60,8 @@ def without_doubtful_repeats(
     cuts, chances = ranked
     own = np.array([chances[np.abs(cuts - edge).argmin()] for edge in edges[1:-1]])  # an edge may have been settled
     is_doubtful = own < np.interp(cuts_s[-1], _INNER_LENGTHS_S, _LEAST_INNER_CHANCES)
+    lengths_s = np.diff(cuts_s[edges])
+    is_doubtful |= np.maximum(lengths_s[1:], lengths_s[:-1]) < _PHRASE_S
     return np.delete(edges, 1 + np.flatnonzero(is_doubtful & (kinds[1:] == kinds[:-1])))
 
 

@@ -10,8 +10,8 @@ from segue.oracle.rhythm.units import NO_BEAT
 BAR, CHORD, PHRASE, WORD, LINE, NOTE = range(6)
 MODELS = {BAR: "bar", CHORD: "chord", PHRASE: "phrase", WORD: "word", LINE: "line"}
 # How much each is minded. They were set on songs, so that a voice gives up no bars for the sake of the others.
-SEVERITY = np.array([1.5, 0.2, 0.3, 0.4, 0.5, 0.4], np.float32)
-SAFE_RISK, UNSAFE_RISK = 0.25, 0.5  # a join is marked as safe up to the first, and as risky past the second
+SEVERITY = np.array([2.0, 0.25, 0.3, 0.9, 0.6, 0.4], np.float32)
+SAFE_RISK, UNSAFE_RISK = 0.35, 0.7  # a join is marked as safe up to the first, and as risky past the second
 _FAINT = 0.05  # of the loud passages' amplitude: a note under this is not missed
 _OTHER_WORDS = 0.4  # two lines that sound the same just here often begin or end otherwise
 _SILENT = 0.01

@@ -22,8 +22,8 @@ _STIFFNESS, _STIFFNESS_BY_CLARITY = 1.3, 8.0
 _JITTER_FRAMES = 0.85  # a steady gap is rounded now up and now down
 _USUAL_RUBATO, _LEAP_COST = 0.06, 8.0
 # Clarity is how well the beats repeat, from 0 to 1. Speech and free solos reach 0.07, and most rubato 0.14.
-_RELIABLE, _SWITCH_COST = 0.105, 0.6
-_CLARITY_BY_ODDS, _CHANCE_ODDS = 0.05, -2.3  # beats that look like beats count too; these odds are those of speech
+_RELIABLE, _SWITCH_COST = 0.1, 0.6
+_CLARITY_BY_ODDS, _CHANCE_ODDS = 0.08, -2.3  # beats that look like beats count too; these odds are those of speech
 _HEARD_ATTACK, _HEARD_SHARE, _UNHEARD_COST = 0.5, 0.65, 0.3  # a count through held notes, with few attacks, is no pulse
 _SLOW_BEAT_S, _EVEN_ODDS = 0.85, 0.7  # a slow beat is halved if its middle is within these odds of being a beat too
 _ATTACK_GAPS, _BEAT_GAPS = (0.25, 0.3333, 0.5, 0.6667, 1, 2), (0.5, 1, 1.5, 2, 3, 4)  # after which each may repeat
