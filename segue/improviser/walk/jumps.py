@@ -110,7 +110,9 @@ def _table(material: Material) -> JumpTable | None:
 
 def _sung_risk(jumps: Jumps) -> float:
     material, contexts = jumps.new, jumps.new.source.contexts
-    if not contexts or max(own[material.cut].mean() for own in (contexts.in_word, contexts.in_line)) < _LEAST_SUNG:
+    if not contexts or not material.source.has_pulse:  # then any cut will do for a landing, so there is no need to wait
+        return np.inf
+    if max(own[material.cut].mean() for own in (contexts.in_word, contexts.in_line)) < _LEAST_SUNG:
         return np.inf
     return max(_SUNG_RISK, float(np.quantile(jumps.minded(BAR, WORD, LINE).min(axis=1), _SUNG_SHARE)))
 

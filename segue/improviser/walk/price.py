@@ -1,6 +1,6 @@
 """The one price of a jump: a sum of named terms, which every search uses.
 
-All are on the scale of a risk, on which 1 is a join that surely stumbles. To add a term, write one function here
+All are on the scale of a risk, on which 2 is a join that surely stumbles. To add a term, write one function here
 under one of the four decorators. A term gives 0 when the wish that it stands for is absent.
 """
 
@@ -27,14 +27,12 @@ MISFIT_COST = 0.4  # of playing a unit that is plainly another sound than the on
 COURSE_SLACK = 0.1  # what a voice may give up of its course, for the freedom to improvise
 _BAR_COST = 18.0  # more than any misfit can outweigh
 _MOST_MISFIT = 4.0
-_STEERED_CARE = 0.3  # for the melody: with more, a voice follows less closely
-_FITTED_CARE = 4.0  # a fit should pass for the song itself
+_STEERED_CARE = 0.2  # for the melody: with more, a voice follows less closely
+_FITTED_CARE = 3.0  # a fit should pass for the song itself
 _RUT_COSTS = np.array([0, 0, 0.3, 4 * _BAR_COST])  # by how often it has lately landed there
 _SHORTEST_FREE_S = 4.0  # a shorter material is meant as a loop
-_PATIENCE, _LONG_PATIENCE = (
-    1.3,
-    4.0,
-)  # usual pieces: how long chance waits for a flawless jump, and for the singer to breathe
+# In usual pieces: how long chance waits for a flawless jump, and for the singer to breathe.
+_PATIENCE, _LONG_PATIENCE = 1.3, 4.0
 Cost = Any  # an array that broadcasts against the jumps, or a number
 
 
@@ -263,7 +261,8 @@ def join(jumps: Jumps, wishes: Wishes) -> Cost:
 
 @blemish
 def lost_bar(jumps: Jumps, wishes: Wishes) -> Cost:
-    return wishes.bar_share * jumps.minded(BAR)
+    """For a voice that is steered it weighs against the fit alone, and not against the other flaws."""
+    return wishes.bar_share * (jumps.flaws[..., BAR] if wishes.is_steered else jumps.minded(BAR))
 
 
 @blemish
