@@ -13,7 +13,7 @@ from benchmarks.solos import cut_off
 from benchmarks.timing import Row
 from fitting.corpus import GENRES, pieces_in, rwc_pieces
 from fitting.labels import LINE_MARGIN_S, WORD_MARGIN_S, cuts_into, judged, keeps_chord, keeps_phrase
-from fitting.music.catalogue import is_spared, training_pieces
+from fitting.music.catalogue import spared_pieces
 from segue.improviser import compose
 from segue.improviser.engine.stage import Capture
 from segue.improviser.takes.fit import bare_recording, fitted_take
@@ -113,9 +113,7 @@ def groups():
         "Real recordings with beats": pieces_in("beats"),
         "Other real recordings": pieces_in("recordings"),
         "Real songs": pieces_in("sung"),
-        "Spared pop and folk": [
-            p for p in training_pieces() if is_spared(p) and p.has(".chords") and p.name.startswith("free")
-        ],
+        "Spared pop and folk": [piece for piece in spared_pieces() if piece.has(".chords")],
         **{piece.name: [piece] for piece in pieces_in("solos")},
     }
 

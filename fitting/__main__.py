@@ -11,7 +11,7 @@ import numpy as np
 from fitting import form, joins, models, rhythm, voices
 from fitting.hearing import Heard
 from fitting.music import audience, karaoke
-from fitting.music.catalogue import has_all_boundaries, is_spared, training_pieces
+from fitting.music.catalogue import has_all_boundaries, training_pieces
 from fitting.splicing import splices
 from segue.oracle.features import fitted
 
@@ -82,7 +82,7 @@ def pieces_for(stage, whole, each):
 def main(stages):
     if unknown := set(stages) - set(STAGES):
         raise SystemExit(f"There is no stage {min(unknown)}. There are: {', '.join(STAGES)}.")
-    whole = [piece for piece in training_pieces() if not is_spared(piece)]
+    whole = training_pieces()
     with ProcessPoolExecutor() as pool:
         for stage in stages or STAGES:
             pieces = pieces_for(stage, whole, pool.map)

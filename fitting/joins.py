@@ -8,6 +8,7 @@ from segue.oracle.jumps.graph import SHORTEST_JUMP_S
 
 _CUTS_PER_PIECE = 100
 _RANKS = (0, 1, 2, 4, 7, 11, 17, 26, 40, 70)  # by how well they match: the good ones are those that a voice weighs
+_COUNTED = 5  # and some to the same counted beat, which is all that a steered voice may have to go by
 
 
 def jump_examples(heard, rng):
@@ -16,8 +17,9 @@ def jump_examples(heard, rng):
     matches = matches_of(Side(units, heard.contexts, cuts), Side(units, heard.contexts, everywhere))
     is_stutter = np.abs(units.cuts_s[cuts, None] - units.cuts_s) < SHORTEST_JUMP_S
     ranked = np.argsort(10 * is_stutter - matches["blend"], axis=1).take(_RANKS, axis=1, mode="clip")
-    landings = np.column_stack([ranked, rng.choice(everywhere, len(cuts))]).ravel()
-    rows = np.repeat(np.arange(len(cuts)), len(_RANKS) + 1)
+    counted = [rng.choice(np.flatnonzero(units.beat == units.beat[cut]), _COUNTED) for cut in cuts]
+    landings = np.column_stack([ranked, counted, rng.choice(everywhere, len(cuts))]).ravel()
+    rows = np.repeat(np.arange(len(cuts)), len(_RANKS) + _COUNTED + 1)
     sides = (Side(units, heard.contexts, own) for own in (cuts[rows], landings))
     evidence = jump_evidence(*sides, {name: match[rows, landings] for name, match in matches.items()})
 

@@ -38,8 +38,8 @@ def names():
     ]
 
 
-def is_spared(piece):
-    return zlib.crc32(piece.name.split("+")[1].encode()) % _SPARED == 0
+def is_spared(name):
+    return zlib.crc32(name.split("+")[1].encode()) % _SPARED == 0
 
 
 def has_all_boundaries(piece):
@@ -159,9 +159,18 @@ def made(name):
 
 
 def training_pieces():
+    return _all_made([name for name in names() if not is_spared(name)])
+
+
+def spared_pieces():
+    """The scores of the free corpus that no weight has seen."""
+    return _all_made([name for name in names() if is_spared(name) and name.startswith("free")])
+
+
+def _all_made(wanted):
     """Their sound is made on first use."""
     if missing := [path for path in (OPENMSX, MULDJORD, *karaoke.REAL, *studio.SOUNDFONTS) if not path.exists()]:
         raise SystemExit(f"{missing[0]} is missing. docs/weights.md says what to install.")
     FOLDER.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:
-        return [piece for piece in pool.map(made, names()) if piece]
+        return [piece for piece in pool.map(made, wanted) if piece]

@@ -85,7 +85,7 @@ def test_an_invented_songs_labels_follow_its_notes_through_rubato(seed):
     assert all(np.abs(played.lines_s - start_s).min() < 1e-6 for start_s, _, _ in played.sections)
 
 
-def test_every_rendition_of_a_spared_score_is_spared(tmp_path):
+def test_every_rendition_of_a_spared_score_is_spared():
     for number in range(40):
         names = f"free+lied-{number}+1", f"free+lied-{number}+2", f"rondo+lied-{number}+1"
-        assert len({is_spared(Piece(tmp_path / f"{name}.wav")) for name in names}) == 1
+        assert len({is_spared(name) for name in names}) == 1

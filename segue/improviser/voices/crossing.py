@@ -19,7 +19,7 @@ from segue.petrinet.model.scenario import Ban
 ENDING = "\0ending"  # as a place: the recording's own last seconds
 PLANNED = ("bar", "phrase")  # the ways to enter that are steered towards
 # An ending is over up to this long before its time, and rather sooner than not at all.
-_ENDING_TIMING = Timing((-2.8, -0.4, -TICK_S - 0.02), (0.15, 0, 0))
+_ENDING_TIMING = Timing((-2.8, -0.4, -TICK_S - 0.02), (0.5, 0, 0))
 _FREE_BAR_S = 2.0  # what stands for a bar where there is no pulse
 _LATE_COST = 0.01  # for each second past the first bar, on the scale of a risk
 _ON_TIME_S = 0.03

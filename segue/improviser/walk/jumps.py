@@ -17,7 +17,7 @@ from segue.oracle.rhythm.units import NO_BEAT
 _SAFE_RISK, _SAFE_SHARE = 0.12, 0.2
 _SUNG_RISK, _SUNG_SHARE = 0.2, 0.2
 _LEAST_SUNG = 0.3  # of a material's cuts, for it to have a singer
-_UNSAFE_BAR = 0.3
+_SAFE_BAR, _UNSAFE_BAR = 0.08, 0.3
 _CUT_OFF_DB = 7.0  # a note or a word is heard to break off at 10 dB, and aligning a join moves it a little
 _OFF_CUT_RISK = 0.5  # a region's edge that lies between two beats
 _NEARLY = 0.08
@@ -73,7 +73,8 @@ class JumpTable(NamedTuple):
     jumps: Jumps  # from each cut of a material
     safe_risk: float
     sung_risk: float  # of cutting a word or a line, or of losing the bar to spare them
-    unsafe_bar: float  # the chance of losing it
+    safe_bar: float  # these two are chances of losing it
+    unsafe_bar: float
     exit_risk: np.ndarray  # for each cut, that of the safest jump between it and the end of its run
     last_exit: np.ndarray  # and the last cut with a jump nearly as safe; past it, the voice is trapped
 
@@ -103,6 +104,7 @@ def _table(material: Material) -> JumpTable | None:
         jumps,
         max(_SAFE_RISK, float(np.quantile(best, _SAFE_SHARE))),
         _sung_risk(jumps),
+        max(_SAFE_BAR, float(np.quantile(surest, _SAFE_SHARE))),
         max(_UNSAFE_BAR, float(np.median(surest))) if source.has_pulse else 1.0,  # else there is no beat to lose
         *_exits(material, lasting),
     )

@@ -212,7 +212,7 @@ def stale(jumps: Jumps, wishes: Wishes) -> Cost:
     is_stale = wishes.wear.is_stale[jumps.targets]
     if wishes.settings["taboo"] and not jumps.is_crossing:
         is_stale |= (jumps.targets >= jumps.cuts[0]) & (jumps.targets < jumps.cuts[:, None])
-    return 0.3 * is_stale
+    return 0.45 * is_stale
 
 
 @fault(lambda wishes: not wishes.is_wild and wishes.waited < _PATIENCE)
@@ -221,8 +221,8 @@ def doubt(jumps: Jumps, wishes: Wishes) -> Cost:
     table = table_of(jumps.new)
     if table is None or jumps.is_crossing or not (wishes.memory or wishes.is_guided):
         return 0
-    risk = jumps.flaws[..., BAR] if wishes.is_steered else jumps.risk
-    return 0.2 * wishes.bar_share * (risk > table.safe_risk)
+    is_doubtful = jumps.flaws[..., BAR] > table.safe_bar if wishes.is_steered else jumps.risk > table.safe_risk
+    return 0.2 * wishes.bar_share * is_doubtful
 
 
 @fault(lambda wishes: not wishes.is_wild and wishes.waited < _LONG_PATIENCE)
@@ -261,8 +261,7 @@ def join(jumps: Jumps, wishes: Wishes) -> Cost:
 
 @blemish
 def lost_bar(jumps: Jumps, wishes: Wishes) -> Cost:
-    """For a voice that is steered it weighs against the fit alone, and not against the other flaws."""
-    return wishes.bar_share * (jumps.flaws[..., BAR] if wishes.is_steered else jumps.minded(BAR))
+    return wishes.bar_share * jumps.minded(BAR)
 
 
 @blemish
