@@ -66,7 +66,7 @@ def rows(folder):
     fresh = {"NUMBA_CACHE_DIR": str(folder / "nothing-compiled")}
     yield Row("First run after installing, 4 minutes", str(ours(short, **fresh)))
     ours(short), theirs(short), released(short)  # leaves the compiled code in its usual place
-    for minutes, goal, turns in ((4, 3, 2), (20, 10, 1)):
+    for minutes, goal, turns in ((4, 3.5, 2), (20, 10, 1)):
         recording = joined_recording(folder, minutes)
         runs = [(ours(recording), theirs(recording), released(recording)) for _ in range(turns)]
         own, peer, before = map(min, zip(*runs, strict=True))
