@@ -58,6 +58,7 @@ def beside_peers(piece, folder):
 
 def rows(folder):
     rwc, real = rwc_pieces(), pieces_in("beats")
+    beside_peers(real[0], folder)  # two processes that compile librosa's kernels at once corrupt their cache
     with ProcessPoolExecutor() as pool:
         for name, pieces in (("RWC, all 70", rwc[:70]), ("RWC, degraded", rwc[70:]), ("real recordings", real)):
             beat, line = np.nanmean(list(pool.map(segues, pieces)), axis=0)
