@@ -1,5 +1,6 @@
 """The stages of an analysis, from a recording's spectra to all that the cache keeps of it."""
 
+import copy
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
@@ -8,7 +9,7 @@ from segue.common.errors import Progress
 from segue.oracle.features.accents import accents_of
 from segue.oracle.features.contours import contour_of
 from segue.oracle.features.descriptors import SCALE_DB, reference_power, seams_of, unit_sounds
-from segue.oracle.features.noise import noise_spans, silenced
+from segue.oracle.features.noise import noise_spans, silence
 from segue.oracle.features.spectra import FRAME_S, Spectra
 from segue.oracle.features.voice import voice_curves, voice_evidence
 from segue.oracle.form.asides import find_asides
@@ -33,7 +34,10 @@ from segue.oracle.rhythm.units import find_units
 def study(
     spectra: Spectra, length_s: float, own: OwnBeats | None, progress: Progress, score: Score | None = None
 ) -> dict[str, np.ndarray]:
-    """All of an analysis but the sound. `score` has the notes of a MIDI recording."""
+    """All of an analysis but the sound. `score` has the notes of a MIDI recording.
+
+    This silences the recording's noise in `spectra` itself, to spare an hour's memory.
+    """
     with ThreadPoolExecutor(1) as aside:
         return _studied(spectra, length_s, own, progress, score, aside)
 
@@ -46,11 +50,17 @@ def _studied(
     asides = np.zeros((0, 3))
     if not score:
         curves = voice_curves(spectra, reference)
-        spectra = silenced(spectra, noise_spans(spectra, reference))
+        contour.result()  # it hears the noise too
+        silence(spectra, noise_spans(spectra, reference))
         asides = find_asides(curves, spectra.mel.sum(axis=1) / reference)
-    music = silenced(spectra, np.round(asides[:, :2] / FRAME_S).astype(int))
+    music = copy.deepcopy(spectra) if len(asides) else spectra
+    silence(music, np.round(asides[:, :2] / FRAME_S).astype(int))
     accents = accents_of(music, reference)
     units = find_units(music, reference, accents, length_s, own, grid_pulses(score) if score else ())
+    frames = frames_of(music, reference, accents, units)
+    notes_end_s = score.notes["end_s"].max() if score else np.inf
+    ending = find_ending(music, reference, _music_end_s(asides, length_s), notes_end_s)
+    del music
     views = aside.submit(views_of, spectra, reference, accents, units)
 
     progress("Building the oracle", 0.85)
@@ -59,7 +69,6 @@ def _studied(
     suffix = oracle.suffix[1:] - 1
 
     progress("Finding sections", 0.9)
-    frames = frames_of(music, reference, accents, units)
     frames = with_parts(frames, score) if score else frames
     chances = aside.submit(boundary_chances, frames)
     repeats = find_repeats(frames)
@@ -69,15 +78,12 @@ def _studied(
     progress("Weighing the jumps", 0.95)
     contexts = contexts_of(spectra, units, views.result(), melody, structure.form(None)[0])
     jumps = grow_graph(units, contexts, np.concatenate([oracle_links(suffix), np.column_stack(repeats)]))
-    over_s = length_s
-    for start_s, end_s, _ in asides[::-1]:
-        over_s = start_s if end_s >= over_s - FRAME_S else over_s
     found = {
         **vars(units),
         **vars(structure),
         **vars(contexts),
         **vars(jumps),
-        **vars(find_ending(music, reference, over_s, score.notes["end_s"].max() if score else np.inf)),
+        **vars(ending),
         "symbols": oracle.symbols[1:],
         "suffix": suffix,
         "lrs": oracle.lrs[1:],
@@ -87,3 +93,10 @@ def _studied(
         "asides": asides,
     }
     return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _music_end_s(asides: np.ndarray, length_s: float) -> float:
+    """Where the talk and applause that close the recording start."""
+    for start_s, end_s, _ in asides[::-1]:
+        length_s = start_s if end_s >= length_s - FRAME_S else length_s
+    return length_s

@@ -9,7 +9,7 @@ from segue.common.native import kernel
 
 def _root(value: float | np.float32) -> float:
     """Of a value that may be negative, the compiler would leave the root to the maths library."""
-    return math.sqrt(abs(value))
+    return math.sqrt(math.fabs(value))
 
 
 @kernel

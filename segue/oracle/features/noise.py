@@ -1,7 +1,5 @@
 """A recording's own noise: the hiss of the tape, or an empty room. Where nothing else sounds, there is silence."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from segue.oracle.features.curves import runs, smoothed
@@ -39,12 +37,8 @@ def noise_spans(spectra: Spectra, reference: float) -> np.ndarray:
     return np.array(spans, int).reshape(-1, 2) * _STEP_FRAMES
 
 
-def silenced(spectra: Spectra, spans: np.ndarray) -> Spectra:
-    """With nothing at all between those frames. The contour's columns stay, since the sound is still there."""
-    if not len(spans):
-        return spectra
-    quiet = {name: getattr(spectra, name).copy() for name in ("mel", "notes", "envelope", "levels")}
-    for values in quiet.values():
+def silence(spectra: Spectra, spans: np.ndarray) -> None:
+    """Leaves nothing at all between those frames. The power and the centroid stay, since the sound is still there."""
+    for values in (spectra.mel, spectra.notes, spectra.envelope, spectra.levels):
         for start, end in spans * round(len(values) / len(spectra.mel)):
             values[start:end] = 0
-    return replace(spectra, **quiet)

@@ -93,6 +93,22 @@ def to_mono(block: np.ndarray) -> np.ndarray:
     return block @ (np.where(opposed, -1, 1) / block.shape[1]).astype(np.float32)
 
 
+class _Rows:
+    """An array that grows in place. A list of an hour's blocks would leave 100 MB of holes in the heap."""
+
+    def __init__(self) -> None:
+        self._bytes, self._last = bytearray(), _NONE
+
+    def append(self, rows: np.ndarray) -> None:
+        self._bytes += rows.tobytes()
+        self._last = rows
+
+    def taken(self) -> np.ndarray:
+        """All the rows so far, of which none stays here."""
+        data, self._bytes = self._bytes, bytearray()
+        return np.frombuffer(data, self._last.dtype).reshape(-1, *self._last.shape[1:])
+
+
 class SpectraBuilder:
     """Takes a recording block by block, so that its length costs only the bands' memory."""
 
@@ -105,10 +121,7 @@ class SpectraBuilder:
         self._resampler = soxr.ResampleStream(sample_rate, RATE, 1, quality="LQ") if sample_rate != RATE else None
         self._bank, self._follower = FilterBank(RATE), PartialFollower(RATE / WINDOW_SAMPLES)
         self._pending = np.zeros(0, np.float32)
-        self._bands: list[np.ndarray] = []
-        self._envelope: list[np.ndarray] = []
-        self._levels: list[np.ndarray] = []
-        self._partials: list[np.ndarray] = []
+        self._bands, self._envelope, self._levels, self._partials = _Rows(), _Rows(), _Rows(), _Rows()
 
     def add(self, block: np.ndarray) -> None:
         if len(block):
@@ -120,7 +133,7 @@ class SpectraBuilder:
             self._frame(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
         self._frame(np.repeat(self._pending[-1:], WINDOW_SAMPLES // 2))
         self._wait_until(0)
-        return spectra_of(*map(np.concatenate, (self._bands, self._envelope, self._levels, self._partials)))
+        return spectra_of(self._bands.taken(), self._envelope.taken(), self._levels.taken(), self._partials.taken())
 
     def _frame(self, mono: np.ndarray) -> None:
         half = WINDOW_SAMPLES // 2
