@@ -38,6 +38,12 @@ def measured(piece, find=find_sections):
     return scores(piece.sections, [section.start_s for section in found], [section.label for section in found])
 
 
+def blind(piece):
+    """The baseline: a new section every 20 s."""
+    starts_s = np.arange(0, piece.sections[0][-1, 1], 20)
+    return scores(piece.sections, starts_s, range(len(starts_s)))
+
+
 def text(table):
     return " / ".join(f"{value:.2f}" for value in np.mean(table, axis=0))
 
@@ -47,10 +53,14 @@ def rows(folder):
     with ProcessPoolExecutor() as pool:
         found = dict(zip(rwc + labelled, pool.map(measured, rwc + labelled), strict=True))
         recipes = dict(zip(labelled, pool.map(measured, labelled, itertools.repeat(paper_sections)), strict=True))
-    yield Row(f"Sections, RWC, all 70: {MEASURES}", text([found[p] for p in rwc[:70]]), "0.72 / 0.52 / 0.72 / 0.70")
-    for key, name in GENRES.items():
-        yield Row(f"RWC, {name}", text([found[piece] for piece in rwc[:70] if piece.name[0] == key]))
-    yield Row("RWC, degraded", text([found[piece] for piece in rwc[70:]]))
+    groups = {
+        f"all 70: {MEASURES}": rwc[:70],
+        **{name: [piece for piece in rwc[:70] if piece.name[0] == key] for key, name in GENRES.items()},
+        "degraded": rwc[70:],
+    }
+    for name, own in groups.items():
+        baseline = f"every 20 s: {text([blind(piece) for piece in own])}"
+        yield Row(f"Sections, RWC, {name}", text([found[piece] for piece in own]), peer=baseline)
     for kind in ("real", "collage"):
         own = [piece for piece in labelled if piece.name.startswith(kind)]
         yield Row(f"The {len(own)} {kind} pieces", text([found[p] for p in own]), peer=text([recipes[p] for p in own]))
