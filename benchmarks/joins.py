@@ -1,4 +1,4 @@
-"""Joins on music: five minutes of each piece with the default settings and seed 1, judged by its labels.
+"""Joins on music: five minutes of each piece with the default settings, judged by its labels.
 
 No weight was fitted on any of these pieces. Two baselines stand beside each figure: jumps between any two units, and
 between two that Segue counts as the same beat of the bar.
@@ -26,6 +26,7 @@ LENGTH_S = 300
 _START_S = 0.25  # how near a section's start a change of place must land
 _HEARD_S = 3  # of the opening and of the ending, unbroken
 _RANDOM_JUMPS = 300
+_FEW_PIECES, _MORE_SEEDS = 6, 8  # the joins of so few pieces are too few for one seed to say much
 _FITS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5, 2.0)  # times the recording's length
 
 
@@ -125,12 +126,16 @@ def summary(found):
 
 def rows(folder):
     named = groups()
-    pieces = list(dict.fromkeys(itertools.chain(*named.values())))
+    runs = {
+        name: list(itertools.product(group, range(1, 1 + (_MORE_SEEDS if len(group) <= _FEW_PIECES else 1))))
+        for name, group in named.items()
+    }
+    every = sorted(dict.fromkeys(itertools.chain(*runs.values())), key=lambda run: run[1])
     with ProcessPoolExecutor() as pool:
-        found = dict(zip(pieces, pool.map(measures, pieces), strict=True))
+        found = dict(zip(every, pool.map(measures, *zip(*every, strict=True)), strict=True))
         fits = {name: list(pool.map(fitted, named[name])) for name in ("Real songs", "Real recordings with beats")}
-    for name, group in named.items():
-        own, anywhere, counted = zip(*(found[piece] for piece in group), strict=True)
+    for name, group in runs.items():
+        own, anywhere, counted = zip(*(found[run] for run in group), strict=True)
         fewest = min(one["joins a minute"] for one in own)
         peer = f"at random: {summary(anywhere)}; to the same counted beat: {summary(counted)}"
         yield Row(f"Joins: {name}", f"{summary(own)}; fewest joins a minute {fewest:.1f}", peer=peer)
