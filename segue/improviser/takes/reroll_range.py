@@ -69,14 +69,16 @@ def rerolled_range(
 
 
 def _without_banned_tails(take: Take, loaded: LoadedScenario, span_s: tuple[float, float]) -> Take:
-    """A stay that is fading out is not walked again, so there it plays straight on instead."""
-    assert take.played
-    stays = take.played.stays
+    """A stay that is fading out is not walked again, nor is the take's last moment. There it plays straight on."""
+    assert take.played and take.length_samples
+    stays, last_moment = take.played.stays, take.length_samples - round(_EARLY_S * loaded.sample_rate)
     for join in banned_joins(take, loaded.scenario.bans, *span_s):
         time = round(join.time_s * loaded.sample_rate)
         stays = [
             replace(stay, pieces=[piece for piece in stay.pieces if piece.start < time])
-            if stay.left < time and stay.voice == join.voice and time in (piece.start for piece in stay.pieces[1:])
+            if min(stay.left, last_moment) < time
+            and stay.voice == join.voice
+            and time in (piece.start for piece in stay.pieces[1:])
             else stay
             for stay in stays
         ]
