@@ -49,6 +49,10 @@ class Journey:
         def xdotool(*arguments):
             return subprocess.run(["xdotool", *arguments], env=installed.environment, capture_output=True, text=True)
 
+        def window_called(title):
+            search = "sleep", "0.5", "search", "--onlyvisible", "--name", title
+            return wait_for(lambda: xdotool(*search).stdout.split(), 200)[0]
+
         def is_heard():
             if not raw_sound("heard.raw", 2).any():
                 xdotool(
@@ -62,10 +66,13 @@ class Journey:
             installed.start(*installed.window, "song.m4a") as process,
         ):
             try:
-                title = "--onlyvisible", "--name", "song.toml"
-                window = wait_for(lambda: xdotool("sleep", "0.5", "search", *title).stdout.split(), 200)[0]
+                window = window_called("song.toml")
                 wait_for(is_heard, 100)
-                xdotool("key", "ctrl+s", "sleep", "2", "key", "ctrl+q")
-                assert process.wait(60) == 0 and Path("song.toml").exists()
+                xdotool("key", "ctrl+s")
+                dialog = window_called("^Save$")  # the first save asks where
+                xdotool("sleep", "2", "windowfocus", dialog, "sleep", "1", "key", "Return")
+                wait_for(Path("song.toml").exists, 60)
+                xdotool("sleep", "2", "windowfocus", window, "sleep", "1", "key", "ctrl+q")
+                assert process.wait(60) == 0 and "[places." in Path("song.toml").read_text()
             finally:
                 process.terminate()
